@@ -7,16 +7,16 @@ in `flexor_nb.plot` are the whole public interface.
 import importlib as _importlib
 import typing as _typing
 
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.estimates import Estimates
-from flexor_nb._analysis.estimation_options import CDF, Bootstrap, Contrast, Functional, Quantile
-from flexor_nb._analysis.functions import analyze, estimate, weigh
-from flexor_nb._analysis.plan import Plan
-from flexor_nb._analysis.weighting import Weighting
-from flexor_nb._analysis.weighting_options import Classifier, Logit, Scores, Target, Tilt
 from flexor_nb._data.files import read_table
-from flexor_nb._errors import DataError, FitError, FlexorError, FlexorWarning, PlanError
-from flexor_nb._findings import Finding
+from flexor_nb._entry_points import analyze, estimate, weigh
+from flexor_nb._messages.errors import DataError, FitError, FlexorError, FlexorWarning, PlanError
+from flexor_nb._messages.findings import Finding
+from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Functional, Quantile
+from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.weighting_options import Classifier, Logit, Scores, Target, Tilt
+from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.estimates import Estimates
+from flexor_nb._results.weighting import Weighting
 from flexor_nb._simulation.examples import load_example
 from flexor_nb._simulation.simulated import Simulated, simulate
 from flexor_nb._simulation.study import simulation_study

@@ -5,7 +5,7 @@ import shutil
 import uuid
 from pathlib import Path
 
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
 
 
 def write_whole(path: Path, content: bytes) -> Path:

@@ -62,8 +62,8 @@ def calibrated(
         def dual(
             slopes: np.ndarray, z: np.ndarray = z, base: np.ndarray = base, goal: np.ndarray = goal
         ) -> tuple:
-            mass = base * np.exp(np.minimum(z @ slopes, 50))
-            return mass.sum() - slopes @ goal, mass @ z - goal
+            weight = base * np.exp(np.minimum(z @ slopes, 50))
+            return weight.sum() - slopes @ goal, weight @ z - goal
 
         options = {"gtol": TOLERANCE, "ftol": 0, "maxiter": 500}
         slopes = minimize(dual, np.zeros(len(goal)), jac=True, method="L-BFGS-B", options=options).x

@@ -16,8 +16,8 @@ from threadpoolctl import threadpool_limits
 
 import flexor_nb as fx
 from benchmarks.speed.data import confounded
-from flexor_nb._analysis.stage_one import prepare
 from flexor_nb._estimation.bootstrap import Resampling, draw
+from flexor_nb._pipeline.stage_one import prepare
 
 Line = tuple[str, float, float | None, str]
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from flexor_nb._cli.arguments import build_parser
 from flexor_nb._cli.commands import COMMANDS
-from flexor_nb._errors import FlexorError
+from flexor_nb._messages.errors import FlexorError
 
 # As a shell reports a program that a signal ended.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141

@@ -6,10 +6,10 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from flexor_nb._analysis.estimation_options import CDF, Bootstrap, Quantile
-from flexor_nb._analysis.plan import Plan, with_fields
-from flexor_nb._analysis.weighting_options import Classifier, Logit, ScoreModel, Target
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._plan.estimation_options import CDF, Bootstrap, Quantile
+from flexor_nb._plan.plan import Plan, with_fields
+from flexor_nb._plan.weighting_options import Classifier, Logit, ScoreModel, Target
 
 _AS_TYPED = ("missing", "reference", "level", "simultaneous", "augment")
 _CALIBRATE = {"groups": True, "cells": "cells", "none": False}

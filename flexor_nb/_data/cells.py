@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from flexor_nb._arrays import Integers
-from flexor_nb._errors import DataError
-from flexor_nb._findings import Finding, quoted, rows
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import Finding, quoted, rows
 
 # Programs write these for a missing value, and nobody means them as a label.
 _SPREADSHEET_ERRORS = "#N/A #NA #NV #N/D #N/B #NULL! #DIV/0! #VALUE! #NUM! #REF! #NAME? #WERT! #VALEUR!"
@@ -31,7 +31,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 
 
 @dataclass(frozen=True)
-class Cells:
+class DistinctValues:
     """Row i holds `values[codes[i]]`, or nothing where its code is -1."""
 
     name: Hashable
@@ -49,7 +49,7 @@ class Cells:
         return np.append(by_value, np.array(missing, by_value.dtype))[self.codes]
 
 
-def distinct_cells(series: pd.Series) -> Cells:
+def distinct_cells(series: pd.Series) -> DistinctValues:
     try:
         return _distinct_cells(series)
     except OverflowError:
@@ -59,7 +59,7 @@ def distinct_cells(series: pd.Series) -> Cells:
         ) from None
 
 
-def _distinct_cells(series: pd.Series) -> Cells:
+def _distinct_cells(series: pd.Series) -> DistinctValues:
     if is_arrow_dictionary(series.dtype):
         categories = series.array.__arrow_array__().to_pandas().array
         series = pd.Series(categories, series.index, name=series.name)
@@ -80,7 +80,7 @@ def _distinct_cells(series: pd.Series) -> Cells:
         values = [float(str(value)) for value in found.to_numpy(np.float32, na_value=np.nan)]
     else:
         values = found.tolist()
-    return Cells(series.name, series.index, codes, values, counts, own_order)
+    return DistinctValues(series.name, series.index, codes, values, counts, own_order)
 
 
 def is_arrow_dictionary(dtype: object) -> bool:
@@ -119,7 +119,7 @@ def named_markers(markers: Iterable[str]) -> str:
     return " or ".join(quoted(marker) if marker else "blank text" for marker in dict.fromkeys(markers))
 
 
-def gaps_note(cells: Cells, gaps: dict[int, str]) -> Finding:
+def gaps_note(cells: DistinctValues, gaps: dict[int, str]) -> Finding:
     count = rows(int(cells.counts[list(gaps)].sum()))
     message = f"In {quoted(cells.name)}, {named_markers(gaps.values())} means missing ({count})."
     return Finding("note", "missing_markers", message)

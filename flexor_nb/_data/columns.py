@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from flexor_nb._data.cells import Cells, distinct_cells, is_arrow_dictionary, row_name
+from flexor_nb._data.cells import DistinctValues, distinct_cells, is_arrow_dictionary, row_name
 from flexor_nb._data.identifiers import MOST_LEVELS, check_numbered_rows, mostly_unique
 from flexor_nb._data.labels import Labels, clean_labels, match_label
 from flexor_nb._data.number_text import is_number
 from flexor_nb._data.quantities import Numbers, days_note, read_quantities
-from flexor_nb._errors import DataError
-from flexor_nb._findings import quoted, rows
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import quoted, rows
 
 __all__ = ["Labels", "Numbers", "match_label", "read_covariate", "read_labels", "read_outcome"]
 
@@ -104,7 +104,7 @@ def _finite(series: pd.Series, numbers: Numbers) -> Numbers:
     return numbers
 
 
-def _labels(series: pd.Series, role: str, cells: Cells | None = None) -> Labels:
+def _labels(series: pd.Series, role: str, cells: DistinctValues | None = None) -> Labels:
     if cells is None:
         if len(series) > _ROWS_FOR_A_FIRST_LOOK:
             _check_level_count(series, role, distinct_cells(series.iloc[:_ROWS_FOR_A_FIRST_LOOK]))
@@ -116,7 +116,7 @@ def _labels(series: pd.Series, role: str, cells: Cells | None = None) -> Labels:
     return labels
 
 
-def _check_level_count(series: pd.Series, role: str, cells: Cells) -> None:
+def _check_level_count(series: pd.Series, role: str, cells: DistinctValues) -> None:
     if np.count_nonzero(cells.counts) > MOST_LEVELS:
         numeric = _are_numbers(tuple(cells.values[:100]))
         raise _too_many_levels(series, role, f"more than {MOST_LEVELS:,}", numeric)

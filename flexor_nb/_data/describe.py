@@ -8,8 +8,8 @@ import pandas as pd
 
 from flexor_nb._data.columns import Labels, Numbers, read_covariate
 from flexor_nb._data.frames import column_findings
-from flexor_nb._errors import DataError
-from flexor_nb._findings import quoted
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import quoted
 
 _LEVELS_SHOWN = 5
 _CHARACTERS_SHOWN = 24

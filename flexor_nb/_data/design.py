@@ -10,8 +10,8 @@ from flexor_nb._arrays import Floats, Integers, row_blocks
 from flexor_nb._data import limits
 from flexor_nb._data.encoding import Column, Covariate, centre_and_scale, columns_of
 from flexor_nb._data.terms import Product, Spline, Standardised, product_terms, spline_terms
-from flexor_nb._errors import PlanError
-from flexor_nb._findings import Finding, joined, listed, quoted
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.findings import Finding, joined, listed, quoted
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from flexor_nb._arrays import Floats, Integers, Mask
 from flexor_nb._data.columns import Labels, Numbers
-from flexor_nb._findings import Finding, quoted, rows
+from flexor_nb._messages.findings import Finding, quoted, rows
 
 MISSING_LEVEL = "(missing)"
 
@@ -32,7 +32,7 @@ class Column:
     def values(self, covariates: Mapping[Hashable, Covariate], positions: Integers) -> Floats:
         covariate = covariates[self.covariate]
         if self.kind == "gap":
-            return gaps(covariate)[positions].astype(float)
+            return is_missing(covariate)[positions].astype(float)
         if isinstance(covariate, Numbers):
             taken = covariate.values[positions]
             taken[np.isnan(taken)] = self.fill
@@ -42,7 +42,7 @@ class Column:
         return (covariate.codes[positions] == covariate.levels.index(self.level)).astype(float)
 
 
-def gaps(covariate: Covariate) -> Mask:
+def is_missing(covariate: Covariate) -> Mask:
     return np.isnan(covariate.values) if isinstance(covariate, Numbers) else covariate.codes < 0
 
 
@@ -54,7 +54,7 @@ def columns_of(
     k levels make k indicators, so that no result depends on a reference level; two levels make
     one unless `every_level`.
     """
-    name, absent = covariate.name, gaps(covariate)
+    name, absent = covariate.name, is_missing(covariate)
     missing = int(absent[positions].sum()) if absent.any() else 0
     gap = [Column(name, "gap", MISSING_LEVEL)] if missing else []
     if missing == len(positions):

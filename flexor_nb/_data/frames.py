@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from flexor_nb._errors import DataError
-from flexor_nb._findings import Finding, quoted, suggestion, worst_first
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import Finding, quoted, suggestion, worst_first
 
 _FINDINGS_KEY = "flexor_nb.findings"
 

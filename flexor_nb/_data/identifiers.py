@@ -6,8 +6,8 @@ from collections.abc import Hashable
 import numpy as np
 
 from flexor_nb._arrays import Floats, Integers
-from flexor_nb._errors import DataError
-from flexor_nb._findings import Finding, quoted
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import Finding, quoted
 
 MOST_LEVELS = 5_000
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from flexor_nb._arrays import Integers
-from flexor_nb._data.cells import MAYBE_LABELS, NEVER_LABELS, Cells, gaps_note, plain, shown, tidy
-from flexor_nb._findings import Finding, joined, listed, quoted, rows
+from flexor_nb._data.cells import MAYBE_LABELS, NEVER_LABELS, DistinctValues, gaps_note, plain, shown, tidy
+from flexor_nb._messages.findings import Finding, joined, listed, quoted, rows
 
 _NUMERAL = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]+)?")
 
@@ -25,7 +25,7 @@ class Labels:
     findings: tuple[Finding, ...] = ()
 
 
-def clean_labels(cells: Cells) -> tuple[Labels, Integers]:
+def clean_labels(cells: DistinctValues) -> tuple[Labels, Integers]:
     """The labels, and the number of rows at each level."""
     typed = {int(index): plain(cells.values[index]) for index in np.flatnonzero(cells.counts)}
     typed = {index: value for index, value in typed.items() if value is not None}

@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from flexor_nb._errors import DataError
+from flexor_nb._messages.errors import DataError
 
 MOST_STUDIES = 200
 MOST_GROUPS = 50

@@ -8,11 +8,11 @@ import pandas as pd
 
 from flexor_nb._arrays import Floats, Integers
 from flexor_nb._data.columns import Labels, Numbers, match_label, read_covariate
-from flexor_nb._data.encoding import Column, Covariate, columns_of, gaps
+from flexor_nb._data.encoding import Column, Covariate, columns_of, is_missing
 from flexor_nb._data.frames import check_roles
 from flexor_nb._data.sample import Sample, survey_weights
-from flexor_nb._errors import DataError
-from flexor_nb._findings import Finding, joined, listed, quoted, rows
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import Finding, joined, listed, quoted, rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +100,7 @@ def _read_like(series: pd.Series, own: Covariate) -> Covariate:
 def _rows_used(
     read: Mapping[Hashable, Covariate], count: int, sample: Sample, missing: str, findings: list[Finding]
 ) -> Integers:
-    holes = {name: hole for name, column in read.items() if (hole := gaps(column)).any()}
+    holes = {name: hole for name, column in read.items() if (hole := is_missing(column)).any()}
     counted = joined(f"{quoted(name)} in {rows(int(hole.sum()))}" for name, hole in holes.items())
     positions = np.arange(count)
     if holes and missing == "drop":

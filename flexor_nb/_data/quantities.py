@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from flexor_nb._arrays import Floats
-from flexor_nb._data.cells import Cells, gaps_note, is_gap, plain, shown, tidy
+from flexor_nb._data.cells import DistinctValues, gaps_note, is_gap, plain, shown, tidy
 from flexor_nb._data.date_text import FIRST_YEAR_OF_TWO_DIGITS, days_since_1970, is_date, read_dates
 from flexor_nb._data.number_text import (
     are_measurements,
@@ -19,8 +19,8 @@ from flexor_nb._data.number_text import (
     read_numbers,
     zero_padded,
 )
-from flexor_nb._errors import DataError
-from flexor_nb._findings import Finding, joined, quoted, rows
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import Finding, joined, quoted, rows
 
 _MOST_CODES = 20
 _MOST_NUMBERS_AMONG_LABELS = 10
@@ -35,7 +35,7 @@ class Numbers:
     findings: tuple[Finding, ...] = ()
 
 
-def read_quantities(cells: Cells) -> Numbers | None:
+def read_quantities(cells: DistinctValues) -> Numbers | None:
     """The column as numbers or days, or None if it holds labels."""
     texts: dict[int, str] = {}
     gaps: dict[int, str] = {}
@@ -79,7 +79,7 @@ def days_note(name: Hashable, kind: str) -> Finding:
     )
 
 
-def _none_warning(cells: Cells, gaps: dict[int, str]) -> list[Finding]:
+def _none_warning(cells: DistinctValues, gaps: dict[int, str]) -> list[Finding]:
     nones = [index for index, gap in gaps.items() if gap.lower() == "none"]
     if not nones:
         return []
@@ -118,7 +118,7 @@ def _kind_of_text(texts: list[str]) -> str:
 
 
 def _fill_from_text(
-    cells: Cells, kind: str, by_index: dict[int, str], values: Floats
+    cells: DistinctValues, kind: str, by_index: dict[int, str], values: Floats
 ) -> list[Finding] | None:
     """Write each text's value into `values`. None means that the texts are labels after all."""
     indices, texts = np.array(list(by_index)), list(by_index.values())
@@ -167,7 +167,7 @@ def _fill_from_text(
     return [*findings, Finding("note", "numbers_as_text", message)]
 
 
-def _stray_text(cells: Cells, kind: str, strays: list[int], text: str) -> DataError:
+def _stray_text(cells: DistinctValues, kind: str, strays: list[int], text: str) -> DataError:
     spelled_otherwise = text[0].isdigit() if kind == "numbers" else is_date(text)
     cause = "is not written like the others" if spelled_otherwise else f"is not a {kind[:-1]}"
     others = joined((shown(cells.values[index]) for index in strays[1:4]), most=3)

@@ -12,10 +12,10 @@ from flexor_nb._data import limits
 from flexor_nb._data.cells import row_name
 from flexor_nb._data.columns import Labels, Numbers, read_covariate, read_labels
 from flexor_nb._data.design import Design, build_design
-from flexor_nb._data.encoding import Column, Covariate, gaps
+from flexor_nb._data.encoding import Column, Covariate, is_missing
 from flexor_nb._data.layout import Cells
-from flexor_nb._errors import DataError
-from flexor_nb._findings import Finding, joined, listed, quoted, rows
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import Finding, joined, listed, quoted, rows
 
 ONLY_STUDY = "all"
 
@@ -143,7 +143,9 @@ def _rows_used(
         leave_out(labels.codes < 0, "rows_without_label", f"with no value of {quoted(labels.name)}")
     leave_out(survey == 0, "rows_without_weight", "with a sample weight of 0")
     if missing != "indicator":
-        holes = {name: hole for name, column in covariates.items() if (hole := gaps(column) & used).any()}
+        holes = {
+            name: hole for name, column in covariates.items() if (hole := is_missing(column) & used).any()
+        }
         counted = joined(f"{quoted(name)} in {rows(int(hole.sum()))}" for name, hole in holes.items())
         if holes and missing == "error":
             first = row_name(index, int(next(iter(holes.values())).argmax()))

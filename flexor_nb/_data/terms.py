@@ -8,8 +8,8 @@ import numpy as np
 
 from flexor_nb._arrays import Floats, Integers, weighted_quantiles
 from flexor_nb._data.encoding import Column, Covariate
-from flexor_nb._errors import PlanError
-from flexor_nb._findings import quoted
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.findings import quoted
 
 # Harrell's placement of four knots.
 _KNOT_QUANTILES = (0.05, 0.35, 0.65, 0.95)

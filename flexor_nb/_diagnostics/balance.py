@@ -11,9 +11,9 @@ from flexor_nb._arrays import Floats, Integers, divide
 from flexor_nb._data import limits
 from flexor_nb._data.encoding import Column, Covariate, centre_and_scale, columns_of
 from flexor_nb._data.sample import Sample
-from flexor_nb._diagnostics.summaries import Role, Summary, summarise
+from flexor_nb._diagnostics.summaries import CellSums, Role, summarise
 from flexor_nb._diagnostics.tidy import tidy
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
 
 _MEASURES = [f"{name}_{when}" for name in ("smd", "ks", "variance_ratio") for when in ("before", "after")]
 
@@ -27,7 +27,7 @@ class _Comparison(NamedTuple):
 
 def balance_table(
     sample: Sample,
-    mass: Floats,
+    weight: Floats,
     pairs: bool = False,
     within_studies: bool = False,
     second_order: bool = False,
@@ -41,15 +41,17 @@ def balance_table(
     for covariate, level, values in _columns(sample, second_order, extra or {}):
         centre, scale = centre_and_scale(values, sample.survey)
         z = ((values - centre) / (scale or np.inf))[:, None]
-        stages = [(summarise(z.__getitem__, 1, cells, weights), weights) for weights in (sample.survey, mass)]
+        stages = [
+            (summarise(z.__getitem__, 1, cells, weights), weights) for weights in (sample.survey, weight)
+        ]
         order = np.argsort(values)
         steps = np.flatnonzero(np.diff(values[order]))
         for found, (role, labels, pooling, units) in zip(records, comparisons, strict=True):
             record = {"between": role, **labels, "covariate": covariate, "level": level}
-            yardstick = stages[0][0].pooled(cells, role).yardstick[0]
+            pooled_sd = stages[0][0].pooled(cells, role).pooled_sd[0]
             for when, (summary, weights) in zip(("before", "after"), stages, strict=True):
                 compared = (summary if pooling is None else summary.pooled(cells, pooling)).only(units)
-                record[f"smd_{when}"] = compared.gaps[0] / yardstick
+                record[f"smd_{when}"] = compared.largest_difference[0] / pooled_sd
                 record[f"ks_{when}"] = _ks_distance(unit_of_row[pooling][order], units, weights[order], steps)
                 record[f"variance_ratio_{when}"] = _variance_ratio(compared)
             found.append(record)
@@ -125,5 +127,5 @@ def _ks_distance(unit_of_row: Integers, units: list[int], weights: Floats, steps
     return float((highest - lowest).max(initial=0.0))
 
 
-def _variance_ratio(compared: Summary) -> float:
+def _variance_ratio(compared: CellSums) -> float:
     return float(divide(compared.variances.max(), compared.variances.min()))

@@ -10,10 +10,10 @@ from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics import thresholds
 from flexor_nb._diagnostics.balance import product_name, second_order_pairs
 from flexor_nb._diagnostics.overlap import roles
-from flexor_nb._diagnostics.summaries import Summary
-from flexor_nb._findings import Finding, Severity, joined, listed, quoted
+from flexor_nb._diagnostics.summaries import CellSums
+from flexor_nb._messages.findings import Finding, Severity, joined, listed, quoted
 from flexor_nb._weighting.tilts import Outside, Subpopulation
-from flexor_nb._weighting.weights import Weights
+from flexor_nb._weighting.weights import WeightFit
 
 _MOST_COLUMNS_FOR_PRODUCTS = 150
 _ESS_FOR_PRODUCTS = 30  # products have long tails, so fewer rows cannot tell chance from imbalance
@@ -29,16 +29,16 @@ def _beyond_chance(means: Floats, errors: Floats, tests: int) -> Mask:
     return beyond
 
 
-def _errors(after: Summary, yardstick: Floats) -> Floats:
+def _errors(after: CellSums, pooled_sd: Floats) -> Floats:
     """A small unit's own variance is too noisy to be trusted below the pooled one."""
-    return np.sqrt(np.fmax(after.variances, yardstick**2) / after.ess[:, None])
+    return np.sqrt(np.fmax(after.variances, pooled_sd**2) / after.ess[:, None])
 
 
 def _largest(names: Sequence[str], sizes: Floats, chosen: Mask) -> str:
     return joined((f"{names[at]} ({sizes[at]:.2f})" for at in np.argsort(-sizes) if chosen[at]), most=5)
 
 
-def sample_findings(sample: Sample, before: Summary) -> Iterator[Finding]:
+def sample_findings(sample: Sample, before: CellSums) -> Iterator[Finding]:
     """What no choice of weights changes."""
     columns = sample.design.columns
     for role in roles(sample):
@@ -76,30 +76,30 @@ def sample_findings(sample: Sample, before: Summary) -> Iterator[Finding]:
 
 
 def balance_findings(
-    sample: Sample, weights: Weights, before: Summary, after: Summary, shift: Floats
+    sample: Sample, weights: WeightFit, before: CellSums, after: CellSums, shift: Floats
 ) -> Iterator[Finding]:
     """`shift` is the population's mean of each z-scored column."""
     if not sample.design.columns:
         return
     cells, names = sample.cells, [column.name for column in sample.design.columns]
-    yardstick, groups = before.pooled(cells, "group").yardstick, after.pooled(cells, "group")
-    smd = groups.gaps / yardstick
-    beyond = _beyond_chance(groups.means, _errors(groups, yardstick), len(names))
+    pooled_sd, groups = before.pooled(cells, "group").pooled_sd, after.pooled(cells, "group")
+    smd = groups.largest_difference / pooled_sd
+    beyond = _beyond_chance(groups.means, _errors(groups, pooled_sd), len(names))
     if not weights.exact:
         yield _inexact(
-            sample, weights, names, smd, np.abs(groups.means - shift).max(axis=0) / yardstick, beyond
+            sample, weights, names, smd, np.abs(groups.means - shift).max(axis=0) / pooled_sd, beyond
         )
     elif (smd > thresholds.SMD_WARNING).any():
         yield _uncalibrated(weights, names, smd, beyond)
     if weights.recipe.tilt is None:
         return
-    yield from _second_order(sample, weights.mass)
+    yield from _second_order(sample, weights.normalised)
     if cells.studies > 1:
-        yield from _within_studies(sample, after, names, yardstick)
-        studies, yardstick = after.pooled(cells, "study"), before.pooled(cells, "study").yardstick
-        smd = studies.gaps / yardstick
+        yield from _within_studies(sample, after, names, pooled_sd)
+        studies, pooled_sd = after.pooled(cells, "study"), before.pooled(cells, "study").pooled_sd
+        smd = studies.largest_difference / pooled_sd
         apart = (smd > thresholds.SMD_PROBLEM) & _beyond_chance(
-            studies.means, _errors(studies, yardstick), len(names)
+            studies.means, _errors(studies, pooled_sd), len(names)
         )
         if apart.any():
             yield Finding(
@@ -119,7 +119,7 @@ def _severity(smd: Floats, beyond: Mask) -> Severity:
 
 
 def _inexact(
-    sample: Sample, weights: Weights, names: list[str], smd: Floats, miss: Floats, beyond: Mask
+    sample: Sample, weights: WeightFit, names: list[str], smd: Floats, miss: Floats, beyond: Mask
 ) -> Finding:
     failed = [unit for unit, fit in enumerate(weights.calibrations) if not fit.exact]
     if weights.recipe.calibrate == "cells":
@@ -152,7 +152,7 @@ def _inexact(
     )
 
 
-def _uncalibrated(weights: Weights, names: list[str], smd: Floats, beyond: Mask) -> Finding:
+def _uncalibrated(weights: WeightFit, names: list[str], smd: Floats, beyond: Mask) -> Finding:
     large = smd > thresholds.SMD_WARNING
     listing = f"the groups differ on {_largest(names, smd, large)}, as standardised differences"
     severity = _severity(smd, beyond)
@@ -167,12 +167,14 @@ def _uncalibrated(weights: Weights, names: list[str], smd: Floats, beyond: Mask)
     )
 
 
-def _within_studies(sample: Sample, after: Summary, names: list[str], yardstick: Floats) -> Iterator[Finding]:
+def _within_studies(
+    sample: Sample, after: CellSums, names: list[str], pooled_sd: Floats
+) -> Iterator[Finding]:
     cells, places = sample.cells, []
     for study, label in enumerate(sample.studies):
         own = after.only(list(range(study, len(cells), cells.studies)))
-        smd = own.gaps / yardstick
-        beyond = _beyond_chance(own.means, _errors(own, yardstick), len(names) * cells.studies)
+        smd = own.largest_difference / pooled_sd
+        beyond = _beyond_chance(own.means, _errors(own, pooled_sd), len(names) * cells.studies)
         # In a handful of rows, one with a rare level is enough to look significant.
         if (
             own.ess.min() >= thresholds.GROUP_ESS_PROBLEM
@@ -188,9 +190,9 @@ def _within_studies(sample: Sample, after: Summary, names: list[str], yardstick:
         )
 
 
-def _second_order(sample: Sample, mass: Floats) -> Iterator[Finding]:
+def _second_order(sample: Sample, weight: Floats) -> Iterator[Finding]:
     columns = sample.design.columns
-    parts = [rows for rows in sample.cells.group_slices if effective_size(mass[rows]) >= _ESS_FOR_PRODUCTS]
+    parts = [rows for rows in sample.cells.group_slices if effective_size(weight[rows]) >= _ESS_FOR_PRODUCTS]
     if (
         len(columns) > _MOST_COLUMNS_FOR_PRODUCTS
         or len(parts) < 2
@@ -200,7 +202,7 @@ def _second_order(sample: Sample, mass: Floats) -> Iterator[Finding]:
     left, right = np.array(pairs).T
     means, squares = np.zeros((2, len(parts), len(columns), len(columns)))
     for part, rows in enumerate(parts):
-        root = np.sqrt(mass[rows] / mass[rows].sum())
+        root = np.sqrt(weight[rows] / weight[rows].sum())
         for block in row_blocks(len(root), len(columns)):
             z = sample.design.plain(slice(rows.start + block.start, rows.start + block.stop))
             rooted = z * root[block, None]
@@ -211,7 +213,7 @@ def _second_order(sample: Sample, mass: Floats) -> Iterator[Finding]:
     variances = np.maximum(squares - means**2, 0)
     # Products of independent z-scores have variance 1; a sample of rare ones often shows far less.
     pooled = np.maximum(variances.mean(axis=0), 1.0)
-    ess = np.array([effective_size(mass[rows]) for rows in parts])[:, None]
+    ess = np.array([effective_size(weight[rows]) for rows in parts])[:, None]
     smd = divide(np.ptp(means, axis=0), np.sqrt(pooled), 0.0)
     apart = (smd > thresholds.SMD_PROBLEM) & _beyond_chance(
         means, np.sqrt(np.maximum(variances, pooled) / ess), len(pairs)

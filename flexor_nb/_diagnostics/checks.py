@@ -1,6 +1,6 @@
 """All the findings about one weighting."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 
@@ -10,16 +10,17 @@ from flexor_nb._data.sample import Sample
 from flexor_nb._data.terms import Standardised
 from flexor_nb._diagnostics import thresholds
 from flexor_nb._diagnostics.balance_checks import balance_findings
-from flexor_nb._diagnostics.summaries import Summary, summarise
-from flexor_nb._findings import Finding, Severity, joined, listed, quoted, rows
+from flexor_nb._diagnostics.summaries import CellSums, Role, summarise
+from flexor_nb._messages.findings import Finding, Severity, joined, listed, quoted, rows
 from flexor_nb._scores.classifier import FLOOR_PER_SHARE, CrossFit
 from flexor_nb._scores.model import ScoreFit
 from flexor_nb._scores.ridge import SEPARATION_RIDGE
-from flexor_nb._weighting.weights import Weights
+from flexor_nb._weighting.shares import ShareRule
+from flexor_nb._weighting.weights import WeightFit
 
 
-def summary_of(sample: Sample, mass: Floats) -> Summary:
-    return summarise(sample.design.plain, len(sample.design.columns), sample.cells, mass)
+def summary_of(sample: Sample, weight: Floats) -> CellSums:
+    return summarise(sample.design.plain, len(sample.design.columns), sample.cells, weight)
 
 
 def score_findings(scores: ScoreFit) -> Iterator[Finding]:
@@ -55,9 +56,9 @@ def score_findings(scores: ScoreFit) -> Iterator[Finding]:
 
 
 def weighting_findings(
-    sample: Sample, weights: Weights, before: Summary, outside: OutsideSample | None
+    sample: Sample, weights: WeightFit, before: CellSums, outside: OutsideSample | None
 ) -> Iterator[Finding]:
-    after = summary_of(sample, weights.mass)
+    after = summary_of(sample, weights.normalised)
     shift = _population_means(sample, weights, outside)
     yield from balance_findings(sample, weights, before, after, shift)
     yield from _information(sample, after)
@@ -79,7 +80,7 @@ def weighting_findings(
         )
 
 
-def _population_means(sample: Sample, weights: Weights, outside: OutsideSample | None) -> Floats:
+def _population_means(sample: Sample, weights: WeightFit, outside: OutsideSample | None) -> Floats:
     design = sample.design
     if outside is not None:
         terms: tuple[Standardised, ...] = design.terms[: len(design.columns)]
@@ -90,7 +91,7 @@ def _population_means(sample: Sample, weights: Weights, outside: OutsideSample |
     return np.sum([weights.population[block] @ design.plain(block) for block in blocks], axis=0)
 
 
-def _information(sample: Sample, after: Summary) -> Iterator[Finding]:
+def _information(sample: Sample, after: CellSums) -> Iterator[Finding]:
     cells = sample.cells
     groups, counts = after.pooled(cells, "group"), cells.group_counts
 
@@ -117,7 +118,7 @@ def _information(sample: Sample, after: Summary) -> Iterator[Finding]:
         )
     tiny = np.flatnonzero(cells.counts <= thresholds.TINY_CELL_ROWS).tolist()
     if tiny:
-        heaviest = (after.mass / groups.mass[cells.group_of_cell])[tiny].max()
+        heaviest = (after.weight / groups.weight[cells.group_of_cell])[tiny].max()
         heavy = heaviest > thresholds.TINY_CELL_SHARE_WARNING
         places = joined((f"{sample.cell_name(at)} has {rows(cells.counts[at])}" for at in tiny), most=4)
         remedy = " Merge that study with a similar one, or give it a smaller share." if heavy else ""
@@ -129,7 +130,7 @@ def _information(sample: Sample, after: Summary) -> Iterator[Finding]:
         )
 
 
-def _shares(sample: Sample, weights: Weights, before: Summary, after: Summary) -> Iterator[Finding]:
+def _shares(sample: Sample, weights: WeightFit, before: CellSums, after: CellSums) -> Iterator[Finding]:
     if not weights.shares.converged:
         yield Finding(
             "note",
@@ -138,12 +139,13 @@ def _shares(sample: Sample, weights: Weights, before: Summary, after: Summary) -
             "larger ESS.",
         )
     recipe = weights.recipe
-    for role, labels, rule in (
+    sides: list[tuple[Role, tuple[Hashable, ...], ShareRule]] = [
         ("study", sample.studies, recipe.study_rule),
         ("group", sample.groups, recipe.group_rule),
-    ):
+    ]
+    for role, labels, rule in sides:
         asked = getattr(weights.shares, role)
-        observed, realised = (s.pooled(sample.cells, role).mass / s.mass.sum() for s in (before, after))  # type: ignore[arg-type]
+        observed, realised = (s.pooled(sample.cells, role).weight / s.weight.sum() for s in (before, after))
         starved = [labels[at] for at in rule.movable if asked[at] < thresholds.STARVED_SHARE * observed[at]]
         if starved:
             yield Finding(

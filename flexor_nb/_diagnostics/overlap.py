@@ -5,7 +5,7 @@ import pandas as pd
 
 from flexor_nb._arrays import Floats
 from flexor_nb._data.sample import Sample
-from flexor_nb._diagnostics.summaries import Role, Summary
+from flexor_nb._diagnostics.summaries import CellSums, Role
 from flexor_nb._diagnostics.tidy import tidy
 from flexor_nb._scores.model import ScoreFit
 
@@ -35,11 +35,11 @@ def overlap_table(sample: Sample, scores: ScoreFit) -> pd.DataFrame:
     return tidy(records)
 
 
-def predictor_table(sample: Sample, before: Summary) -> pd.DataFrame:
+def predictor_table(sample: Sample, before: CellSums) -> pd.DataFrame:
     records = []
     for role in roles(sample):
         pooled = before.pooled(sample.cells, role)
-        explained, smd = pooled.explained, pooled.gaps / pooled.yardstick
+        explained, smd = pooled.explained, pooled.largest_difference / pooled.pooled_sd
         for place in np.argsort(-explained, kind="stable"):
             column = sample.design.columns[place]
             records.append(

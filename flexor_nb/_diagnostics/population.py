@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from flexor_nb._arrays import Floats, effective_size
-from flexor_nb._data.encoding import Column, centre_and_scale, columns_of, gaps
+from flexor_nb._data.encoding import Column, centre_and_scale, columns_of, is_missing
 from flexor_nb._data.outside import OutsideSample
 from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics.tidy import tidy
-from flexor_nb._weighting.weights import Weights
+from flexor_nb._weighting.weights import WeightFit
 
 
 def _every_column(sample: Sample) -> Iterator[Column]:
@@ -22,7 +22,7 @@ def _as_observed(column: Column, source: Sample | OutsideSample) -> Floats:
     """Numbers are described without the medians that filled their gaps."""
     values = source.values(column)
     if column.kind == "number":
-        values[gaps(source.covariates[column.covariate])[source.positions]] = np.nan
+        values[is_missing(source.covariates[column.covariate])[source.positions]] = np.nan
     return values
 
 
@@ -36,14 +36,14 @@ def _mean_and_sd(column: Column, values: Floats, weights: Floats) -> tuple[float
     return mean, scale * np.sqrt(ess / (ess - 1)) if column.kind == "number" and ess > 1 + 1e-9 else np.nan
 
 
-def table_one(sample: Sample, mass: Floats) -> pd.DataFrame:
+def table_one(sample: Sample, weight: Floats) -> pd.DataFrame:
     records = []
     for column in _every_column(sample):
         values = _as_observed(column, sample)
         for group, rows in zip(sample.groups, sample.cells.group_slices, strict=True):
             count = np.count_nonzero(~np.isnan(values[rows]) if column.kind == "number" else values[rows])
             record = {"covariate": column.covariate, "level": column.level, "group": group, "n": count}
-            for when, weights in (("before", sample.survey), ("after", mass)):
+            for when, weights in (("before", sample.survey), ("after", weight)):
                 record[f"mean_{when}"], record[f"sd_{when}"] = _mean_and_sd(
                     column, values[rows], weights[rows]
                 )
@@ -53,7 +53,7 @@ def table_one(sample: Sample, mass: Floats) -> pd.DataFrame:
     )
 
 
-def population_table(sample: Sample, weights: Weights, outside: OutsideSample | None) -> pd.DataFrame:
+def population_table(sample: Sample, weights: WeightFit, outside: OutsideSample | None) -> pd.DataFrame:
     study_of_row = sample.cells.per_row(sample.cells.study_of_cell)
     studies = [(label, np.flatnonzero(study_of_row == study)) for study, label in enumerate(sample.studies)]
     records = []

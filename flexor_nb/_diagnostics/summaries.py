@@ -13,34 +13,34 @@ Role = Literal["group", "study"]
 
 
 @dataclass(frozen=True, eq=False)
-class Summary:
-    """Sums over the rows of each unit: of the mass, its square, and mass × z-scored columns and their
-    squares."""
+class CellSums:
+    """Sums over the rows of each unit: of the weight, its square, and weight × z-scored columns and
+    their squares."""
 
-    mass: Floats
-    squared_mass: Floats
+    weight: Floats
+    squared_weight: Floats
     first: Floats
     second: Floats
 
-    def pooled(self, cells: Cells, role: Role) -> "Summary":
+    def pooled(self, cells: Cells, role: Role) -> "CellSums":
         axis = 1 if role == "group" else 0
-        return Summary(*(cells.grid(sums).sum(axis=axis) for sums in vars(self).values()))
+        return CellSums(*(cells.grid(sums).sum(axis=axis) for sums in vars(self).values()))
 
-    def only(self, units: list[int]) -> "Summary":
-        return Summary(*(sums[units] for sums in vars(self).values()))
+    def only(self, units: list[int]) -> "CellSums":
+        return CellSums(*(sums[units] for sums in vars(self).values()))
 
     @property
     def ess(self) -> Floats:
-        return divide(self.mass**2, self.squared_mass, 0.0)
+        return divide(self.weight**2, self.squared_weight, 0.0)
 
     @property
     def means(self) -> Floats:
-        return self.first / self.mass[:, None]
+        return self.first / self.weight[:, None]
 
     @property
     def variances(self) -> Floats:
         """With equal weights these have ddof 1. NaN for a unit of one row."""
-        squares = self.second / self.mass[:, None]
+        squares = self.second / self.weight[:, None]
         plain = squares - self.means**2
         plain[plain < 1e-12 * squares] = 0.0
         ess = np.where(self.ess > 1 + 1e-9, self.ess, np.nan)[:, None]
@@ -53,12 +53,12 @@ class Summary:
         return divide(np.nansum(variances, axis=0), np.isfinite(variances).sum(axis=0), 0.0)
 
     @property
-    def yardstick(self) -> Floats:
+    def pooled_sd(self) -> Floats:
         """What an SMD divides by: the root of that, or the overall SD for a column constant in every unit."""
         return np.sqrt(np.where(self.within > 0, self.within, 1.0))
 
     @property
-    def gaps(self) -> Floats:
+    def largest_difference(self) -> Floats:
         """The largest difference between two units' means."""
         return np.ptp(self.means, axis=0)
 
@@ -69,13 +69,13 @@ class Summary:
         return divide(between, between + self.within, 0.0)
 
 
-def summarise(columns: Callable[[slice], Floats], width: int, cells: Cells, mass: Floats) -> Summary:
+def summarise(columns: Callable[[slice], Floats], width: int, cells: Cells, weight: Floats) -> CellSums:
     """`columns` gives the z-scored columns of some rows."""
     first, second = np.zeros((2, len(cells), width))
     for cell, rows in enumerate(cells.slices):
         for block in row_blocks(rows.stop - rows.start, width):
             part = slice(rows.start + block.start, rows.start + block.stop)
             x = columns(part)
-            first[cell] += mass[part] @ x
-            second[cell] += mass[part] @ (x * x)
-    return Summary(cells.sums(mass), cells.sums(mass * mass), first, second)
+            first[cell] += weight[part] @ x
+            second[cell] += weight[part] @ (x * x)
+    return CellSums(cells.sums(weight), cells.sums(weight * weight), first, second)

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable
 from typing import Any
 
-from flexor_nb._findings import Finding, worst_first
+from flexor_nb._messages.findings import Finding, worst_first
 
 SOUND, WITH_CARE, UNRELIABLE = "sound", "use with care", "do not rely on it"
 

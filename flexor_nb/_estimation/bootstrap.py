@@ -9,12 +9,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from flexor_nb._arrays import Floats, divide
-from flexor_nb._errors import FitError
 from flexor_nb._estimation.groups import GroupEstimates, normalised
 from flexor_nb._estimation.outcome_models import OutcomeModel
 from flexor_nb._estimation.points import Measure, replicate_values
+from flexor_nb._messages.errors import FitError
 from flexor_nb._parallel import run_in_chunks
-from flexor_nb._weighting.weights import Weights
+from flexor_nb._weighting.weights import WeightFit
 
 EMPTY_CELL = "a study-by-group cell drew no rows"
 NO_CONVERGENCE = "a fit did not converge"
@@ -24,7 +24,7 @@ NO_CONVERGENCE = "a fit did not converge"
 class Resampling:
     """The methods' weights, which share one score fit, and each one's outcome model."""
 
-    methods: Sequence[Weights]
+    methods: Sequence[WeightFit]
     models: Sequence[OutcomeModel | None]
     measures: Sequence[Measure]
     fractional: bool
@@ -43,7 +43,7 @@ def bootstrap(job: Resampling, replicates: int, n_jobs: int | None) -> list[Repl
     """The replicates of each method."""
     scores = next((weights.scores for weights in job.methods if weights.recipe.tilt is not None), None)
     slow = any(job.models) or (scores is not None and len(scores.logits) < len(scores.factors))
-    size = 1 if slow else int(np.clip(20_000 // len(job.methods[0].mass), 1, 25))
+    size = 1 if slow else int(np.clip(20_000 // len(job.methods[0].normalised), 1, 25))
     chunks = run_in_chunks(_run_chunk, job, replicates, size, n_jobs, "Bootstrap")
     return [
         Replicates(
@@ -69,9 +69,9 @@ def _run_chunk(job: Resampling, chunk: range) -> list[Replicates]:
     parts = job.methods[0].recipe.cells.group_slices
     results = []
     for outcomes, model in zip(zip(*refits, strict=True), job.models, strict=True):
-        fits = [fit for fit in outcomes if isinstance(fit, Weights)]
+        fits = [fit for fit in outcomes if isinstance(fit, WeightFit)]
         values = np.full((len(chunk), sum(len(m.estimands) for m in job.measures), len(parts)), np.nan)
-        succeeded = [isinstance(fit, Weights) for fit in outcomes]
+        succeeded = [isinstance(fit, WeightFit) for fit in outcomes]
         for group, rows in enumerate(parts if fits else ()):
             pieces = [replicate_values(measure, rows, group, fits, model) for measure in job.measures]
             values[succeeded, :, group] = np.hstack(pieces)
@@ -80,7 +80,7 @@ def _run_chunk(job: Resampling, chunk: range) -> list[Replicates]:
     return results
 
 
-def _refit(job: Resampling, replicate: int) -> list[Weights | str]:
+def _refit(job: Resampling, replicate: int) -> list[WeightFit | str]:
     """Each method's weights in one replicate, or why there are none."""
     recipe = job.methods[0].recipe
     frequency = draw(job, replicate, len(recipe.x))
@@ -94,7 +94,7 @@ def _refit(job: Resampling, replicate: int) -> list[Weights | str]:
         except FitError:
             failure = NO_CONVERGENCE
 
-    def one(weights: Weights) -> Weights | str:
+    def one(weights: WeightFit) -> WeightFit | str:
         if failure and weights.recipe.tilt is not None:
             return failure
         outside = None if weights.outside is None else draw(job, replicate, len(weights.outside.x), stream=1)
@@ -111,8 +111,8 @@ def with_replicates(estimates: GroupEstimates, values: Floats) -> GroupEstimates
     finite = np.isfinite(values)
     count = finite.sum(axis=0)
     shifted = np.where(finite, values - estimates.values, 0.0)
-    spread = np.nan_to_num(np.where(finite, shifted - divide(shifted.sum(axis=0), count, 0.0), 0.0))
-    errors = divide(normalised(spread), np.sqrt(np.maximum(count - 1, 0)))
+    covariance_root = np.nan_to_num(np.where(finite, shifted - divide(shifted.sum(axis=0), count, 0.0), 0.0))
+    errors = divide(normalised(covariance_root), np.sqrt(np.maximum(count - 1, 0)))
     errors = np.maximum(errors, estimates.errors * estimates.tied)
     errors[~estimates.usable] = np.nan
     inverters = {
@@ -123,7 +123,7 @@ def with_replicates(estimates: GroupEstimates, values: Floats) -> GroupEstimates
     return replace(
         estimates,
         errors=errors,
-        spread=spread,
+        covariance_root=covariance_root,
         small_sample=False,
         degrees_of_freedom=np.maximum(count - 1.0, 1.0),
         inverters=inverters,

@@ -17,7 +17,7 @@ Inverter = Callable[[float], Floats]
 class GroupEstimates:
     """Arrays are estimands × groups.
 
-    Each column of `spread` is in units of its estimate's standard error, and sums of products of
+    Each column of `covariance_root` is in units of its estimate's standard error, and sums of products of
     columns are correlations. They are influences or centred replicates; nothing later needs to know
     which.
     """
@@ -25,7 +25,7 @@ class GroupEstimates:
     estimands: Sequence[Estimand]
     values: Floats
     errors: Floats  # NaN where there is no standard error
-    spread: Floats  # anything × estimands × groups
+    covariance_root: Floats  # anything × estimands × groups
     degrees_of_freedom: Floats
     counts: Integers
     ess: Floats
@@ -37,7 +37,7 @@ class GroupEstimates:
     @cached_property
     def correlation(self) -> Floats:
         """Between the groups, for each estimand."""
-        by_estimand = self.spread.transpose(1, 0, 2)
+        by_estimand = self.covariance_root.transpose(1, 0, 2)
         correlation = by_estimand.transpose(0, 2, 1) @ by_estimand
         np.einsum("ekk->ek", correlation)[:] = 1.0  # also where nothing varies
         return correlation
@@ -48,7 +48,7 @@ class GroupEstimates:
 
     def select(self, groups: Sequence[int]) -> "GroupEstimates":
         """Some of the groups, without the quantiles' own intervals."""
-        arrays = ("values", "errors", "spread", "degrees_of_freedom", "counts", "ess", "tied")
+        arrays = ("values", "errors", "covariance_root", "degrees_of_freedom", "counts", "ess", "tied")
         return replace(
             self, inverters={}, **{name: getattr(self, name)[..., list(groups)] for name in arrays}
         )
@@ -58,19 +58,19 @@ class GroupEstimates:
         return np.isfinite(self.values) & np.isfinite(self.errors)
 
 
-def normalised(spread: Floats) -> Floats:
+def normalised(covariance_root: Floats) -> Floats:
     """Scales each column to length 1, in place, and returns the lengths. Squares would overflow first."""
-    largest = np.maximum(spread.max(axis=0), -spread.min(axis=0))
-    spread /= np.where(largest > 0, largest, 1.0)
-    lengths = np.sqrt(np.einsum("n...,n...->...", spread, spread))
-    spread /= np.where(lengths > 0, lengths, 1.0)
+    largest = np.maximum(covariance_root.max(axis=0), -covariance_root.min(axis=0))
+    covariance_root /= np.where(largest > 0, largest, 1.0)
+    lengths = np.sqrt(np.einsum("n...,n...->...", covariance_root, covariance_root))
+    covariance_root /= np.where(lengths > 0, lengths, 1.0)
     return largest * lengths
 
 
-def compressed(spread: Floats) -> Floats:
+def compressed(covariance_root: Floats) -> Floats:
     """No more rows than columns, and the same sums of products."""
-    flat = spread.reshape(len(spread), -1)
+    flat = covariance_root.reshape(len(covariance_root), -1)
     if len(flat) <= flat.shape[1]:
-        return spread
+        return covariance_root
     values, vectors = np.linalg.eigh(flat.T @ flat)
-    return (vectors * np.sqrt(np.maximum(values, 0))).T.reshape(-1, *spread.shape[1:])
+    return (vectors * np.sqrt(np.maximum(values, 0))).T.reshape(-1, *covariance_root.shape[1:])

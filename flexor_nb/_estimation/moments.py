@@ -21,17 +21,17 @@ class Features:
     seen: Mask
     psi: Callable[[Any], Any]
 
-    def means(self, mass: Floats, values: Floats | None = None) -> Floats:
+    def means(self, weight: Floats, values: Floats | None = None) -> Floats:
         """Weighted means over the rows seen, for one vector of weights or a stack of them."""
-        totals = mass.sum(axis=-1, keepdims=True) if self.seen.all() else mass @ self.seen
-        return divide(mass @ (self.phi if values is None else values), totals)
+        totals = weight.sum(axis=-1, keepdims=True) if self.seen.all() else weight @ self.seen
+        return divide(weight @ (self.phi if values is None else values), totals)
 
     def value(self, means: Floats) -> Floats:
         with np.errstate(all="ignore"):
             values = self.psi(means)
         return np.where(np.isfinite(values), values, np.nan)
 
-    def gradient(self, means: Floats, mass: Floats) -> Floats:
+    def gradient(self, means: Floats, weight: Floats) -> Floats:
         """ψ's derivative by each mean. A complex step makes it exact, with no formula to get wrong."""
         step = 1e-30
         with np.errstate(all="ignore"):
@@ -108,10 +108,10 @@ def _pair_features(name: str, first: Floats, second: Floats) -> Features:
 
 @dataclass(frozen=True, eq=False)
 class _UserFeatures(Features):
-    def gradient(self, means: Floats, mass: Floats) -> Floats:
+    def gradient(self, means: Floats, weight: Floats) -> Floats:
         """Central differences along the features' principal axes, the only ways that data move their
         means. Steps along each feature alone would leave the range of a ψ such as √(m₂ − m₁²)."""
-        share = mass * self.seen[:, 0]
+        share = weight * self.seen[:, 0]
         if not (share.any() and np.isfinite(means).all()):
             return np.zeros_like(means)
         share = share / share.sum()

@@ -10,7 +10,7 @@ from flexor_nb._data.layout import Cells
 from flexor_nb._estimation.moments import Features
 from flexor_nb._progress import progress
 from flexor_nb._scores.learners import build_model, fit_model, stratified_folds
-from flexor_nb._weighting.weights import Weights
+from flexor_nb._weighting.weights import WeightFit
 
 _FOLDS = 5
 
@@ -32,7 +32,7 @@ def _study_indicators(cells: Cells, group: int) -> Floats:
 class LinearModel:
     """Least squares, with an intercept for each study."""
 
-    def predict(self, features: Features, group: int, weights: Weights, key: object) -> Predictions:
+    def predict(self, features: Features, group: int, weights: WeightFit, key: object) -> Predictions:
         cells = weights.recipe.cells
         rows = cells.group_slices[group]
         x, studies = weights.recipe.x[rows, 1:], _study_indicators(cells, group)
@@ -44,9 +44,9 @@ class LinearModel:
             patterns.setdefault(seen.tobytes(), []).append(place)
         for places in patterns.values():
             seen = features.seen[:, places[0]]
-            case, mass = weights.case_weights[rows] * seen, weights.mass[rows] * seen
+            case, weight = weights.case_weights[rows] * seen, weights.normalised[rows] * seen
             totals = case @ studies
-            if not (totals.all() and mass.any()):
+            if not (totals.all() and weight.any()):
                 population[:, :, places] = np.nan
                 continue
             # Centring within study first lets a column that is constant in the group get a slope of 0.
@@ -61,7 +61,7 @@ class LinearModel:
             inverse = np.linalg.pinv((z.T * case) @ z, rcond=1e-12, hermitian=True)
             coefficients = inverse @ ((z.T * case) @ features.phi[:, :, places])
             own[:, :, places], population[:, :, places] = z @ coefficients, averaged @ coefficients
-            gap = weights.population @ averaged - mass @ z / mass.sum()
+            gap = weights.population @ averaged - weight @ z / weight.sum()
             effects[:, places] = (case * (z @ (inverse @ gap)))[:, None]
         return Predictions(own, population, effects)
 
@@ -85,7 +85,7 @@ class CrossFittedModel:
     def folds(self) -> Integers:
         return stratified_folds(self.cells.per_row(np.arange(len(self.cells))), _FOLDS, seed=0)
 
-    def predict(self, features: Features, group: int, weights: Weights, key: object) -> Predictions:
+    def predict(self, features: Features, group: int, weights: WeightFit, key: object) -> Predictions:
         """Methods share their case weights, so the models fitted for one `key` serve them all."""
         if self._fitted_for is None or not np.array_equal(self._fitted_for, weights.case_weights):
             self._fitted, self._fitted_for = {}, weights.case_weights

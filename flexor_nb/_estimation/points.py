@@ -9,7 +9,7 @@ from flexor_nb._arrays import Floats, Mask, divide
 from flexor_nb._estimation.moments import Features, Moments, UserMoments
 from flexor_nb._estimation.outcome_models import OutcomeModel, Predictions
 from flexor_nb._estimation.quantiles import Distribution, Quantiles
-from flexor_nb._weighting.weights import Weights
+from flexor_nb._weighting.weights import WeightFit
 
 Measure = Moments | UserMoments | Quantiles
 
@@ -19,11 +19,11 @@ _NUMBERS_PER_BATCH = 4_000_000
 @dataclass(frozen=True, eq=False)
 class Linearised:
     """One measure in one group. The arrays are rows × estimands: derivatives by the log of each row's
-    mass, of its mass in the population, and of its case weight in the outcome model."""
+    weight, of its weight in the population, and of its case weight in the outcome model."""
 
     values: Floats
     seen: Mask
-    by_mass: Floats
+    by_weight: Floats
     by_population: Floats | None = None
     by_model: Floats | None = None
     distributions: Sequence[Distribution | None] = field(default=())
@@ -40,68 +40,68 @@ def in_batches(measures: Sequence[Measure], rows: int) -> list[Measure]:
 
 
 def linearise(
-    measure: Measure, rows: slice, group: int, weights: Weights, model: OutcomeModel | None
+    measure: Measure, rows: slice, group: int, weights: WeightFit, model: OutcomeModel | None
 ) -> Linearised:
-    mass = weights.mass[rows]
+    weight = weights.normalised[rows]
     if isinstance(measure, Quantiles):
-        return _linearise_quantiles(measure, rows, mass)
+        return _linearise_quantiles(measure, rows, weight)
     features = measure.features(rows)
     predictions = None if model is None else model.predict(features, group, weights, id(measure))
-    residuals, residual_means, means = _means(features, mass, weights.population, predictions)
-    gradient = features.gradient(means, mass)
+    residuals, residual_means, means = _means(features, weight, weights.population, predictions)
+    gradient = features.gradient(means, weight)
     changes = np.einsum("mne,me->ne", residuals, gradient)
-    by_mass = _shares(mass, features.seen) * (changes - (residual_means * gradient).sum(axis=0))
+    by_weight = _shares(weight, features.seen) * (changes - (residual_means * gradient).sum(axis=0))
     if predictions is None:
-        return Linearised(features.value(means), features.seen, by_mass)
+        return Linearised(features.value(means), features.seen, by_weight)
     predicted = np.einsum("mne,me->ne", predictions.population, gradient)
     by_population = weights.population[:, None] * (predicted - weights.population @ predicted)
     by_model = None if predictions.residual_effects is None else predictions.residual_effects * changes
-    return Linearised(features.value(means), features.seen, by_mass, by_population, by_model)
+    return Linearised(features.value(means), features.seen, by_weight, by_population, by_model)
 
 
 def replicate_values(
-    measure: Measure, rows: slice, group: int, fits: Sequence[Weights], model: OutcomeModel | None
+    measure: Measure, rows: slice, group: int, fits: Sequence[WeightFit], model: OutcomeModel | None
 ) -> Floats:
     """Fits × estimands, for one group."""
-    masses = np.array([fit.mass[rows] for fit in fits])
+    replicate_weights = np.array([fit.normalised[rows] for fit in fits])
     if isinstance(measure, Quantiles):
-        return measure.values(rows, masses)
+        return measure.values(rows, replicate_weights)
     features = measure.features(rows)
     if model is None:
-        return features.value(features.means(masses))
+        return features.value(features.means(replicate_weights))
     predictions = (model.predict(features, group, fit, id(measure)) for fit in fits)
     means = [
-        _means(features, fit.mass[rows], fit.population, each)[2]
+        _means(features, fit.normalised[rows], fit.population, each)[2]
         for fit, each in zip(fits, predictions, strict=True)
     ]
     return features.value(np.stack(means, axis=1))
 
 
-def _shares(mass: Floats, seen: Mask) -> Floats:
-    kept = mass[:, None] * seen
+def _shares(weight: Floats, seen: Mask) -> Floats:
+    kept = weight[:, None] * seen
     return divide(kept, kept.sum(axis=0), 0.0)
 
 
 def _means(
-    features: Features, mass: Floats, population: Floats, predictions: Predictions | None
+    features: Features, weight: Floats, population: Floats, predictions: Predictions | None
 ) -> tuple[Floats, Floats, Floats]:
     """The features less any predictions, the means of those, and the estimated means."""
     if predictions is None:
-        means = features.means(mass)
+        means = features.means(weight)
         return features.phi, means, means
     residuals = (features.phi - predictions.own) * features.seen
-    residual_means = features.means(mass, residuals)
+    residual_means = features.means(weight, residuals)
     return residuals, residual_means, residual_means + population @ predictions.population
 
 
-def _linearise_quantiles(measure: Quantiles, rows: slice, mass: Floats) -> Linearised:
+def _linearise_quantiles(measure: Quantiles, rows: slice, weight: Floats) -> Linearised:
     """The derivatives are the CDF's, until its standard error gives the density."""
-    distributions = measure.distributions(rows, mass)
+    distributions = measure.distributions(rows, weight)
     seen = np.array([~np.isnan(column[rows]) for column in measure.columns]).T
     below = np.array(
-        [np.zeros(len(mass)) if each is None else each.indicator() for each in distributions], dtype=float
+        [np.zeros(len(weight)) if each is None else each.indicator() for each in distributions], dtype=float
     ).T
-    shares = _shares(mass, seen)
+    shares = _shares(weight, seen)
     values = np.array([np.nan if each is None else each.estimate for each in distributions])
     return Linearised(
         values, seen, shares * (below - (shares * below).sum(axis=0)), distributions=distributions

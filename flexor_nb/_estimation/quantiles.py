@@ -36,21 +36,21 @@ class Quantiles:
             for estimand, column in zip(self.estimands, self.columns, strict=True)
         ]
 
-    def values(self, rows: slice, masses: Floats) -> Floats:
+    def values(self, rows: slice, replicate_weights: Floats) -> Floats:
         """Replicates × estimands."""
-        found = np.full((len(masses), len(self.estimands)), np.nan)
+        found = np.full((len(replicate_weights), len(self.estimands)), np.nan)
         for place, (level, order, values) in enumerate(self._sorted(rows)):
             if len(order):
-                cumulative = np.cumsum(masses[:, order], axis=1)
+                cumulative = np.cumsum(replicate_weights[:, order], axis=1)
                 reached = (cumulative < max(level - 1e-12, 1e-300) * cumulative[:, -1:]).sum(axis=1)
                 found[:, place] = np.where(cumulative[:, -1] > 0, values[order[reached]], np.nan)
         return found
 
-    def distributions(self, rows: slice, mass: Floats) -> list["Distribution | None"]:
+    def distributions(self, rows: slice, weight: Floats) -> list["Distribution | None"]:
         found: list[Distribution | None] = []
         for level, order, values in self._sorted(rows):
-            order = order[mass[order] > 0]
-            cumulative = np.cumsum(mass[order])
+            order = order[weight[order] > 0]
+            cumulative = np.cumsum(weight[order])
             found.append(
                 Distribution(level, values, values[order], cumulative / cumulative[-1])
                 if len(order)

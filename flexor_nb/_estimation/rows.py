@@ -21,7 +21,7 @@ _Z = float(ndtri(0.975))
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class EstimateRow:
     """Every array has one entry for each estimand."""
 
     estimate: Floats
@@ -87,7 +87,7 @@ def _loadings(gradient: Floats, errors: Floats) -> Floats:
     return np.where(np.isfinite(loadings), loadings, np.nan)
 
 
-def _plain_row(groups: GroupEstimates, comparison: Comparison, scale: Integers) -> Row:
+def _plain_row(groups: GroupEstimates, comparison: Comparison, scale: Integers) -> EstimateRow:
     estimate = comparison.value(groups.values)
     loadings = _loadings(comparison.gradient(groups.values, groups.errors), groups.errors)
     loadings[np.isnan(estimate)] = np.nan
@@ -115,7 +115,7 @@ def _plain_row(groups: GroupEstimates, comparison: Comparison, scale: Integers) 
             linked, linked_error = np.where(usable, here, linked), np.where(usable, here_error, linked_error)
             scale = np.where(on_it & ~usable, Scale.PLAIN, scale)
     endless = np.full(len(estimate), np.inf)
-    return Row(
+    return EstimateRow(
         estimate, error, loadings, scale, linked, linked_error, freedom, -endless, endless, endless > 0
     )
 
@@ -129,7 +129,7 @@ def _replicate_error(drawn: Floats) -> Floats:
     return divide(np.hypot.reduce(deviations, axis=0), np.sqrt(np.maximum(count - 1, 0)))
 
 
-def group_row(groups: GroupEstimates, group: int) -> Row:
+def group_row(groups: GroupEstimates, group: int) -> EstimateRow:
     scale = groups.scales
     row = _plain_row(groups, Linear(np.eye(groups.values.shape[1])[group]), scale)
     zero = np.zeros(len(scale))
@@ -164,7 +164,7 @@ def comparable(groups: GroupEstimates) -> tuple[Floats, Floats, Floats]:
     return values, errors, groups.correlation
 
 
-def group_interval(groups: GroupEstimates, group: int, row: Row, critical: Floats) -> Floats:
+def group_interval(groups: GroupEstimates, group: int, row: EstimateRow, critical: Floats) -> Floats:
     ends = row.interval(critical)
     for (estimand, its_group), invert in groups.inverters.items():
         if its_group == group and np.isfinite(row.error[estimand]):
@@ -178,7 +178,7 @@ def group_interval(groups: GroupEstimates, group: int, row: Row, critical: Float
     return ends
 
 
-def comparison_row(groups: GroupEstimates, comparison: Comparison) -> Row:
+def comparison_row(groups: GroupEstimates, comparison: Comparison) -> EstimateRow:
     if isinstance(comparison, Ratio):
         return _ratio_row(groups, comparison)
     scale = groups.scales
@@ -199,7 +199,7 @@ def comparison_row(groups: GroupEstimates, comparison: Comparison) -> Row:
     )
 
 
-def _ratio_row(groups: GroupEstimates, ratio: Ratio) -> Row:
+def _ratio_row(groups: GroupEstimates, ratio: Ratio) -> EstimateRow:
     never_negative = _never_negative(groups)
     # A quantile of counts is never negative, but can well be 0.
     quantile = np.array([estimand.name in ("median", "quantile") for estimand in groups.estimands])

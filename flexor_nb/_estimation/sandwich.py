@@ -16,7 +16,7 @@ from flexor_nb._estimation.points import Linearised, Measure, linearise
 from flexor_nb._estimation.quantiles import Distribution
 from flexor_nb._progress import progress
 from flexor_nb._weighting.influence import Sources, influence
-from flexor_nb._weighting.weights import Weights
+from flexor_nb._weighting.weights import WeightFit
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Sandwich:
 
 
 def sandwich_estimates(
-    weights: Weights,
+    weights: WeightFit,
     measures: Sequence[Measure],
     model: OutcomeModel | None,
     sandwich: Sandwich,
@@ -36,7 +36,7 @@ def sandwich_estimates(
     parts = parts or weights.recipe.cells.group_slices
     estimands = [estimand for measure in measures for estimand in measure.estimands]
     shape = (len(estimands), len(parts))
-    length = len(weights.mass) + (0 if weights.outside is None else len(weights.outside.x))
+    length = len(weights.normalised) + (0 if weights.outside is None else len(weights.outside.x))
     check_memory(
         3 * length * shape[0] * shape[1],
         f"The covariance of {shape[0] * shape[1]:,} estimates from {length:,} rows",
@@ -44,42 +44,53 @@ def sandwich_estimates(
     )
     inflation = small_sample.residual_inflation(weights, parts) if sandwich.small_sample else None
     values, ess, counts = np.empty(shape), np.empty(shape), np.empty(shape, dtype=int)
-    spread = np.empty((length + 1, *shape))
+    covariance_root = np.empty((length + 1, *shape))
     distributions: dict[tuple[int, int], Distribution] = {}
     start = 0
     with progress("Estimating", len(estimands)) as advance:
         for measure in measures:
             batch = slice(start, start + len(measure.estimands))
             pieces = [linearise(measure, rows, part, weights, model) for part, rows in enumerate(parts)]
-            spread[:, batch] = _influences(weights, pieces, parts, sandwich.sources, inflation)
+            covariance_root[:, batch] = _influences(weights, pieces, parts, sandwich.sources, inflation)
             for part, (rows, piece) in enumerate(zip(parts, pieces, strict=True)):
-                mass = weights.mass[rows] / weights.mass[rows].max()
+                weight = weights.normalised[rows] / weights.normalised[rows].max()
                 values[batch, part], counts[batch, part] = piece.values, piece.seen.sum(axis=0)
-                ess[batch, part] = divide((mass @ piece.seen) ** 2, mass**2 @ piece.seen, 0.0)
+                ess[batch, part] = divide((weight @ piece.seen) ** 2, weight**2 @ piece.seen, 0.0)
                 distributions |= {
                     (start + at, part): each for at, each in enumerate(piece.distributions) if each
                 }
             start = batch.stop
             advance(len(measure.estimands))
 
-    errors = normalised(spread)
+    errors = normalised(covariance_root)
     if sandwich.small_sample:
-        errors *= small_sample.gap_factors(weights, parts, ess)
+        errors *= small_sample.missingness_factors(weights, parts, ess)
     tied = np.zeros(shape, dtype=bool)
     inverters: dict[tuple[int, int], Inverter] = {}
     for place, distribution in distributions.items():
         inverters[place] = partial(_inverted, distribution, errors[place])
         tied[place] = distribution.is_tied(errors[place])
         errors[place] *= distribution.inverse_density(errors[place])
-        spread[:, place[0], place[1]] *= -1
+        covariance_root[:, place[0], place[1]] *= -1
     # One row has no spread to measure; an error of zero would claim certainty.
     errors[~np.isfinite(values) | (ess < 1 + 1e-6)] = np.nan
     corrected, is_share = sandwich.small_sample, np.array([each.scale == Scale.LOGIT for each in estimands])
     freedom = (
-        small_sample.degrees_of_freedom(spread[:-1], ess, is_share) if corrected else np.full(shape, np.inf)
+        small_sample.degrees_of_freedom(covariance_root[:-1], ess, is_share)
+        if corrected
+        else np.full(shape, np.inf)
     )
     return GroupEstimates(
-        estimands, values, errors, compressed(spread), freedom, counts, ess, tied, corrected, inverters
+        estimands,
+        values,
+        errors,
+        compressed(covariance_root),
+        freedom,
+        counts,
+        ess,
+        tied,
+        corrected,
+        inverters,
     )
 
 
@@ -88,21 +99,21 @@ def _inverted(distribution: Distribution, cdf_error: float, critical: float) -> 
 
 
 def _influences(
-    weights: Weights,
+    weights: WeightFit,
     pieces: Sequence[Linearised],
     parts: Sequence[slice],
     sources: Sources,
     inflation: Floats | None,
 ) -> Floats:
     """Rows × estimands × parts."""
-    count = len(weights.mass)
-    by_mass = np.zeros((count, len(parts), len(pieces[0].values)))
+    count = len(weights.normalised)
+    by_weight = np.zeros((count, len(parts), len(pieces[0].values)))
     for part, (rows, piece) in enumerate(zip(parts, pieces, strict=True)):
-        by_mass[rows, part] = _finite(piece.by_mass)
+        by_weight[rows, part] = _finite(piece.by_weight)
     predicted = [_finite(piece.by_population) for piece in pieces if piece.by_population is not None]
     by_population = np.hstack(predicted) if predicted else None
-    total = influence(weights, by_mass.reshape(count, -1), by_population, sources, inflation)
-    total = total.reshape(-1, *by_mass.shape[1:])
+    total = influence(weights, by_weight.reshape(count, -1), by_population, sources, inflation)
+    total = total.reshape(-1, *by_weight.shape[1:])
     for part, (rows, piece) in enumerate(zip(parts, pieces, strict=True)):
         if piece.by_model is not None:
             total[rows, part] += _finite(piece.by_model)

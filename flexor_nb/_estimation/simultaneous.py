@@ -14,22 +14,22 @@ def scheffe(groups: int, level: float, p_values: Floats) -> tuple[float, Floats]
     return float(ndtr(-np.sqrt(chdtri(groups, 1 - level)))), chdtrc(groups, ndtri(p_values / 2) ** 2)
 
 
-def max_t(spread: Floats, level: float, p_values: Floats) -> tuple[float, Floats]:
-    """The same over the columns of `spread`, from seeded draws of their largest |z|."""
-    lengths = np.linalg.norm(spread, axis=0)
-    spread = spread[:, lengths > 0] / lengths[lengths > 0]
-    count = spread.shape[1]
+def max_t(covariance_root: Floats, level: float, p_values: Floats) -> tuple[float, Floats]:
+    """The same over the columns of `covariance_root`, from seeded draws of their largest |z|."""
+    lengths = np.linalg.norm(covariance_root, axis=0)
+    covariance_root = covariance_root[:, lengths > 0] / lengths[lengths > 0]
+    count = covariance_root.shape[1]
     if count < 2:
         return (1 - level) / 2, p_values
     if count <= 1_000:
         # The symmetric root is unique, so the draws do not depend on the order of the data's rows.
-        values, vectors = np.linalg.eigh(spread.T @ spread)
-        spread = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    draws = int(np.clip(2e9 // spread.size, 5_000, 200_000))
+        values, vectors = np.linalg.eigh(covariance_root.T @ covariance_root)
+        covariance_root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    draws = int(np.clip(2e9 // covariance_root.size, 5_000, 200_000))
     generator, largest = np.random.default_rng(0), np.empty(draws)
     for block in row_blocks(draws, count):
-        normal = generator.standard_normal((block.stop - block.start, len(spread)))
-        largest[block] = np.abs(normal @ spread).max(axis=1)
+        normal = generator.standard_normal((block.stop - block.start, len(covariance_root)))
+        largest[block] = np.abs(normal @ covariance_root).max(axis=1)
     largest.sort()
     # The truth lies between no adjustment and Bonferroni's, which bounds the draws' noise in the far tail.
     tail = np.clip(ndtr(-np.quantile(largest, level)), (1 - level) / (2 * count), (1 - level) / 2)

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from flexor_nb._analysis.naming import method_name
 from flexor_nb._diagnostics.verdict import SOUND, UNRELIABLE, WITH_CARE
-from flexor_nb._findings import Finding
+from flexor_nb._messages.findings import Finding
+from flexor_nb._messages.naming import method_name
 from flexor_nb._reporting import charts
 from flexor_nb._reporting.document import (
     Block,

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from flexor_nb._analysis.labels import trial_allocations
-from flexor_nb._analysis.weighting_options import Classifier, Scores
+from flexor_nb._pipeline.labels import trial_allocations
+from flexor_nb._plan.weighting_options import Classifier, Scores
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
 from flexor_nb._reporting.summary import Summary
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.estimates import Estimates
-from flexor_nb._analysis.naming import estimand_name, is_set, method_name
+from flexor_nb._messages.naming import estimand_name, is_set, method_name
 from flexor_nb._reporting.document import Chart, sentences
 from flexor_nb._reporting.lines import Line, lines_of
 from flexor_nb._reporting.summary import NUMBERS, Summary
+from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.estimates import Estimates
 
 _MOST_FOREST_LINES = 8
 _MOST_FOREST_MARKS = 32

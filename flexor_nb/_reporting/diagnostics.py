@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from flexor_nb._analysis import naming
-from flexor_nb._analysis.naming import is_set, method_name
 from flexor_nb._diagnostics import thresholds
+from flexor_nb._messages import naming
+from flexor_nb._messages.naming import is_set, method_name
 from flexor_nb._reporting import charts
 from flexor_nb._reporting.answer import finding_items, hidden_note
 from flexor_nb._reporting.document import Block, Item, Items, Row, Table, Text, banded, cut_note, sentences

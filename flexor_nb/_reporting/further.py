@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from flexor_nb._analysis.estimation_options import NAMED_CONTRASTS, Bootstrap
-from flexor_nb._analysis.naming import method_name, p_text
-from flexor_nb._findings import joined
+from flexor_nb._messages.findings import joined
+from flexor_nb._messages.naming import method_name, p_text
+from flexor_nb._plan.estimation_options import NAMED_CONTRASTS, Bootstrap
 from flexor_nb._reporting import charts
 from flexor_nb._reporting.answer import finding_items, hidden_note, main_lines
 from flexor_nb._reporting.document import Block, Item, Items, Row, Table, Text, banded, cut_note, sentences

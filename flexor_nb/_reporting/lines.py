@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from flexor_nb._analysis import naming
-from flexor_nb._analysis.estimation_options import NAMED_ESTIMANDS, Contrast
-from flexor_nb._analysis.naming import is_set
-from flexor_nb._findings import joined
+from flexor_nb._messages import naming
+from flexor_nb._messages.findings import joined
+from flexor_nb._messages.naming import is_set
+from flexor_nb._plan.estimation_options import NAMED_ESTIMANDS, Contrast
 from flexor_nb._reporting.summary import Summary
 
 HIDDEN = "hidden"

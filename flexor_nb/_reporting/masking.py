@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from flexor_nb._analysis.outcomes import read_outcomes
-from flexor_nb._analysis.stage_two import Estimated
 from flexor_nb._arrays import Floats, Mask
 from flexor_nb._data.columns import Labels
-from flexor_nb._data.encoding import MISSING_LEVEL, Covariate, gaps
+from flexor_nb._data.encoding import MISSING_LEVEL, Covariate, is_missing
 from flexor_nb._data.sample import Sample
-from flexor_nb._errors import PlanError
-from flexor_nb._findings import Finding, listed
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.findings import Finding, listed
+from flexor_nb._pipeline.outcomes import read_outcomes
+from flexor_nb._pipeline.stage_two import StageTwo
 
 _COUNT = re.compile(r"(?<![\w.])(?<!\d,)(\d{1,3}(?:,\d{3})*) rows?\b")
 _SOME_ROWS = "a hidden number of rows"
@@ -32,7 +32,7 @@ _TINY_CELL = (
 class Masking:
     """Counts from 1 to `below` − 1 are small. With `below` None no count is."""
 
-    estimated: Estimated
+    estimated: StageTwo
     below: int | None
 
     def __post_init__(self) -> None:
@@ -101,7 +101,7 @@ class Masking:
     def covariate_levels(self) -> Iterator[tuple[Hashable, Hashable]]:
         """Each hidden (covariate, level). A number's own line has the level None."""
         for name, column in self.sample.covariates.items():
-            absent = gaps(column)[self.sample.positions]
+            absent = is_missing(column)[self.sample.positions]
             if isinstance(column, Labels):
                 levels = (MISSING_LEVEL, *column.levels)
                 hidden = self.columns_to_hide(self._level_counts(column, by_cell=False))

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from flexor_nb._analysis.estimation_options import CDF, Contrast, Quantile
-from flexor_nb._analysis.naming import method_name
-from flexor_nb._findings import joined
+from flexor_nb._messages.findings import joined
+from flexor_nb._messages.naming import method_name
+from flexor_nb._plan.estimation_options import CDF, Contrast, Quantile
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
 from flexor_nb._reporting.lines import level_text
 from flexor_nb._reporting.summary import Summary

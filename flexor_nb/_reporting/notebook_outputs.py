@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from markupsafe import Markup
 
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
 from flexor_nb._reporting.notebook_prose import Warn, as_markup, markdown_to_html, self_contained
 from flexor_nb.plot._render import Spec, to_figure
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import typst
 
-from flexor_nb._errors import FlexorWarning
-from flexor_nb._findings import joined
+from flexor_nb._messages.errors import FlexorWarning
+from flexor_nb._messages.findings import joined
 from flexor_nb._reporting.document import Block, Chart, Document
 from flexor_nb._resources import shipped_folder
 from flexor_nb.plot._render import describe, to_svg

@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.checking import check_whole
-from flexor_nb._errors import PlanError
 from flexor_nb._files import write_whole
-from flexor_nb._findings import joined
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.findings import joined
+from flexor_nb._plan.arguments import check_whole
 from flexor_nb._reporting.summary import Summary
+from flexor_nb._results.analysis import Analysis
 
 SUFFIXES = (".html", ".pdf", ".xlsx", ".tex", ".md", ".csv")
 

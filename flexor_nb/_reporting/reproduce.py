@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from flexor_nb._analysis.estimation_options import Bootstrap
-from flexor_nb._analysis.outcomes import read_outcomes
-from flexor_nb._analysis.weighting_options import Classifier
 from flexor_nb._data.columns import Labels
-from flexor_nb._findings import joined
+from flexor_nb._messages.findings import joined
+from flexor_nb._pipeline.outcomes import read_outcomes
+from flexor_nb._plan.estimation_options import Bootstrap
+from flexor_nb._plan.weighting_options import Classifier
 from flexor_nb._reporting.document import Block, Item, Items, Text
 from flexor_nb._reporting.lines import count_of
 from flexor_nb._reporting.summary import Summary

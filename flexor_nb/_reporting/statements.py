@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from flexor_nb._diagnostics.verdict import UNRELIABLE
-from flexor_nb._findings import joined
+from flexor_nb._messages.findings import joined
 from flexor_nb._reporting.document import (
     Item,
     sentences,

@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.estimates import Estimates
-from flexor_nb._analysis.estimation_options import Bootstrap
-from flexor_nb._analysis.naming import is_set
-from flexor_nb._analysis.plan import Plan
-from flexor_nb._analysis.table import ESTIMAND_COLUMNS
-from flexor_nb._analysis.weighting import Weighting
-from flexor_nb._analysis.weighting_options import Classifier
 from flexor_nb._arrays import Integers, Mask
 from flexor_nb._data.encoding import MISSING_LEVEL
 from flexor_nb._data.sample import Sample
-from flexor_nb._errors import FlexorError
 from flexor_nb._estimation.estimand import Scale
-from flexor_nb._findings import Finding, worst_first
+from flexor_nb._messages.errors import FlexorError
+from flexor_nb._messages.findings import Finding, worst_first
+from flexor_nb._messages.naming import is_set
+from flexor_nb._pipeline.table import ESTIMAND_COLUMNS
+from flexor_nb._plan.estimation_options import Bootstrap
+from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.weighting_options import Classifier
 from flexor_nb._reporting.masking import Masking
+from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.estimates import Estimates
+from flexor_nb._results.weighting import Weighting
 
 NUMBERS = ["estimate", "std_error", "conf_low", "conf_high", "p_value", "p_adjusted"]
 

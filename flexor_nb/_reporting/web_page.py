@@ -7,8 +7,8 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup
 
-from flexor_nb._errors import PlanError
-from flexor_nb._findings import suggestion
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.findings import suggestion
 from flexor_nb._reporting.document import Chart, Document
 from flexor_nb._resources import shipped_folder
 from flexor_nb.plot._render import Figure, javascript_bundle, to_figure

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from flexor_nb._analysis.labels import trial_allocations
-from flexor_nb._analysis.stage_one import share_choices
-from flexor_nb._analysis.weighting_options import Classifier, Method, Scores, Target, Tilt
-from flexor_nb._findings import joined
+from flexor_nb._messages.findings import joined
+from flexor_nb._pipeline.labels import trial_allocations
+from flexor_nb._pipeline.stage_one import share_choices
+from flexor_nb._plan.weighting_options import Classifier, Method, Scores, Target, Tilt
 from flexor_nb._reporting.document import sentences
 from flexor_nb._reporting.lines import PERCENT, named_or_counted, names
 from flexor_nb._reporting.summary import Summary

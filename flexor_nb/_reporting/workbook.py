@@ -14,8 +14,8 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
-from flexor_nb._analysis.naming import is_set
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.naming import is_set
 from flexor_nb._reporting import answer, diagnostics, methods, reproduce
 from flexor_nb._reporting.compose import default_title
 from flexor_nb._reporting.summary import Summary

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from flexor_nb._arrays import Floats, Integers
-from flexor_nb._errors import FitError
+from flexor_nb._messages.errors import FitError
 from flexor_nb._progress import progress
 from flexor_nb._scores.learners import build_model, fit_model, stratified_folds
 

@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 from scipy.linalg.blas import dsymm, dsymv
 
 from flexor_nb._arrays import Floats, divide
-from flexor_nb._errors import FitError
+from flexor_nb._messages.errors import FitError
 from flexor_nb._scores.likelihood import Likelihood
 from flexor_nb._threads import one_thread
 

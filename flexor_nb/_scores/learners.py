@@ -5,7 +5,7 @@ from typing import Any, Literal
 import numpy as np
 
 from flexor_nb._arrays import Floats, Integers, members
-from flexor_nb._errors import FitError, PlanError
+from flexor_nb._messages.errors import FitError, PlanError
 
 NAMED_MODELS = ("random_forest", "gradient_boosting")
 

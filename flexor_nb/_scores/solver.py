@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from flexor_nb._arrays import Floats
-from flexor_nb._errors import FitError
+from flexor_nb._messages.errors import FitError
 from flexor_nb._scores.curvature import Curvature, is_dense, preconditioner, rows_for_curvature
 from flexor_nb._scores.likelihood import Likelihood
 

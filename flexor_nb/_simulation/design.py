@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from flexor_nb._arrays import Floats, Integers
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
 from flexor_nb._scores.likelihood import log_softmax
 from flexor_nb._simulation.pool import Pool
 

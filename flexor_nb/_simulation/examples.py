@@ -3,8 +3,8 @@
 import pandas as pd
 
 from flexor_nb._data.examples import smoking
-from flexor_nb._errors import DataError
-from flexor_nb._findings import quoted, suggestion
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import quoted, suggestion
 from flexor_nb._simulation.cancer import simulated_cancer
 
 EXAMPLES = {"smoking": smoking, "simulated_cancer": simulated_cancer}

@@ -11,8 +11,8 @@ import pandas as pd
 from flexor_nb._arrays import Floats, Integers
 from flexor_nb._data.columns import Numbers, read_covariate
 from flexor_nb._data.frames import check_roles, snapshot
-from flexor_nb._errors import DataError
-from flexor_nb._findings import quoted
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import quoted
 
 _ROWS, _CONTINUOUS, _BINARY, _CLUSTERS = 450, 7, 23, 10
 

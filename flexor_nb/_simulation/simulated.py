@@ -8,12 +8,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.checking import as_tuple, check_choice, check_flag, check_whole, is_number
-from flexor_nb._analysis.estimates import Estimates
 from flexor_nb._data import limits
-from flexor_nb._errors import DataError, PlanError
-from flexor_nb._findings import listed
+from flexor_nb._messages.errors import DataError, PlanError
+from flexor_nb._messages.findings import listed
+from flexor_nb._plan.arguments import as_tuple, check_choice, check_flag, check_whole, is_number
+from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.estimates import Estimates
 from flexor_nb._simulation.design import SCENARIOS, Design, Draw, draw
 from flexor_nb._simulation.pool import generated_pool, users_pool
 from flexor_nb._simulation.truth import true_values

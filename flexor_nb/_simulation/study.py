@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flexor_nb._analysis.checking import check_flag, check_whole
-from flexor_nb._analysis.estimation_options import Bootstrap, check_jobs
-from flexor_nb._analysis.functions import estimate_all, weigh_all
-from flexor_nb._analysis.plan import Plan, with_fields
-from flexor_nb._analysis.plan_checks import takes_shares
-from flexor_nb._analysis.stage_one import prepare
-from flexor_nb._analysis.table import KEY_COLUMNS
-from flexor_nb._analysis.weighting_options import Classifier, Scores
-from flexor_nb._errors import PlanError
+from flexor_nb._entry_points import estimate_all, weigh_all
+from flexor_nb._messages.errors import PlanError
 from flexor_nb._parallel import run_in_chunks
+from flexor_nb._pipeline.stage_one import prepare
+from flexor_nb._pipeline.table import KEY_COLUMNS
+from flexor_nb._plan.arguments import check_flag, check_whole
+from flexor_nb._plan.checks import takes_shares
+from flexor_nb._plan.estimation_options import Bootstrap, check_jobs
+from flexor_nb._plan.plan import Plan, with_fields
+from flexor_nb._plan.weighting_options import Classifier, Scores
 from flexor_nb._simulation.design import Design, draw
 from flexor_nb._simulation.simulated import Simulated, checked_design
 

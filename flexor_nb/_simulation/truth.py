@@ -8,32 +8,32 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from flexor_nb._analysis.estimation_options import Functional
-from flexor_nb._analysis.stage_one import Weighed
-from flexor_nb._analysis.stage_two import Estimated
-from flexor_nb._analysis.user_frames import in_row_order, score_frame
-from flexor_nb._analysis.weighting_options import Logit, Tilt
 from flexor_nb._arrays import Floats
 from flexor_nb._data.columns import Numbers
-from flexor_nb._errors import PlanError
 from flexor_nb._estimation.estimand import Estimand
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._pipeline.stage_one import StageOne
+from flexor_nb._pipeline.stage_two import StageTwo
+from flexor_nb._pipeline.user_frames import in_row_order, score_frame
+from flexor_nb._plan.estimation_options import Functional
+from flexor_nb._plan.weighting_options import Logit, Tilt
 from flexor_nb._simulation.design import Draw
 from flexor_nb._weighting.tilts import Flat, Subpopulation
 
 _DRAWS_FOR_A_FUNCTIONAL = 1_000_000
 
 
-def true_values(drawn: Draw, outcomes: Sequence[Hashable], estimated: Estimated, fitted: bool) -> Floats:
+def true_values(drawn: Draw, outcomes: Sequence[Hashable], estimated: StageTwo, fitted: bool) -> Floats:
     """For each line of the table."""
     results, design = estimated.results, drawn.design
-    x, mass = _population(drawn, estimated.weighed, fitted)
+    x, weight = _population(drawn, estimated.weighed, fitted)
     functionals = {each.name: each for each in estimated.plan.estimands if isinstance(each, Functional)}
     values = np.empty(results.groups.values.shape)
     for group, means in enumerate(design.outcome_means(x)):
         for place, estimand in enumerate(results.groups.estimands):
             if estimand.name in functionals:
                 values[place, group] = _functional(
-                    functionals[estimand.name], means, drawn.noise, mass, outcomes
+                    functionals[estimand.name], means, drawn.noise, weight, outcomes
                 )
             else:
                 columns = [
@@ -41,12 +41,12 @@ def true_values(drawn: Draw, outcomes: Sequence[Hashable], estimated: Estimated,
                     for name in (estimand.outcome, estimand.outcome_2)
                     if name is not None
                 ]
-                values[place, group] = _closed_form(estimand, means[:, columns], drawn.noise[columns], mass)
+                values[place, group] = _closed_form(estimand, means[:, columns], drawn.noise[columns], weight)
     compared = (each.comparison.value(values)[:, None] for each in results.comparisons)
     return np.hstack([values, *compared])[results.places]
 
 
-def _population(drawn: Draw, weighed: Weighed, fitted: bool) -> tuple[Floats, Floats]:
+def _population(drawn: Draw, weighed: StageOne, fitted: bool) -> tuple[Floats, Floats]:
     """Covariate rows and their masses."""
     pool, tilt, sample = drawn.design.pool, weighed.weights.recipe.tilt, weighed.sample
     if weighed.outside is not None:
@@ -80,29 +80,29 @@ def _population(drawn: Draw, weighed: Weighed, fitted: bool) -> tuple[Floats, Fl
         )
     if isinstance(weighed.method, Tilt):
         frame = score_frame(sample, np.exp(log_scores).T, pool.frame.index)
-        mass = in_row_order(
+        weight = in_row_order(
             weighed.method.f(pool.frame[list(sample.covariates)], frame), frame.index, "The tilt"
         )[:, 0]
     else:
         logs = tilt.logs(log_scores, weighed.weights.shares.cell)
-        mass = np.exp(logs - logs.max())
-    return pool.x, mass / mass.sum()
+        weight = np.exp(logs - logs.max())
+    return pool.x, weight / weight.sum()
 
 
-def _are_pool_columns(weighed: Weighed, pool: pd.DataFrame) -> bool:
+def _are_pool_columns(weighed: StageOne, pool: pd.DataFrame) -> bool:
     return all(
         isinstance(column, Numbers) and name in pool for name, column in weighed.sample.covariates.items()
     )
 
 
-def _closed_form(estimand: Estimand, means: Floats, noise: Floats, mass: Floats) -> float:
+def _closed_form(estimand: Estimand, means: Floats, noise: Floats, weight: Floats) -> float:
     """`means` has a column for each of the estimand's one or two outcomes."""
-    centre = mass @ means
-    covariance = ((means - centre).T * mass) @ (means - centre) + np.diag(noise**2)
+    centre = weight @ means
+    covariance = ((means - centre).T * weight) @ (means - centre) + np.diag(noise**2)
     sd = np.sqrt(covariance.diagonal())
 
     def cdf(at: float) -> float:
-        return float(mass @ ndtr((at - means[:, 0]) / noise[0]))
+        return float(weight @ ndtr((at - means[:, 0]) / noise[0]))
 
     if estimand.point is not None:
         if estimand.name == "cdf":
@@ -121,7 +121,7 @@ def _closed_form(estimand: Estimand, means: Floats, noise: Floats, mass: Floats)
 
 
 def _functional(
-    functional: Functional, means: Floats, noise: Floats, mass: Floats, outcomes: Sequence[Hashable]
+    functional: Functional, means: Floats, noise: Floats, weight: Floats, outcomes: Sequence[Hashable]
 ) -> float:
     """By seeded Monte Carlo, with the same number of draws for each row and each draw mirrored."""
     pairs = max(1, _DRAWS_FOR_A_FUNCTIONAL // (2 * means.size))
@@ -130,4 +130,4 @@ def _functional(
         (means + np.concatenate([errors, -errors])).reshape(-1, len(noise)), columns=list(outcomes)
     )
     phi = in_row_order(functional.phi(frame), frame.index, f"phi of {functional.name!r}")
-    return float(np.asarray(functional.psi(np.tile(mass, 2 * pairs) @ phi / (2 * pairs))).item())
+    return float(np.asarray(functional.psi(np.tile(weight, 2 * pairs) @ phi / (2 * pairs))).item())

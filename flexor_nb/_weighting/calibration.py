@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from flexor_nb._arrays import Floats, Integers, row_blocks
-from flexor_nb._errors import FitError
+from flexor_nb._messages.errors import FitError
 
 # Where exact balance is out of reach the penalty is this over the unit's rows. docs/validation.md
 # has the simulation that chose it.
@@ -24,14 +24,14 @@ _JITTER = 1e-11  # lets Newton step past a column that is constant in the unit
 
 @dataclass(frozen=True, eq=False)
 class Calibrated:
-    """One unit's solution. Its `mass` sums to 1."""
+    """One unit's solution. Its `normalised` weights sum to 1."""
 
     x: Floats
     counts: Integers
     shares: Floats
     slopes: Floats
     penalty: float
-    mass: Floats
+    normalised: Floats
     cell_means: Floats
     factor: Floats  # Cholesky's, of the dual's Hessian
 
@@ -55,14 +55,14 @@ class Calibrated:
         """The dual's inverse Hessian applied to a vector or to columns."""
         return _solve(self.factor, gradients)
 
-    def pull_back(self, effects: Floats) -> tuple[Floats, Floats]:
+    def influence(self, effects: Floats) -> tuple[Floats, Floats]:
         """From how estimates change with each calibrated log weight, to how they change with each log
         weight before calibration, and with the target means. This is a weighted regression on x."""
         cell_totals = np.add.reduceat(effects, self.starts) / self.shares[:, None]
-        residuals = effects - self.mass[:, None] * cell_totals[self.cell_of_row]
+        residuals = effects - self.normalised[:, None] * cell_totals[self.cell_of_row]
         by_target = self.solve(self.x.T @ residuals)
         for rows in row_blocks(*self.x.shape):
-            residuals[rows] -= self.mass[rows, None] * (self.centred(rows) @ by_target)
+            residuals[rows] -= self.normalised[rows, None] * (self.centred(rows) @ by_target)
         return residuals, by_target
 
 
@@ -102,25 +102,25 @@ def _newton(
     def evaluate(slopes: Floats) -> tuple[float, Floats]:
         logs = log_weights + x @ slopes
         largest = np.maximum.reduceat(logs, starts)
-        mass = np.exp(logs - largest.repeat(counts))
-        totals = np.add.reduceat(mass, starts)
-        mass *= (shares / totals).repeat(counts)
-        return shares @ (largest + np.log(totals)) - slopes @ target + penalty / 2 * slopes @ slopes, mass
+        weight = np.exp(logs - largest.repeat(counts))
+        totals = np.add.reduceat(weight, starts)
+        weight *= (shares / totals).repeat(counts)
+        return shares @ (largest + np.log(totals)) - slopes @ target + penalty / 2 * slopes @ slopes, weight
 
     # If any weights can balance, the dual never falls below this; so falling below it proves none can.
     floor = shares @ np.minimum.reduceat(np.where(np.isfinite(log_weights), log_weights, np.inf), starts)
-    value, mass = evaluate(slopes)
+    value, weight = evaluate(slopes)
     for _ in range(300 if penalty else 60):
-        cell_means = np.array([mass[rows] @ x[rows] for rows in cells]) / shares[:, None]
+        cell_means = np.array([weight[rows] @ x[rows] for rows in cells]) / shares[:, None]
         gradient = shares @ cell_means - target + penalty * slopes
-        factor = _hessian_factor(x, mass, cell_means, shares, penalty)
+        factor = _hessian_factor(x, weight, cell_means, shares, penalty)
         if np.abs(gradient).max(initial=0.0) < _BALANCED:
-            return Calibrated(x, counts, shares, slopes, penalty, mass, cell_means, factor)
+            return Calibrated(x, counts, shares, slopes, penalty, weight, cell_means, factor)
         if not penalty and value < floor - 1e-6:
             return None
         step = -_solve(factor, gradient)
         for _ in range(60):
-            new_value, mass = evaluate(slopes + step)
+            new_value, weight = evaluate(slopes + step)
             if new_value <= value + 1e-4 * gradient @ step + 1e-13 * (1 + abs(value) + np.abs(slopes).sum()):
                 break
             step *= 0.4
@@ -130,12 +130,12 @@ def _newton(
     return None
 
 
-def _hessian_factor(x: Floats, mass: Floats, cell_means: Floats, shares: Floats, penalty: float) -> Floats:
+def _hessian_factor(x: Floats, weight: Floats, cell_means: Floats, shares: Floats, penalty: float) -> Floats:
     """The Hessian is the covariance within cells, plus the penalty."""
     between = (cell_means.T * shares) @ cell_means
     hessian = -between
     for rows in row_blocks(*x.shape):
-        rooted = x[rows] * np.sqrt(mass[rows])[:, None]
+        rooted = x[rows] * np.sqrt(weight[rows])[:, None]
         hessian += rooted.T @ rooted
     hessian.flat[:: len(hessian) + 1] += penalty + _JITTER * (hessian + between).max(initial=1.0)
     return lapack.dpotrf(hessian, lower=1)[0]

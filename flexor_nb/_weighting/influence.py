@@ -12,7 +12,7 @@ import numpy as np
 from flexor_nb._arrays import Floats, row_blocks
 from flexor_nb._scores.logit import LogitFit
 from flexor_nb._weighting.tilts import Subpopulation
-from flexor_nb._weighting.weights import Weights
+from flexor_nb._weighting.weights import WeightFit
 
 
 @dataclass(frozen=True)
@@ -24,23 +24,23 @@ class Sources:
 
 
 def influence(
-    weights: Weights,
-    by_mass: Floats,
+    weights: WeightFit,
+    by_weight: Floats,
     by_population: Floats | None,
     sources: Sources,
     inflation: Floats | None = None,
 ) -> Floats:
     """Rows × estimates. An outside sample's rows follow the studies', and one last row holds the bias.
 
-    `by_mass` and `by_population` are the estimates' derivatives by the logs of `weights.mass` and
+    `by_weight` and `by_population` are the estimates' derivatives by the logs of `weights.normalised` and
     `weights.population`, and are overwritten. `inflation` scales each row's residual. With it, the
     last row is the bias that an inexact calibration is estimated to leave; without it, zero.
     """
-    count = len(by_mass)
-    by_weight, by_population, bias = _through_calibration(weights, by_mass, by_population)
+    count = len(by_weight)
+    by_base_weight, by_population, bias = _through_calibration(weights, by_weight, by_population)
     total = np.zeros((count + (0 if weights.outside is None else len(weights.outside.x)) + 1, len(bias)))
-    total[:count] = by_weight if inflation is None else inflation[:, None] * by_weight
-    total[:-1] += _through_models(weights, by_weight, by_population, sources)
+    total[:count] = by_base_weight if inflation is None else inflation[:, None] * by_base_weight
+    total[:-1] += _through_models(weights, by_base_weight, by_population, sources)
     if by_population is not None:
         total[-1 - len(by_population) : -1] += by_population
     if inflation is not None:
@@ -49,29 +49,29 @@ def influence(
 
 
 def _through_calibration(
-    weights: Weights, by_mass: Floats, by_population: Floats | None
+    weights: WeightFit, by_weight: Floats, by_population: Floats | None
 ) -> tuple[Floats, Floats | None, Floats]:
-    bias = np.zeros(by_mass.shape[1])
+    bias = np.zeros(by_weight.shape[1])
     if not weights.calibrations:
-        return by_mass, by_population, bias
+        return by_weight, by_population, bias
     x = weights.population_x[:, 1:]
-    by_target = np.zeros((x.shape[1], by_mass.shape[1]))
+    by_target = np.zeros((x.shape[1], by_weight.shape[1]))
     for unit, (_, rows) in zip(weights.calibrations, weights.recipe.units, strict=True):
-        touched = np.flatnonzero(by_mass[rows].any(axis=0))
-        by_mass[rows, touched], by_target_here = unit.pull_back(by_mass[rows, touched])
+        touched = np.flatnonzero(by_weight[rows].any(axis=0))
+        by_weight[rows, touched], by_target_here = unit.influence(by_weight[rows, touched])
         by_target[:, touched] += by_target_here
         # At the optimum, the unit's means miss the target by −penalty · slopes.
         bias[touched] -= unit.penalty * unit.slopes @ by_target_here
     if by_population is None:
-        by_population = np.zeros((len(x), by_mass.shape[1]))
+        by_population = np.zeros((len(x), by_weight.shape[1]))
     at_target = weights.population @ x @ by_target
     for rows in row_blocks(*x.shape):
         by_population[rows] += weights.population[rows, None] * (x[rows] @ by_target - at_target)
-    return by_mass, by_population, bias
+    return by_weight, by_population, bias
 
 
 def _through_models(
-    weights: Weights, by_weight: Floats, by_population: Floats | None, sources: Sources
+    weights: WeightFit, by_base_weight: Floats, by_population: Floats | None, sources: Sources
 ) -> Floats | float:
     tilt, scores = weights.recipe.tilt, weights.scores
     if tilt is None or scores is None or not sources.scores:
@@ -79,14 +79,14 @@ def _through_models(
     if weights.outside is not None:
         membership = weights.outside.membership
         assert isinstance(membership, LogitFit)
-        padded = np.vstack([by_weight, np.zeros((len(weights.outside.x), by_weight.shape[1]))])
+        padded = np.vstack([by_base_weight, np.zeros((len(weights.outside.x), by_base_weight.shape[1]))])
         total = membership.influence([(np.broadcast_to([[-1.0], [1.0]], (2, len(padded))), padded)])
-        total[: len(by_weight)] -= scores.influence(by_weight, None)
+        total[: len(by_base_weight)] -= scores.influence(by_base_weight, None)
         return total
     # A target group or study is the same people whatever the fit, so its tilt is never held fixed.
     named = isinstance(tilt, Subpopulation)
     slopes = tilt.slopes(scores.logs, weights.shares.cell) if sources.tilt or named else None
     if slopes is None:
-        return scores.influence(-by_weight, None)
-    by_tilt = by_weight if named or by_population is None else by_weight + by_population
-    return scores.influence(-by_weight, (slopes, by_tilt))
+        return scores.influence(-by_base_weight, None)
+    by_tilt = by_base_weight if named or by_population is None else by_base_weight + by_population
+    return scores.influence(-by_base_weight, (slopes, by_tilt))

@@ -42,7 +42,7 @@ class Flat:
         return None
 
 
-class Optimal:
+class FlexorTilt:
     """1 / Σ share² / score: FLEXOR's tilt, and IGO's when the shares are equal."""
 
     def logs(self, log_scores: Floats, shares: Floats) -> Floats:
@@ -107,4 +107,4 @@ class Outside:
         return None
 
 
-AnyTilt = Flat | Optimal | Subpopulation | Custom | Outside
+AnyTilt = Flat | FlexorTilt | Subpopulation | Custom | Outside

@@ -7,13 +7,13 @@ import numpy as np
 
 from flexor_nb._arrays import Floats, safe_log
 from flexor_nb._data.layout import Cells
-from flexor_nb._errors import FitError
+from flexor_nb._messages.errors import FitError
 from flexor_nb._scores.model import ScoreFit
 from flexor_nb._scores.solver import LOOSE
 from flexor_nb._weighting import shares as optimiser
 from flexor_nb._weighting.calibration import Calibrated, calibrate
 from flexor_nb._weighting.shares import ShareRule, Shares
-from flexor_nb._weighting.tilts import AnyTilt, Optimal, Outside, Subpopulation
+from flexor_nb._weighting.tilts import AnyTilt, FlexorTilt, Outside, Subpopulation
 
 # Keeps a weight and its square from underflowing to zero.
 _SMALLEST_LOG_WEIGHT = -200.0
@@ -50,8 +50,8 @@ class Recipe:
 
 
 @dataclass(frozen=True, eq=False)
-class Weights:
-    """`mass` is each row's part of the pseudo-population, case weights included, and sums to 1.
+class WeightFit:
+    """`normalised` is each row's weight, case weights included, and sums to 1.
 
     `population` is the same for the rows that define its covariates: all the rows weighted by the tilt,
     a target group or study, or an outside sample.
@@ -61,7 +61,7 @@ class Weights:
     scores: ScoreFit | None
     case_weights: Floats
     shares: Shares
-    mass: Floats
+    normalised: Floats
     population: Floats
     calibrations: tuple[Calibrated, ...] = ()
 
@@ -84,7 +84,7 @@ class Weights:
         outside_frequency: Floats | None = None,
         refit_shares: bool = False,
         tolerance: float = LOOSE,
-    ) -> "Weights":
+    ) -> "WeightFit":
         """The same weighting under other case weights, given the scores refitted to them."""
         recipe = self.recipe
         if self.outside is not None and outside_frequency is not None:
@@ -99,15 +99,15 @@ def fit_weights(
     scores: ScoreFit | None,
     frequency: Floats,
     shares: Shares | None = None,
-    like: Weights | None = None,
-) -> Weights:
+    like: WeightFit | None = None,
+) -> WeightFit:
     """`shares` are chosen unless given. `like` is a nearby fit to start from."""
     cells, case_weights = recipe.cells, frequency * recipe.survey
     if recipe.tilt is None:
         totals = cells.grid(cells.sums(case_weights)) / case_weights.sum()
-        mass = case_weights / case_weights.sum()
-        return Weights(
-            recipe, scores, case_weights, Shares(totals.sum(axis=0), totals.sum(axis=1)), mass, mass
+        weight = case_weights / case_weights.sum()
+        return WeightFit(
+            recipe, scores, case_weights, Shares(totals.sum(axis=0), totals.sum(axis=1)), weight, weight
         )
 
     assert scores is not None
@@ -120,8 +120,10 @@ def fit_weights(
         population = case_weights * cells.per_row(recipe.tilt.cells)
     else:
         population = np.exp(log_tilt - log_tilt.max())
-    mass = np.exp(log_weights)
-    weights = Weights(recipe, scores, case_weights, shares, mass / mass.sum(), population / population.sum())
+    weight = np.exp(log_weights)
+    weights = WeightFit(
+        recipe, scores, case_weights, shares, weight / weight.sum(), population / population.sum()
+    )
     return weights if recipe.calibrate is None else _calibrated(weights, log_weights, like)
 
 
@@ -133,24 +135,24 @@ def _bounded(log_weights: Floats, cells: Cells) -> Floats:
     return np.maximum(log_weights, _SMALLEST_LOG_WEIGHT, out=log_weights, where=np.isfinite(log_weights))
 
 
-def _calibrated(weights: Weights, log_weights: Floats, like: Weights | None) -> Weights:
+def _calibrated(weights: WeightFit, log_weights: Floats, like: WeightFit | None) -> WeightFit:
     recipe, shares = weights.recipe, weights.shares.cell
     target = weights.population @ weights.population_x[:, 1:]
-    mass, calibrations = np.empty_like(log_weights), []
+    weight, calibrations = np.empty_like(log_weights), []
     for unit, (cells, rows) in enumerate(recipe.units):
         earlier = like.calibrations[unit] if like is not None else None
         fit = calibrate(
             recipe.x[rows, 1:], log_weights[rows], recipe.cells.counts[cells], shares[cells], target, earlier
         )
-        mass[rows] = fit.mass * shares[cells].sum()
+        weight[rows] = fit.normalised * shares[cells].sum()
         calibrations.append(fit)
-    return replace(weights, mass=mass, calibrations=tuple(calibrations))
+    return replace(weights, normalised=weight, calibrations=tuple(calibrations))
 
 
 def ess_objective(recipe: Recipe, scores: ScoreFit, frequency: Floats) -> optimiser.Objective:
     """Log ESS before calibration, as a function of the cells' shares."""
     cells = recipe.cells
-    if isinstance(recipe.tilt, Optimal):
+    if isinstance(recipe.tilt, FlexorTilt):
         return optimiser.optimal_tilt_objective(scores.logs, cells, frequency, recipe.survey)
     assert recipe.tilt is not None
     logs = recipe.tilt.logs(scores.logs, np.ones(len(cells))) - cells.own(scores.logs)
@@ -158,7 +160,9 @@ def ess_objective(recipe: Recipe, scores: ScoreFit, frequency: Floats) -> optimi
     return optimiser.fixed_tilt_objective(np.exp(_bounded(logs, cells)), cells, frequency)
 
 
-def choose_shares(recipe: Recipe, scores: ScoreFit, frequency: Floats, like: Weights | None = None) -> Shares:
+def choose_shares(
+    recipe: Recipe, scores: ScoreFit, frequency: Floats, like: WeightFit | None = None
+) -> Shares:
     totals = recipe.cells.grid(recipe.cells.sums(frequency * recipe.survey))
     study = ShareRule.fixed(totals.sum(axis=0)) if recipe.study_rule.observed else recipe.study_rule
     group = ShareRule.fixed(totals.sum(axis=1)) if recipe.group_rule.observed else recipe.group_rule

@@ -17,7 +17,7 @@ import nbformat
 from traitlets.config import Config
 
 from flexor_nb._data.files import read_table
-from flexor_nb._errors import FlexorError
+from flexor_nb._messages.errors import FlexorError
 from flexor_nb._resources import shipped_folder
 
 TEMPLATE = "flexor"

@@ -4,12 +4,12 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from flexor_nb._analysis.estimation_options import Bootstrap, Contrast, Functional
-from flexor_nb._analysis.plan import Plan
-from flexor_nb._analysis.stage_one import PREPARED_FIELDS
-from flexor_nb._analysis.weighting_options import Classifier, Logit, Target
 from flexor_nb._data.columns import match_label
-from flexor_nb._findings import listed
+from flexor_nb._messages.findings import listed
+from flexor_nb._pipeline.stage_one import PREPARED_FIELDS
+from flexor_nb._plan.estimation_options import Bootstrap, Contrast, Functional
+from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.weighting_options import Classifier, Logit, Target
 
 SINGLE_ROLES = ("study", "group", "sample_weight")
 SHARED_ROLES = ("covariates", "outcomes")

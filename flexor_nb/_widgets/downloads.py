@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flexor_nb._analysis import plan_file
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.plan import Plan
-from flexor_nb._analysis.weighting import Weighting
-from flexor_nb._analysis.weighting_options import Target
+from flexor_nb._plan import file as plan_file
+from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.weighting_options import Target
 from flexor_nb._reporting.report import render
+from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.weighting import Weighting
 from flexor_nb._widgets.source import Source
 
 

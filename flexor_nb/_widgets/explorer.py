@@ -5,10 +5,10 @@ from typing import Any
 
 import ipywidgets
 
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.functions import _warn_of_problems
-from flexor_nb._analysis.plan import Plan
-from flexor_nb._errors import PlanError
+from flexor_nb._entry_points import _warn_of_problems
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._plan.plan import Plan
+from flexor_nb._results.analysis import Analysis
 from flexor_nb._widgets import screens
 from flexor_nb._widgets.actions import act
 from flexor_nb._widgets.chart import ChartView

@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 
 from flexor_nb import plot
-from flexor_nb._analysis import naming
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.weighting import Weighting
-from flexor_nb._analysis.weighting_options import Classifier, Logit, ScoreModel
 from flexor_nb._data.columns import Numbers
-from flexor_nb._errors import FlexorError, PlanError
+from flexor_nb._messages import naming
+from flexor_nb._messages.errors import FlexorError, PlanError
+from flexor_nb._plan.weighting_options import Classifier, Logit, ScoreModel
 from flexor_nb._progress import listening, progress
+from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.weighting import Weighting
 from flexor_nb._widgets.summaries import Design
 from flexor_nb.plot._render import Spec, to_spec
 

@@ -7,10 +7,10 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from flexor_nb._analysis.naming import method_name
-from flexor_nb._analysis.weighting_options import Classifier, Target, method_names
-from flexor_nb._errors import FlexorError
-from flexor_nb._widgets import wording
+from flexor_nb._messages.errors import FlexorError
+from flexor_nb._messages.naming import method_name
+from flexor_nb._plan.weighting_options import Classifier, Target, method_names
+from flexor_nb._widgets import option_words
 from flexor_nb._widgets.choices import kind_of
 from flexor_nb._widgets.figures import has_learners
 from flexor_nb._widgets.session import Session
@@ -53,7 +53,7 @@ def _named(names: Iterable[Hashable]) -> list[tuple[Any, ...]]:
 
 
 def _field(session: Session, menu: str) -> list[Entry]:
-    return _one_of(wording.OPTIONS[menu], session.choices[menu])
+    return _one_of(option_words.OPTIONS[menu], session.choices[menu])
 
 
 def _view(session: Session, menu: str) -> list[Entry]:
@@ -64,7 +64,7 @@ def _view(session: Session, menu: str) -> list[Entry]:
         hidden.add("correlations")
     chosen = getattr(session.view, menu)
     return _one_of(
-        (each for each in wording.OPTIONS[menu] if each[0] == chosen or each[0] not in hidden), chosen
+        (each for each in option_words.OPTIONS[menu] if each[0] == chosen or each[0] not in hidden), chosen
     )
 
 
@@ -73,7 +73,7 @@ def _column(session: Session, menu: str) -> list[Entry]:
     if menu == "sample_weight":
         columns = [each for each in columns if each.kind == "number"]
     return _one_of(
-        [(None, wording.NO_COLUMN[menu]), *_named(each.name for each in columns)], session.choices[menu]
+        [(None, option_words.NO_COLUMN[menu]), *_named(each.name for each in columns)], session.choices[menu]
     )
 
 
@@ -81,7 +81,7 @@ def _model(session: Session, menu: str) -> list[Entry]:
     chosen = kind_of(session.choices[menu])
     options = [
         each
-        for each in wording.OPTIONS[menu]
+        for each in option_words.OPTIONS[menu]
         if each[0] == chosen or each[0] not in ("random_forest", "gradient_boosting") or has_learners()
     ]
     if (own := session.choices.earlier.get((menu, "own"))) is not None:
@@ -96,10 +96,12 @@ def own_model_name(model: Any) -> str:
 def _ticks(session: Session, menu: str) -> list[Entry]:
     extras = session.choices.extras[menu]
     if menu == "methods":
-        own = list(zip(extras, _method_texts(extras), map(wording.method_help, extras), strict=True))
+        own = list(zip(extras, _method_texts(extras), map(option_words.method_help, extras), strict=True))
     else:
         own = [(each, each.name, "It came with your plan, and is used as it is.") for each in extras]
-    return [Entry(*each, chosen=each[0] in session.choices[menu]) for each in (*wording.OPTIONS[menu], *own)]
+    return [
+        Entry(*each, chosen=each[0] in session.choices[menu]) for each in (*option_words.OPTIONS[menu], *own)
+    ]
 
 
 def _method_texts(methods: Sequence[Any]) -> list[str]:
@@ -154,7 +156,7 @@ def _term(session: Session, menu: str) -> list[Entry]:
 
 
 def _resampling(session: Session, menu: str) -> list[Entry]:
-    return _one_of(wording.OPTIONS[menu], getattr(session.choices["inference"], "kind", "rows"))
+    return _one_of(option_words.OPTIONS[menu], getattr(session.choices["inference"], "kind", "rows"))
 
 
 _MENUS: dict[str, Callable[[Session, str], list[Entry]]] = {

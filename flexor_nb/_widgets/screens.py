@@ -9,12 +9,12 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from flexor_nb._analysis import plan_file
-from flexor_nb._analysis.estimation_options import CDF, Bootstrap, Contrast, Functional, Quantile
-from flexor_nb._analysis.weighting_options import Logit, Target, Tilt
 from flexor_nb._data.frames import file_findings
-from flexor_nb._errors import FlexorError
-from flexor_nb._findings import joined
+from flexor_nb._messages.errors import FlexorError
+from flexor_nb._messages.findings import joined
+from flexor_nb._plan import file as plan_file
+from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Functional, Quantile
+from flexor_nb._plan.weighting_options import Logit, Target, Tilt
 from flexor_nb._resources import shipped_folder
 from flexor_nb._widgets import downloads, menus, shares, wording
 from flexor_nb._widgets.actions import columns, population

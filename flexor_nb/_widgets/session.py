@@ -4,14 +4,14 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.estimation_options import Bootstrap
-from flexor_nb._analysis.functions import estimate_all, weigh_all
-from flexor_nb._analysis.plan import Plan
-from flexor_nb._analysis.stage_one import PREPARED_FIELDS, prepare
-from flexor_nb._analysis.weighting import Weighting
-from flexor_nb._errors import DataError, FlexorError, PlanError
+from flexor_nb._entry_points import estimate_all, weigh_all
+from flexor_nb._messages.errors import DataError, FlexorError, PlanError
+from flexor_nb._pipeline.stage_one import PREPARED_FIELDS, prepare
+from flexor_nb._plan.estimation_options import Bootstrap
+from flexor_nb._plan.plan import Plan
 from flexor_nb._progress import Cancelled
+from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.weighting import Weighting
 from flexor_nb._widgets import figures, suggestions, summaries
 from flexor_nb._widgets.choices import Choices
 from flexor_nb._widgets.source import Source

@@ -14,7 +14,7 @@ from flexor_nb._data.columns import Labels, read_labels
 from flexor_nb._data.describe import describe_columns
 from flexor_nb._data.files import read_table
 from flexor_nb._data.frames import attach_findings, check_roles, column_findings, snapshot
-from flexor_nb._findings import Finding, listed, rows
+from flexor_nb._messages.findings import Finding, listed, rows
 
 Upload = tuple[str, bytes]
 """A file's name and contents."""

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from flexor_nb import plot
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.naming import method_name
-from flexor_nb._analysis.plan_checks import takes_shares
-from flexor_nb._analysis.weighting import Weighting
 from flexor_nb._diagnostics.thresholds import SMD_WARNING
 from flexor_nb._diagnostics.verdict import Verdict
-from flexor_nb._errors import FlexorError
-from flexor_nb._findings import Finding, quoted
+from flexor_nb._messages.errors import FlexorError
+from flexor_nb._messages.findings import Finding, quoted
+from flexor_nb._messages.naming import method_name
+from flexor_nb._plan.checks import takes_shares
 from flexor_nb._reporting.answer import main_lines, question, result_items
 from flexor_nb._reporting.summary import Summary
+from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.weighting import Weighting
 from flexor_nb.plot._render import to_spec
 
 _MOST_SENTENCES = 4

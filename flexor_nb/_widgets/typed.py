@@ -3,7 +3,7 @@
 import math
 import re
 
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
 
 
 def number(text: str) -> float:

@@ -7,12 +7,12 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from flexor_nb._analysis.checking import check_choice, is_number
-from flexor_nb._analysis.naming import is_set
-from flexor_nb._analysis.weighting import Weighting
 from flexor_nb._arrays import Floats
 from flexor_nb._diagnostics.thresholds import SMD_WARNING
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.naming import is_set
+from flexor_nb._plan.arguments import check_choice, is_number
+from flexor_nb._results.weighting import Weighting
 from flexor_nb.plot._balance_terms import measured_terms
 from flexor_nb.plot._bins import log_axis
 from flexor_nb.plot._inputs import Result, find, find_all, first, need_studies, weightings_of

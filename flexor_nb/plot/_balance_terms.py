@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flexor_nb._analysis.weighting import Weighting
 from flexor_nb._arrays import Floats
 from flexor_nb._diagnostics.balance import second_order_pairs
 from flexor_nb._diagnostics.checks import summary_of
 from flexor_nb._diagnostics.summaries import Role
 from flexor_nb._diagnostics.tidy import from_columns
-from flexor_nb._errors import PlanError
-from flexor_nb._findings import listed
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.findings import listed
+from flexor_nb._results.weighting import Weighting
 from flexor_nb.plot._inputs import first
 from flexor_nb.plot._text import distinct
 
@@ -62,14 +62,14 @@ def _mean_differences(weighting: Weighting, role: Role) -> pd.DataFrame:
     weighed = weighting._weighed
     sample = weighed.sample
     before = weighed.prepared.before.pooled(sample.cells, role)
-    after = summary_of(sample, weighed.weights.mass).pooled(sample.cells, role)
+    after = summary_of(sample, weighed.weights.normalised).pooled(sample.cells, role)
     return from_columns(
         {
             "between": role,
             "covariate": [column.covariate for column in sample.design.columns],
             "level": [column.level for column in sample.design.columns],
-            "smd_before": before.gaps / before.yardstick,
-            "smd_after": after.gaps / before.yardstick,
+            "smd_before": before.largest_difference / before.pooled_sd,
+            "smd_after": after.largest_difference / before.pooled_sd,
         }
     )
 

@@ -7,15 +7,15 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.estimates import Estimates
-from flexor_nb._analysis.estimation_options import CDF, Bootstrap
-from flexor_nb._analysis.naming import method_name
-from flexor_nb._analysis.outcomes import Outcome
-from flexor_nb._analysis.stage_two import estimate_methods
-from flexor_nb._analysis.weighting import Weighting
 from flexor_nb._arrays import Floats
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.naming import method_name
+from flexor_nb._pipeline.outcomes import Outcome
+from flexor_nb._pipeline.stage_two import estimate_methods
+from flexor_nb._plan.estimation_options import CDF, Bootstrap
+from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.estimates import Estimates
+from flexor_nb._results.weighting import Weighting
 from flexor_nb.plot._bins import FEWEST_ROWS, round_edges
 from flexor_nb.plot._inputs import estimates_of, find_all, groups_of, numeric_outcomes_of, one_method
 from flexor_nb.plot._intervals import interval_name, most_relevant, relevance_remark

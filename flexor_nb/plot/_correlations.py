@@ -8,11 +8,11 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.checking import check_choice
-from flexor_nb._analysis.estimates import Estimates
-from flexor_nb._analysis.naming import comparison_name, method_name, p_text
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.naming import comparison_name, method_name, p_text
+from flexor_nb._plan.arguments import check_choice
+from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.estimates import Estimates
 from flexor_nb.plot import _intervals as intervals
 from flexor_nb.plot._inputs import estimates_of, find_all, numeric_outcomes_of, one_method
 from flexor_nb.plot._layout import (

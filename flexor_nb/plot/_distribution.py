@@ -6,13 +6,13 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from flexor_nb._analysis.naming import method_name
 from flexor_nb._arrays import Floats, Integers
 from flexor_nb._data.columns import Labels, read_covariate
 from flexor_nb._data.encoding import MISSING_LEVEL
 from flexor_nb._data.sample import Sample
-from flexor_nb._errors import PlanError
-from flexor_nb._findings import quoted
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.findings import quoted
+from flexor_nb._messages.naming import method_name
 from flexor_nb.plot._bins import FEWEST_ROWS, JOINED_BINS, histogram, outline, round_edges
 from flexor_nb.plot._inputs import Result, find, groups_of, one_method, weightings_of
 from flexor_nb.plot._layout import (
@@ -55,7 +55,7 @@ def distribution(result: Result, covariate: Hashable, *, method: str | None = No
     )
     stages = {"Before weighting": sample.survey}
     if name != "unweighted":
-        stages[f"After weighting ({method_name(name)})"] = weighed.weights.mass
+        stages[f"After weighting ({method_name(name)})"] = weighed.weights.normalised
     if isinstance(column, Labels):
         panels, data, remark = _levels(
             sample, column.codes[sample.positions], list(column.levels), stages, key

@@ -6,8 +6,8 @@ from typing import Literal
 import altair as alt
 import pandas as pd
 
-from flexor_nb._analysis.checking import check_choice
-from flexor_nb._analysis.weighting import Weighting
+from flexor_nb._plan.arguments import check_choice
+from flexor_nb._results.weighting import Weighting
 from flexor_nb.plot._inputs import Result, first, groups_of, need_studies, weightings_of
 from flexor_nb.plot._intervals import text_width
 from flexor_nb.plot._layout import (

@@ -6,11 +6,11 @@ from typing import Any, Literal
 import altair as alt
 import pandas as pd
 
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.checking import check_choice
-from flexor_nb._analysis.estimates import Estimates
-from flexor_nb._analysis.naming import comparison_name, estimand_name
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.naming import comparison_name, estimand_name
+from flexor_nb._plan.arguments import check_choice
+from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.estimates import Estimates
 from flexor_nb.plot import _intervals as intervals
 from flexor_nb.plot._inputs import estimates_of, first
 from flexor_nb.plot._layout import WIDTH, Rows, finished, grid, method_key, panel, tips

@@ -3,15 +3,15 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.checking import as_tuple
-from flexor_nb._analysis.estimates import Estimates
-from flexor_nb._analysis.naming import method_name
-from flexor_nb._analysis.outcomes import Outcome, numeric_outcomes, read_outcomes
-from flexor_nb._analysis.weighting import Weighting
 from flexor_nb._data.columns import match_label
-from flexor_nb._errors import PlanError
-from flexor_nb._findings import quoted, suggestion
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.findings import quoted, suggestion
+from flexor_nb._messages.naming import method_name
+from flexor_nb._pipeline.outcomes import Outcome, numeric_outcomes, read_outcomes
+from flexor_nb._plan.arguments import as_tuple
+from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.estimates import Estimates
+from flexor_nb._results.weighting import Weighting
 from flexor_nb.plot._layout import Key, group_key, method_key
 
 Result = Analysis | Estimates | Weighting

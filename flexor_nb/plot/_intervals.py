@@ -7,10 +7,10 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from flexor_nb._analysis import naming
-from flexor_nb._analysis.estimates import Estimates
-from flexor_nb._analysis.plan import Plan
-from flexor_nb._analysis.table import KEY_COLUMNS
+from flexor_nb._messages import naming
+from flexor_nb._pipeline.table import KEY_COLUMNS
+from flexor_nb._plan.plan import Plan
+from flexor_nb._results.estimates import Estimates
 from flexor_nb.plot._bins import log_axis
 from flexor_nb.plot._inputs import find_all
 from flexor_nb.plot._layout import Encoding, guide, marks, number, tick_format, tips

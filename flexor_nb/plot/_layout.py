@@ -14,7 +14,7 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from flexor_nb._analysis.naming import method_name
+from flexor_nb._messages.naming import method_name
 from flexor_nb.plot._text import distinct, fitted, pixels, shortened, wrapped
 from flexor_nb.plot._theme import INK, MUTED, ChartT, group_scale, method_colours, themed
 

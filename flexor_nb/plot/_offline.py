@@ -7,7 +7,7 @@ from typing import Any
 
 import altair as alt
 
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
 from flexor_nb.plot._render import Spec, describe, fixed_width, to_png, to_spec
 
 # JupyterLab draws this type with its own copy of Vega-Lite 5, and knows no type for version 6.

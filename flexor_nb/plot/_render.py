@@ -11,7 +11,7 @@ from typing import Any
 import altair as alt
 import vl_convert
 
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
 
 Spec = dict[str, Any]
 ChartOrSpec = alt.TopLevelMixin | Spec

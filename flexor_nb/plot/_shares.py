@@ -6,10 +6,10 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from flexor_nb._analysis.naming import method_name
 from flexor_nb._diagnostics import information
 from flexor_nb._diagnostics.summaries import Role
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.naming import method_name
 from flexor_nb.plot._inputs import (
     Result,
     find,

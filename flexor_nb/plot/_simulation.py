@@ -5,10 +5,10 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
-from flexor_nb._analysis.checking import is_number
-from flexor_nb._analysis.naming import comparison_name
-from flexor_nb._analysis.table import KEY_COLUMNS
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.naming import comparison_name
+from flexor_nb._pipeline.table import KEY_COLUMNS
+from flexor_nb._plan.arguments import is_number
 from flexor_nb._simulation.study import summary
 from flexor_nb.plot._intervals import identity, subject
 from flexor_nb.plot._layout import (

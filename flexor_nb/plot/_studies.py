@@ -7,12 +7,12 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from flexor_nb._analysis.analysis import Analysis
-from flexor_nb._analysis.checking import check_flag
-from flexor_nb._analysis.estimates import Estimates
-from flexor_nb._analysis.naming import comparison_name, method_name, p_text
-from flexor_nb._analysis.weighting import Weighting
-from flexor_nb._errors import FlexorError, PlanError
+from flexor_nb._messages.errors import FlexorError, PlanError
+from flexor_nb._messages.naming import comparison_name, method_name, p_text
+from flexor_nb._plan.arguments import check_flag
+from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.estimates import Estimates
+from flexor_nb._results.weighting import Weighting
 from flexor_nb.plot import _intervals as intervals
 from flexor_nb.plot._inputs import estimates_of, method_colour, need_studies, one_method
 from flexor_nb.plot._layout import WIDTH, Rows, across, finished, grid, guide, panel, tips

@@ -7,10 +7,10 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from flexor_nb._analysis.checking import check_choice
-from flexor_nb._analysis.naming import method_name
 from flexor_nb._diagnostics.overlap import marginal_scores
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.naming import method_name
+from flexor_nb._plan.arguments import check_choice
 from flexor_nb.plot._bins import JOINED_BINS, histogram, inner_range, log_axis, outline, round_edges
 from flexor_nb.plot._inputs import Result, first, groups_of, need_studies, one_method, weightings_of
 from flexor_nb.plot._layout import WIDTH, Key, across, finished, grid, guide, number, panel
@@ -38,7 +38,7 @@ def weights(result: Result, *, method: str | None = None) -> alt.ConcatChart:
     if not shown and np.ptp(sample.survey) == 0:
         raise PlanError("Without weighting, every weight is 1. Use a method such as 'flexor'.")
     shown = shown or weightings
-    values = {name: each._weighed.weights.mass * len(sample) for name, each in shown.items()}
+    values = {name: each._weighed.weights.normalised * len(sample) for name, each in shown.items()}
     ranges = np.array([inner_range(each, 0) for each in values.values()])
     edges = _log_edges(max(min(ranges.min(), 0.5), _SMALLEST_WEIGHT), max(ranges.max(), 2))
     x = number(

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from sklearn.linear_model import LogisticRegression, Ridge
 
 import flexor_nb as fx
-from flexor_nb._analysis import plan_file
+from flexor_nb._plan import file as plan_file
 from tests.helpers import ROLES, confounded
 
 EVERY_FIELD = fx.Plan(

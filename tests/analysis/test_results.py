@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import flexor_nb as fx
-from flexor_nb._analysis.naming import rounded
+from flexor_nb._messages.naming import rounded
 from tests.helpers import ROLES, confounded, line
 
 DATA = confounded(800)

@@ -9,7 +9,7 @@ from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
 from flexor_nb._data.columns import Labels, match_label, read_covariate, read_labels, read_outcome
-from flexor_nb._errors import DataError
+from flexor_nb._messages.errors import DataError
 
 
 def column(values, dtype=None, name="x"):

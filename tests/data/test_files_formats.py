@@ -15,7 +15,7 @@ from numpy.testing import assert_array_equal
 from flexor_nb._data.columns import read_labels
 from flexor_nb._data.files import read_table, sizes
 from flexor_nb._data.frames import file_findings
-from flexor_nb._errors import DataError
+from flexor_nb._messages.errors import DataError
 
 FILES = Path(__file__).parents[1] / "files"
 WRITERS = {

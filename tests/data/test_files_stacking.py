@@ -6,7 +6,7 @@ import pytest
 from flexor_nb._data.columns import read_labels
 from flexor_nb._data.files import read_table
 from flexor_nb._data.frames import file_findings
-from flexor_nb._errors import DataError
+from flexor_nb._messages.errors import DataError
 
 
 def upload(name, text):

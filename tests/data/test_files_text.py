@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 from flexor_nb._data.columns import Labels, read_covariate
 from flexor_nb._data.files import read_table
 from flexor_nb._data.frames import file_findings
-from flexor_nb._errors import DataError
+from flexor_nb._messages.errors import DataError
 
 CLEAN = pd.DataFrame(
     {

@@ -10,7 +10,7 @@ import pytest
 from flexor_nb._data.columns import read_covariate, read_labels
 from flexor_nb._data.files import read_table
 from flexor_nb._data.frames import check_roles, file_findings, snapshot
-from flexor_nb._errors import DataError
+from flexor_nb._messages.errors import DataError
 
 
 def test_later_changes_never_reach_a_snapshot():

@@ -15,7 +15,7 @@ from flexor_nb._data.columns import Labels, read_covariate, read_labels, read_ou
 from flexor_nb._data.describe import describe_columns
 from flexor_nb._data.files import read_table
 from flexor_nb._data.frames import file_findings
-from flexor_nb._errors import FlexorError
+from flexor_nb._messages.errors import FlexorError
 
 TYPED = [
     "",

@@ -16,18 +16,18 @@ WEIGHTING = quietly(fx.weigh, DATA, **ROLES, calibrate=False)
 W = WEIGHTING.weights
 
 
-def by_hand(values, labels, weights, yardstick):
+def by_hand(values, labels, weights, pooled_sd):
     parts = [(values[rows.index], weights[rows.index]) for _, rows in labels.groupby(labels)]
     means = [np.average(x, weights=w) for x, w in parts]
     variances = [np.cov(x, aweights=w) for x, w in parts]
     cdfs = np.array([[np.average(x <= at, weights=w) for at in values.unique()] for x, w in parts])
-    return [np.ptp(means) / yardstick, np.ptp(cdfs, axis=0).max(), max(variances) / min(variances)]
+    return [np.ptp(means) / pooled_sd, np.ptp(cdfs, axis=0).max(), max(variances) / min(variances)]
 
 
 def assert_balance(found, values, role, rows=slice(None)):
-    yardstick = np.sqrt(values.groupby(DATA[role]).var().mean())
+    pooled_sd = np.sqrt(values.groupby(DATA[role]).var().mean())
     for when, weights in (("before", W * 0 + 1), ("after", W)):
-        expected = by_hand(values, DATA[role][rows], weights, yardstick)
+        expected = by_hand(values, DATA[role][rows], weights, pooled_sd)
         np.testing.assert_allclose(
             found[[f"smd_{when}", f"ks_{when}", f"variance_ratio_{when}"]].astype(float), expected
         )

@@ -8,7 +8,7 @@ import altair as alt
 import pandas as pd
 import pytest
 
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
 from flexor_nb.plot import _render, offline
 from flexor_nb.plot._render import to_figure, to_png, to_spec, to_svg
 from flexor_nb.plot._theme import METHOD_COLOURS, group_scale, method_colours, themed

@@ -13,7 +13,7 @@ from flexor_nb._data.layout import Cells
 from flexor_nb._scores.logit import LogitLearner
 from flexor_nb._scores.model import fit_scores
 from flexor_nb._weighting.shares import ShareRule
-from flexor_nb._weighting.tilts import Optimal
+from flexor_nb._weighting.tilts import FlexorTilt
 from flexor_nb._weighting.weights import Recipe, fit_weights
 from tests.helpers import ROLES, assert_same_numbers, confounded, quietly
 
@@ -87,8 +87,8 @@ def weights_with_frequencies(data, frequency):
         ShareRule(np.full(cells.studies, 0.001), np.ones(cells.studies)),
         ShareRule.fixed(np.ones(cells.groups), True),
     )
-    recipe = Recipe(x, cells, np.ones(len(x)), Optimal(), free, observed, "groups")
-    return fit_weights(recipe, scores, frequency[order]).mass[np.argsort(order)]
+    recipe = Recipe(x, cells, np.ones(len(x)), FlexorTilt(), free, observed, "groups")
+    return fit_weights(recipe, scores, frequency[order]).normalised[np.argsort(order)]
 
 
 @quick

@@ -106,16 +106,20 @@ def test_penalised_calibration_minimises_entropy_plus_imbalance():
     x, base, target = rng.random((12, 2)), rng.exponential(size=12), np.array([1.2, 0.5])
     fit = calibrate(x, np.log(base), np.array([5, 7]), np.array([0.3, 0.7]), target, None)
 
-    def masses(logs):
-        mass = np.exp(logs)
-        return np.r_[0.3 * mass[:5] / mass[:5].sum(), 0.7 * mass[5:] / mass[5:].sum()]
+    def replicate_weights(logs):
+        weight = np.exp(logs)
+        return np.r_[0.3 * weight[:5] / weight[:5].sum(), 0.7 * weight[5:] / weight[5:].sum()]
 
     def primal(logs):
-        mass = masses(logs)
-        return mass @ np.log(mass / base) + np.sum((mass @ x - target) ** 2) / (2 * PENALTY_PER_ROW / 12)
+        weight = replicate_weights(logs)
+        return weight @ np.log(weight / base) + np.sum((weight @ x - target) ** 2) / (
+            2 * PENALTY_PER_ROW / 12
+        )
 
     assert not fit.exact
-    np.testing.assert_allclose(fit.mass, masses(minimize(primal, np.zeros(12), tol=1e-12).x), atol=1e-5)
+    np.testing.assert_allclose(
+        fit.normalised, replicate_weights(minimize(primal, np.zeros(12), tol=1e-12).x), atol=1e-5
+    )
 
 
 def test_a_level_absent_from_a_group_keeps_the_shares_and_is_named():

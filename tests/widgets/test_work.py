@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import flexor_nb as fx
-from flexor_nb._analysis import stage_one
+from flexor_nb._pipeline import stage_one
 from flexor_nb._progress import progress
 from flexor_nb._reporting.report import render
 from flexor_nb._widgets import session

@@ -18,7 +18,7 @@ from flexor_nb._data.files.raw import RawColumn
 from flexor_nb._data.files.sizes import check_shape
 from flexor_nb._data.files.table import Cleaning, Table, Unreadable, counted, damaged, optional_reader
 from flexor_nb._data.files.values import Habits
-from flexor_nb._findings import listed, quoted
+from flexor_nb._messages.findings import listed, quoted
 
 # openpyxl's streaming mode shows neither merged cells nor formulas that were never calculated.
 _MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})"')

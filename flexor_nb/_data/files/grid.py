@@ -13,7 +13,7 @@ from flexor_nb._data.files.raw import RawColumn
 from flexor_nb._data.files.table import Cleaning, Table, Unreadable, counted
 from flexor_nb._data.files.values import Habits, settle_types
 from flexor_nb._data.number_text import is_number
-from flexor_nb._findings import joined, listed, quoted
+from flexor_nb._messages.findings import joined, listed, quoted
 
 MOST_FOOTER_ROWS = 10
 _NO_UNIT = re.compile(r"[<>≤≥~?]|[0-9]+[-/.:][0-9]|unk|miss|refus|not |about|approx", re.IGNORECASE)

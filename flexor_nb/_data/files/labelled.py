@@ -14,7 +14,7 @@ import pandas as pd
 from flexor_nb._data.cells import plain, tidy
 from flexor_nb._data.files.sizes import check_bytes, check_shape
 from flexor_nb._data.files.table import Cleaning, Table, Unreadable, damaged, optional_reader
-from flexor_nb._findings import joined, quoted
+from flexor_nb._messages.findings import joined, quoted
 
 _PROGRAMS = {"dta": "Stata", "sav": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
 _NO_ANSWER = re.compile(

@@ -16,8 +16,8 @@ from flexor_nb._data.files.sources import Source, as_source, contents
 from flexor_nb._data.files.stacking import stack
 from flexor_nb._data.files.table import Table, Unreadable
 from flexor_nb._data.frames import attach_findings
-from flexor_nb._errors import DataError
-from flexor_nb._findings import quoted
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import quoted
 
 File = str | os.PathLike[str] | IO[Any]
 

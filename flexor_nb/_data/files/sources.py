@@ -12,8 +12,8 @@ from typing import IO, Any
 
 from flexor_nb._data.files.sizes import check_bytes
 from flexor_nb._data.files.table import Unreadable, damaged
-from flexor_nb._errors import DataError
-from flexor_nb._findings import listed, suggestion
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import listed, suggestion
 
 _CHUNK = 1 << 24
 

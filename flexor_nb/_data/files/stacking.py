@@ -13,8 +13,8 @@ from flexor_nb._data.cells import NEVER_LABELS, is_gap, plain, tidy
 from flexor_nb._data.files.table import Cleaning, Table
 from flexor_nb._data.frames import ColumnFinding
 from flexor_nb._data.labels import folded
-from flexor_nb._errors import DataError
-from flexor_nb._findings import Finding, listed, quoted, rows
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import Finding, listed, quoted, rows
 
 STUDY = "study"
 

@@ -6,8 +6,8 @@ from types import ModuleType
 
 import pandas as pd
 
-from flexor_nb._errors import DataError
-from flexor_nb._findings import Finding, Severity, quoted, rows
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import Finding, Severity, quoted, rows
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from flexor_nb._data.number_text import (
     read_numbers,
     zero_padded,
 )
-from flexor_nb._findings import quoted
+from flexor_nb._messages.findings import quoted
 
 _TRUTHS = {"true": True, "false": False}
 _ANSWERS = {"yes", "no", "y", "n", "male", "female", "m", "f"}

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flexor_nb._errors import FlexorError
+from flexor_nb._messages.errors import FlexorError
 from flexor_nb._widgets.actions import columns, files, options, population
 from flexor_nb._widgets.session import Session
 from flexor_nb._widgets.view import Mistake

@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from typing import Any
 
-from flexor_nb._findings import listed
+from flexor_nb._messages.findings import listed
 from flexor_nb._widgets.choices import SHARED_ROLES, SINGLE_ROLES
 from flexor_nb._widgets.session import Session
 from flexor_nb._widgets.source import Column

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from flexor_nb._analysis import plan_file
-from flexor_nb._analysis.plan import Plan, with_fields
-from flexor_nb._analysis.weighting_options import Target
-from flexor_nb._errors import DataError, PlanError
-from flexor_nb._findings import listed, quoted
+from flexor_nb._messages.errors import DataError, PlanError
+from flexor_nb._messages.findings import listed, quoted
+from flexor_nb._plan import file as plan_file
+from flexor_nb._plan.plan import Plan, with_fields
+from flexor_nb._plan.weighting_options import Target
 from flexor_nb._simulation.examples import load_example
 from flexor_nb._widgets import downloads, typed
 from flexor_nb._widgets.session import Session

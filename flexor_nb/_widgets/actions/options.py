@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from flexor_nb._analysis.estimation_options import CDF, Bootstrap, Quantile
-from flexor_nb._analysis.weighting_options import Classifier, Logit
-from flexor_nb._errors import PlanError
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._plan.estimation_options import CDF, Bootstrap, Quantile
+from flexor_nb._plan.weighting_options import Classifier, Logit
 from flexor_nb._widgets import typed
 from flexor_nb._widgets.choices import SINGLE_ROLES
 from flexor_nb._widgets.menus import entries

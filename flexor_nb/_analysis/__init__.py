@@ -1,1 +1,0 @@
-"""The plan, the two stages on frames and labels, and their results."""

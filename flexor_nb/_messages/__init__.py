@@ -1,0 +1,1 @@
+"""What flexor_nb says: findings, their remedies, errors, and the names of estimands."""

@@ -1,0 +1,156 @@
+"""Findings about the estimates: values that cannot be used, and replicates that failed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from flexor_nb._arrays import Mask
+from flexor_nb._diagnostics import thresholds
+from flexor_nb._estimation.bootstrap import EMPTY_CELL, Replicates
+from flexor_nb._estimation.comparisons import Function
+from flexor_nb._estimation.estimand import Scale
+from flexor_nb._estimation.rows import at_boundary
+from flexor_nb._messages.findings import Finding, Severity, joined, quoted
+from flexor_nb._messages.naming import comparison_name, estimand_name, outcome_name
+from flexor_nb._pipeline.table import EstimateGrid
+
+_MOST_NAMED = 4
+_FEW_REPLICATES = 100
+_FEW_DEGREES_OF_FREEDOM = 6  # where the t quantile is a quarter above the normal one
+# With fewer effective rows than this beyond a quantile, its interval runs into the end of the data.
+_ROWS_BEYOND_A_QUANTILE = 4
+_KEEPING_ROWS = " Use inference='auto', or in a large sample Bootstrap(kind='fractional'), to keep every row."
+
+
+def _named(results: EstimateGrid, which: Mask) -> str:
+    lines = results.table[which]
+    names = [
+        f"{estimand_name(line)} of {quoted(outcome_name(line))} for {comparison_name(line)}"
+        for line in lines.head(_MOST_NAMED).to_dict("records")
+    ]
+    return joined([*names, *[""] * (len(lines) - len(names))], most=_MOST_NAMED)
+
+
+def result_findings(results: EstimateGrid) -> Iterator[Finding]:
+    groups, table, (estimand, row) = results.groups, results.table, results.places
+    count = groups.values.shape[1]
+    own, group = row < count, np.minimum(row, count - 1)
+    estimate, error, low = (table[name].to_numpy() for name in ("estimate", "std_error", "conf_low"))
+    scales = groups.scales[estimand]
+    point = np.where(table["estimand"].isin(["median", "quantile"]), table["point"], np.nan)
+    involved = np.vstack([np.eye(count, dtype=bool), *(each.involved for each in results.comparisons)])
+    # A comparison with a group that has no value is explained by that group's finding.
+    inherited = ~own & (~groups.usable @ involved.T)[estimand, row]
+    scarce = own & (groups.ess[estimand, group] < 1 + 1e-6)
+    bent = np.zeros(results.applies.shape, dtype=bool)
+    for at, each in enumerate(results.comparisons, start=count):
+        if isinstance(each.comparison, Function):
+            bent[:, at] = each.comparison.is_bent(groups.values, groups.errors, groups.correlation)
+
+    checks: list[tuple[Mask, Severity, str, str]] = [
+        (
+            scarce,
+            "warning",
+            "too_few_outcomes",
+            "There is no interval for {}: the group has at most one row with that outcome.",
+        ),
+        (
+            own & ~scarce & np.isnan(estimate),
+            "warning",
+            "estimate_undefined",
+            "There is no value for {}. A correlation needs both outcomes to vary in the group, a CV a mean "
+            "that is not 0, and your own estimand a finite psi. An outcome model needs outcomes in every "
+            "cell, and where the groups overlap poorly it can predict a variance below 0.",
+        ),
+        (
+            ~inherited & ~scarce & np.isnan(low) & ~(own & np.isnan(estimate)),
+            "warning",
+            "no_interval",
+            "There is no usable value for {}: a denominator cannot be told from 0, a share is 0 or 1, or "
+            "too few replicates have a value. For a ratio, use the difference instead.",
+        ),
+        (
+            own & (error == 0) & ~at_boundary(groups)[estimand, group],
+            "note",
+            "no_variation",
+            "The interval has no width for {}, because the outcomes do not vary there.",
+        ),
+        (
+            own & (scales == Scale.LOGIT) & ((estimate < -1e-9) | (estimate > 1 + 1e-9)),
+            "warning",
+            "share_out_of_range",
+            "The outcome model takes {} outside 0 to 1. Estimate it without `augment`.",
+        ),
+        (
+            own
+            & ~scarce
+            & (np.minimum(point, 1 - point) * groups.ess[estimand, group] < _ROWS_BEYOND_A_QUANTILE),
+            "warning",
+            "quantile_near_edge",
+            "Too few rows lie beyond {}, so its interval stops at the last of them and is too narrow. Ask "
+            "for a quantile nearer the middle.",
+        ),
+        (
+            own
+            & (groups.degrees_of_freedom < np.minimum(_FEW_DEGREES_OF_FREEDOM, groups.ess / 10))[
+                estimand, group
+            ]
+            & groups.small_sample,
+            "note",
+            "extreme_outcomes",
+            "A few extreme values carry most of the uncertainty of {}, so the interval is wider than its "
+            "standard error suggests. Check those values.",
+        ),
+        (
+            bent[estimand, row],
+            "warning",
+            "contrast_far_from_linear",
+            "The interval is unreliable for {}: that function bends sharply within the estimates' errors, "
+            "as a ratio does when its denominator is near 0. Report its parts instead.",
+        ),
+    ]
+    for which, severity, code, message in checks:
+        if which.any():
+            yield Finding(severity, code, message.format(_named(results, which)))
+
+
+def bootstrap_findings(replicates: Replicates, results: EstimateGrid, exact: bool) -> Iterator[Finding]:
+    total, failed = len(replicates.values), sum(replicates.failures.values())
+    if failed:
+        causes = joined(f"in {count:,} {cause}" for cause, count in replicates.failures.most_common())
+        remedy = _KEEPING_ROWS if EMPTY_CELL in replicates.failures else ""
+        yield Finding(
+            _by_share(failed / total),
+            "replicates_failed",
+            f"{failed:,} of {total:,} bootstrap replicates failed: {causes}. The intervals use the "
+            f"rest.{remedy}",
+        )
+    undefined = (
+        int((pd.isna(results.replicates()).sum(axis=0) * results.table["std_error"].notna()).max()) - failed
+    )
+    if undefined > 0:
+        yield Finding(
+            _by_share(undefined / total),
+            "replicates_undefined",
+            f"Some estimates have no value in up to {undefined:,} of {total:,} replicates, as when an "
+            f"outcome does not vary among the rows drawn. Their intervals use the rest.{_KEEPING_ROWS}",
+        )
+    if exact and replicates.inexact:
+        message = (
+            f"Exact balance was out of reach in {replicates.inexact:,} of {total:,} replicates, which used "
+            "the penalised calibration."
+        )
+        yield Finding("note", "replicates_inexact", message)
+    if total < _FEW_REPLICATES:
+        yield Finding(
+            "note",
+            "few_replicates",
+            f"With {total} replicates the standard errors are rough. Use 500 or more to publish.",
+        )
+
+
+def _by_share(share: float) -> Severity:
+    if share > thresholds.FAILED_REPLICATES_PROBLEM:
+        return "problem"
+    return "warning" if share > thresholds.FAILED_REPLICATES_WARNING else "note"

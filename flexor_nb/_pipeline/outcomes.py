@@ -1,0 +1,153 @@
+"""The outcomes and estimands asked for, as the measures that the estimation layer works on."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from flexor_nb._arrays import Floats
+from flexor_nb._data.columns import Labels, Numbers, read_outcome
+from flexor_nb._data.encoding import Covariate
+from flexor_nb._data.frames import check_roles, file_findings
+from flexor_nb._data.limits import check_memory
+from flexor_nb._data.sample import Sample
+from flexor_nb._estimation.estimand import Estimand, Scale
+from flexor_nb._estimation.moments import Moments
+from flexor_nb._estimation.points import Measure, in_batches
+from flexor_nb._estimation.quantiles import Quantiles
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.findings import Finding, listed
+from flexor_nb._pipeline.functionals import user_measure
+from flexor_nb._pipeline.stage_one import roles_of
+from flexor_nb._plan.estimation_options import CDF, AnyEstimand, Functional, Quantile
+from flexor_nb._plan.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A numeric outcome in the sample's order."""
+
+    name: Hashable
+    values: Floats
+    never_negative: bool
+    zero_or_one: bool
+
+
+def read_outcomes(sample: Sample, plan: Plan) -> dict[Hashable, Covariate]:
+    if not plan.outcomes:
+        raise PlanError("`outcomes` is empty. Name at least one column; `weigh` makes weights without any.")
+    check_roles(sample.frame, roles_of(plan))
+    return {name: read_outcome(sample.frame[name], name in plan.categorical) for name in plan.outcomes}
+
+
+def numeric_outcomes(sample: Sample, columns: Mapping[Hashable, Covariate]) -> list[Outcome]:
+    numeric = []
+    for name, column in columns.items():
+        if isinstance(column, Numbers):
+            values = column.values[sample.positions]
+            low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+            binary = low >= 0 and high <= 1 and not ((values > 0) & (values < 1)).any()
+            numeric.append(Outcome(name, values, bool(low >= 0), bool(binary)))
+    return numeric
+
+
+def build_measures(
+    sample: Sample, plan: Plan, columns: Mapping[Hashable, Covariate]
+) -> tuple[list[Measure], list[Finding]]:
+    findings = [*file_findings(sample.frame, plan.outcomes)]
+    findings += [finding for column in columns.values() for finding in column.findings]
+    numeric = numeric_outcomes(sample, columns)
+    categories = [column for column in columns.values() if isinstance(column, Labels)]
+    measures: list[Measure] = []
+    skipped = []
+    for estimand in plan.estimands:
+        if isinstance(estimand, Functional):
+            measures.append(user_measure(estimand, sample, columns))
+            continue
+        measure = (
+            _means(sample, columns, numeric) if estimand == "mean" else _numeric_measure(estimand, numeric)
+        )
+        name = estimand if isinstance(estimand, str) else type(estimand).__name__
+        if not measure.estimands and len(plan.estimands) == 1:
+            raise PlanError(
+                f"{_needs(name)} Add such outcomes, or ask for 'mean', which gives the share of each level."
+            )
+        if not measure.estimands:
+            findings.append(Finding("note", "estimand_skipped", f"{_needs(name)} It was skipped."))
+        elif categories and estimand != "mean":
+            skipped.append(name)
+        measures.append(measure)
+    if skipped:
+        message = (
+            f"{listed(dict.fromkeys(skipped))} cannot apply to a category, so skipped for "
+            f"{listed(c.name for c in categories)}."
+        )
+        findings.append(Finding("note", "estimand_skipped", message))
+    if not any(measure.estimands for measure in measures):
+        raise PlanError(
+            "None of the estimands applies to these outcomes. Ask for 'mean', which gives the share of "
+            "each level."
+        )
+    return in_batches(measures, len(sample)), findings
+
+
+def _needs(estimand: str) -> str:
+    needed = "two numeric outcomes" if estimand in ("covariance", "correlation") else "a numeric outcome"
+    return f"The estimand {estimand!r} needs {needed}."
+
+
+def _means(sample: Sample, columns: Mapping[Hashable, Covariate], numeric: Sequence[Outcome]) -> Moments:
+    by_name = {outcome.name: outcome for outcome in numeric}
+    estimands, values = [], []
+    for name, column in columns.items():
+        if isinstance(column, Labels):
+            codes = column.codes[sample.positions]
+            for code in np.unique(codes[codes >= 0]):
+                estimands.append(
+                    Estimand(
+                        name, "mean", category=column.levels[code], scale=Scale.LOGIT, never_negative=True
+                    )
+                )
+                values.append(np.where(codes < 0, np.nan, codes == code))
+        else:
+            outcome = by_name[name]
+            scale = Scale.LOGIT if outcome.zero_or_one else Scale.PLAIN
+            estimands.append(Estimand(name, "mean", scale=scale, never_negative=outcome.never_negative))
+            values.append(outcome.values)
+    return Moments(estimands, values)
+
+
+def _numeric_measure(estimand: AnyEstimand, numeric: Sequence[Outcome]) -> Measure:
+    values = [outcome.values for outcome in numeric]
+    if isinstance(estimand, CDF):
+        shares = [
+            Estimand(o.name, "cdf", point=estimand.at, scale=Scale.LOGIT, never_negative=True)
+            for o in numeric
+        ]
+        return Moments(shares, [np.where(np.isnan(y), np.nan, y <= estimand.at) for y in values])
+    if isinstance(estimand, Quantile) or estimand == "median":
+        name, level = ("quantile", estimand.q) if isinstance(estimand, Quantile) else ("median", 0.5)
+        return Quantiles(
+            [Estimand(o.name, name, point=level, never_negative=o.never_negative) for o in numeric], values
+        )
+    assert isinstance(estimand, str)
+    if estimand in ("covariance", "correlation"):
+        count = len(numeric) * (len(numeric) - 1) // 2
+        check_memory(
+            count * (200 + 6 * len(values[0]) if values else 0),
+            f"The {estimand} of {count:,} pairs",
+            "Ask for fewer outcomes.",
+        )
+        pairs = list(combinations(numeric, 2))
+        scale = Scale.FISHER if estimand == "correlation" else Scale.PLAIN
+        estimands = [Estimand(a.name, estimand, outcome_2=b.name, scale=scale) for a, b in pairs]
+        return Moments(estimands, [a.values for a, _ in pairs], [b.values for _, b in pairs])
+    positive = [estimand != "cv" or outcome.never_negative for outcome in numeric]
+    return Moments(
+        [
+            Estimand(outcome.name, estimand, scale=Scale.LOG if sure else Scale.FIELLER, never_negative=sure)
+            for outcome, sure in zip(numeric, positive, strict=True)
+        ],
+        values,
+    )

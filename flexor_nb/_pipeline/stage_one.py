@@ -1,0 +1,240 @@
+"""Stage 1 on a frame: one reading of the data and one score fit, then the weights of each method."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from flexor_nb._arrays import Floats
+from flexor_nb._data.design import term_matrix
+from flexor_nb._data.frames import check_roles, file_findings, snapshot
+from flexor_nb._data.outside import OutsideSample, encode_outside
+from flexor_nb._data.sample import Sample, build_sample
+from flexor_nb._diagnostics.balance_checks import sample_findings
+from flexor_nb._diagnostics.checks import score_findings, summary_of, weighting_findings
+from flexor_nb._diagnostics.summaries import CellSums
+from flexor_nb._messages.errors import DataError, PlanError
+from flexor_nb._messages.findings import Finding, listed
+from flexor_nb._pipeline.labels import place_of, share_rule, trial_allocations
+from flexor_nb._pipeline.user_frames import TiltFunction, given_log_scores
+from flexor_nb._plan.checks import takes_shares
+from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.weighting_options import Classifier, Logit, Method, Scores, Target, Tilt
+from flexor_nb._scores.classifier import ClassifierLearner
+from flexor_nb._scores.logit import LogitLearner
+from flexor_nb._scores.model import Learner, ScoreFit, fit_scores
+from flexor_nb._weighting import tilts
+from flexor_nb._weighting.weights import EmptyCell, Recipe, WeightFit, fit_weights
+
+# A plan that differs from another in none of these can reuse its `PreparedSample`.
+PREPARED_FIELDS = (
+    "study",
+    "group",
+    "covariates",
+    "mps",
+    "categorical",
+    "missing",
+    "sample_weight",
+    "randomized",
+)
+
+
+def roles_of(plan: Plan) -> dict[str, list[Any]]:
+    single = {"study": plan.study, "group": plan.group, "sample weight": plan.sample_weight}
+    return {role: [name] for role, name in single.items() if name is not None} | {
+        "covariate": list(plan.covariates or ()),
+        "outcome": list(plan.outcomes),
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedSample:
+    """What every method and every choice of shares has in common. The scores are fitted when first needed."""
+
+    plan: Plan
+    sample: Sample
+
+    @cached_property
+    def before(self) -> CellSums:
+        return summary_of(self.sample, self.sample.survey)
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        sample, plan = self.sample, self.plan
+        used = [name for role, names in roles_of(plan).items() if role != "outcome" for name in names]
+        findings = [
+            *file_findings(sample.frame, used),
+            *sample.findings,
+            *sample_findings(sample, self.before),
+        ]
+        if plan.study is None:
+            message = "No study column was named, so all the rows are treated as one study."
+            findings.append(Finding("note", "one_study", message))
+        if not sample.design.columns and len(trial_allocations(plan.randomized, sample)) < len(
+            sample.studies
+        ):
+            message = (
+                "No covariate is adjusted for, so the groups are compared as they are within studies. Add "
+                "the confounders."
+            )
+            findings.append(Finding("warning", "no_covariates", message))
+        return tuple(findings)
+
+    @property
+    def learner(self) -> Learner:
+        mps = self.plan.mps
+        if isinstance(mps, Classifier):
+            return ClassifierLearner(mps.estimator, mps.folds, mps.floor, mps.seed)
+        return LogitLearner(mps.ridge if isinstance(mps, Logit) else "auto")
+
+    def learner_matrix(self, source: Sample | OutsideSample) -> Floats:
+        """A classifier gets the columns unrotated, since trees split on one at a time."""
+        design = self.sample.design
+        if isinstance(self.plan.mps, Classifier):
+            return term_matrix(design.terms, source.covariates, source.positions)
+        return source.matrix if isinstance(source, OutsideSample) else design.matrix
+
+    @cached_property
+    def scores(self) -> ScoreFit:
+        sample, mps = self.sample, self.plan.mps
+        if isinstance(mps, Scores):
+            return ScoreFit(sample.cells, (), given_log_scores(mps.frame, sample))
+        if isinstance(mps, Classifier):
+            _check_classifier(mps, sample)
+        trials = trial_allocations(self.plan.randomized, sample)
+        return fit_scores(self.learner, self.learner_matrix(sample), sample.cells, sample.survey, trials)
+
+
+@dataclass(frozen=True, eq=False)
+class StageOne:
+    """One method's weights, with all that went into them."""
+
+    prepared: PreparedSample
+    plan: Plan
+    method: Method
+    name: str
+    weights: WeightFit
+    outside: OutsideSample | None
+
+    @property
+    def sample(self) -> Sample:
+        return self.prepared.sample
+
+    @cached_property
+    def own_findings(self) -> tuple[Finding, ...]:
+        return tuple(weighting_findings(self.sample, self.weights, self.prepared.before, self.outside))
+
+    @property
+    def shared_findings(self) -> tuple[Finding, ...]:
+        return (
+            *self.prepared.findings,
+            *(score_findings(self.weights.scores) if self.weights.scores else ()),
+        )
+
+
+def prepare(data: Any, plan: Plan) -> PreparedSample:
+    if plan.group is None:
+        raise PlanError("`group` is not set. Name the column whose values are to be compared.")
+    if plan.covariates is None:
+        raise PlanError(
+            "`covariates` is not set. List the columns that confound the comparison, or pass [] for none."
+        )
+    frame = snapshot(data)
+    check_roles(frame, roles_of(plan))
+    check_roles(frame, {"categorical column": plan.categorical})
+    terms = (plan.mps.splines, plan.mps.interactions) if isinstance(plan.mps, Logit) else ((), ())
+    sample = build_sample(
+        frame,
+        study=plan.study,
+        group=plan.group,
+        covariates=plan.covariates,
+        categorical=plan.categorical,
+        missing=plan.missing,
+        sample_weight=plan.sample_weight,
+        splines=terms[0],
+        interactions=terms[1],
+    )
+    return PreparedSample(plan, sample)
+
+
+def weigh_method(prepared: PreparedSample, plan: Plan, method: Method, name: str) -> StageOne:
+    """`plan` gives the shares and the calibration."""
+    sample = prepared.sample
+    if plan.study is None and (plan.study_shares is not None or getattr(method, "study", None) is not None):
+        raise PlanError(
+            "`study_shares` and Target(study=...) need a study column. Name it in `study`, or remove them."
+        )
+    totals = sample.cells.grid(sample.cells.sums(sample.survey))
+    study_choice, group_choice = share_choices(plan, method)
+    study_rule = share_rule(study_choice, "study", sample.studies, totals.sum(axis=0))
+    group_rule = share_rule(group_choice, "group", sample.groups, totals.sum(axis=1))
+    outside = None
+    if isinstance(method, Target) and method.data is not None:
+        outside = encode_outside(method.data, sample, plan.missing, plan.sample_weight)
+    tilt = _tilt(prepared, method, outside)
+    calibrate: Any = None if tilt is None else {True: "groups", "cells": "cells", False: None}[plan.calibrate]
+    recipe = Recipe(
+        sample.design.matrix, sample.cells, sample.survey, tilt, study_rule, group_rule, calibrate
+    )
+    try:
+        weights = fit_weights(recipe, None if tilt is None else prepared.scores, np.ones(len(sample)))
+    except EmptyCell as empty:
+        raise DataError(
+            f"The tilt is 0 for every row of {sample.cell_name(empty.cell)}, so that cell cannot have its "
+            "share. Widen the tilt, or leave out that study."
+        ) from None
+    return StageOne(prepared, plan, method, name, weights, outside)
+
+
+def share_choices(plan: Plan, method: Method) -> tuple[Any, Any]:
+    if not takes_shares(method):
+        return "equal", "equal"
+    default = "free" if method == "flexor" else "observed"
+    return (
+        default if plan.study_shares is None else plan.study_shares,
+        "observed" if plan.group_shares is None else plan.group_shares,
+    )
+
+
+def _tilt(prepared: PreparedSample, method: Method, outside: OutsideSample | None) -> tilts.AnyTilt | None:
+    sample = prepared.sample
+    if isinstance(method, Tilt):
+        return tilts.Custom(TiltFunction(method, sample))
+    if not isinstance(method, Target):
+        return {
+            "flexor": tilts.FlexorTilt(),
+            "igo": tilts.FlexorTilt(),
+            "ic": tilts.Flat(),
+            "unweighted": None,
+        }[method]  # type: ignore[return-value]
+    if outside is not None:
+        x = np.asfortranarray(np.vstack([prepared.learner_matrix(sample), prepared.learner_matrix(outside)]))
+        labels = (np.arange(len(x)) >= len(sample)).astype(int)
+        return tilts.Outside(
+            outside.matrix,
+            outside.survey,
+            prepared.learner.fit(x, slice(None), labels, 2, np.r_[sample.survey, outside.survey]),
+        )
+    if method.study is None:
+        return tilts.Subpopulation(
+            sample.cells.group_of_cell == place_of(method.group, sample.groups, "Target", "group")
+        )
+    return tilts.Subpopulation(
+        sample.cells.study_of_cell == place_of(method.study, sample.studies, "Target", "study")
+    )
+
+
+def _check_classifier(classifier: Classifier, sample: Sample) -> None:
+    if not sample.design.columns:
+        raise PlanError("A Classifier needs a covariate that varies. Add one, or use mps=Logit().")
+    if classifier.floor is not None and classifier.floor * len(sample.cells) >= 1:
+        raise PlanError(
+            f"A floor of {classifier.floor:g} on each of {len(sample.cells)} cells adds up to 1 or more. "
+            f"Choose one well below {1 / len(sample.cells):.3g}."
+        )
+    if single := [sample.cell_name(cell) for cell in np.flatnonzero(sample.cells.counts < 2).tolist()]:
+        raise DataError(
+            f"Cross-fitting needs two rows in every cell, and {single[0]} has one. Use mps=Logit(), or merge "
+            f"that study with one of {listed(sample.studies)}."
+        )

@@ -1,0 +1,129 @@
+"""Stage 2 for one or several methods' weights, which share their measures and any bootstrap refits."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from flexor_nb._arrays import Floats, Mask
+from flexor_nb._data.design import term_matrix
+from flexor_nb._data.sample import Sample
+from flexor_nb._estimation.bootstrap import Replicates, Resampling, bootstrap, with_replicates
+from flexor_nb._estimation.estimand import Scale
+from flexor_nb._estimation.outcome_models import CrossFittedModel, LinearModel, OutcomeModel
+from flexor_nb._estimation.points import Measure
+from flexor_nb._estimation.sandwich import sandwich_estimates
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.findings import Finding, quoted
+from flexor_nb._pipeline import estimate_checks
+from flexor_nb._pipeline.contrasts import EVERY_PAIR, build_comparisons
+from flexor_nb._pipeline.inference import choose_sandwich, describe_inference, overfit_findings
+from flexor_nb._pipeline.missing_outcomes import (
+    missingness_findings,
+    outcome_missingness,
+    unbalancing_findings,
+)
+from flexor_nb._pipeline.outcomes import build_measures, read_outcomes
+from flexor_nb._pipeline.stage_one import StageOne
+from flexor_nb._pipeline.table import EstimateGrid
+from flexor_nb._plan.estimation_options import Bootstrap
+from flexor_nb._plan.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class StageTwo:
+    """One method's estimates, with all that went into them."""
+
+    weighed: StageOne
+    plan: Plan
+    measures: Sequence[Measure]
+    absences: Mapping[Hashable, Mask]
+    results: EstimateGrid
+    inference: str
+    shared_findings: tuple[Finding, ...]
+    own_findings: tuple[Finding, ...]
+
+
+def estimate_methods(methods: Sequence[StageOne], plan: Plan, every_pair: bool = False) -> list[StageTwo]:
+    """`plan` gives the choices of stage 2. `every_pair` is reference="pairs", even if a group has that
+    name."""
+    sample = methods[0].sample
+    columns = read_outcomes(sample, plan)
+    absences = outcome_missingness(sample, columns)
+    measures, shared = build_measures(sample, plan, columns)
+    shared += missingness_findings(sample, absences)
+    comparisons = build_comparisons(
+        plan.contrasts, EVERY_PAIR if every_pair else plan.reference, sample.groups
+    )
+    shared += _odds_findings(plan, measures)
+    models = _outcome_models(methods, plan)
+    estimates = [
+        sandwich_estimates(each.weights, measures, model, choose_sandwich(each, plan))
+        for each, model in zip(methods, models, strict=True)
+    ]
+    replicates: Sequence[Replicates | None] = [None] * len(methods)
+    if isinstance(choice := plan.inference, Bootstrap):
+        weights = [each.weights for each in methods]
+        job = Resampling(
+            weights, models, measures, choice.kind == "fractional", choice.refit_shares, choice.seed
+        )
+        replicates = bootstrap(job, choice.replicates, choice.n_jobs)
+    estimated = []
+    for weighed, groups, drawn in zip(methods, estimates, replicates, strict=True):
+        groups = groups if drawn is None else with_replicates(groups, drawn.values)
+        results = EstimateGrid(
+            weighed.name, sample.groups, groups, comparisons, plan.level, plan.simultaneous
+        )
+        findings = [*estimate_checks.result_findings(results), *overfit_findings(weighed, plan)]
+        if drawn is not None:
+            findings += estimate_checks.bootstrap_findings(drawn, results, weighed.weights.exact)
+        # An outcome model predicts for the rows with gaps too.
+        if plan.augment is None and weighed.method != "unweighted":
+            findings += unbalancing_findings(sample, weighed.weights.normalised, absences)
+        description = describe_inference(weighed, plan)
+        estimated.append(
+            StageTwo(weighed, plan, measures, absences, results, description, tuple(shared), tuple(findings))
+        )
+    return estimated
+
+
+def _odds_findings(plan: Plan, measures: Sequence[Measure]) -> list[Finding]:
+    shares = [estimand.scale == Scale.LOGIT for measure in measures for estimand in measure.estimands]
+    if "odds_ratio" not in plan.contrasts or all(shares):
+        return []
+    scope = "An odds ratio compares shares: of a categorical or 0/1 outcome, or a CDF."
+    if not any(shares):
+        raise PlanError(f"{scope} There is none here; use 'ratio', or add CDF(...) to the estimands.")
+    return [Finding("note", "contrast_skipped", f"{scope} It was skipped for the other estimands.")]
+
+
+def _outcome_models(methods: Sequence[StageOne], plan: Plan) -> list[OutcomeModel | None]:
+    if plan.augment is None:
+        return [None] * len(methods)
+    sample = methods[0].sample
+    if isinstance(plan.augment, str) and plan.augment == "linear":
+        _check_enough_rows(sample)
+        return [None if each.method == "unweighted" else LinearModel() for each in methods]
+
+    def columns(weighed: StageOne | None) -> Floats:
+        source = sample if weighed is None or weighed.outside is None else weighed.outside
+        return term_matrix(sample.design.terms, source.covariates, source.positions)[:, 1:]
+
+    model = CrossFittedModel(plan.augment, sample.cells, columns(None))
+    return [
+        None
+        if each.method == "unweighted"
+        else model
+        if each.outside is None
+        else replace(model, outside_x=columns(each))
+        for each in methods
+    ]
+
+
+def _check_enough_rows(sample: Sample) -> None:
+    parameters = sample.design.matrix.shape[1] - 1 + sample.cells.studies
+    for group, rows in zip(sample.groups, sample.cells.group_counts, strict=True):
+        if rows <= parameters:
+            raise PlanError(
+                f"augment='linear' has {parameters:,} coefficients, as many as group {quoted(group)} has "
+                "rows or more, so it would fit them exactly and predict nothing. Use fewer covariates, or "
+                "a regressor with a penalty."
+            )

@@ -1,0 +1,89 @@
+"""A plan as Python code. Labels are written by `repr`, so they stay text."""
+
+import datetime
+import keyword
+import textwrap
+from collections.abc import Mapping
+from dataclasses import MISSING, fields, is_dataclass
+from typing import Any
+
+import pandas as pd
+
+from flexor_nb._plan.weighting_options import Scores
+
+
+def to_code(choices: Mapping[str, Any]) -> str:
+    writer = _Writer()
+    arguments = [writer.argument(name, value) for name, value in choices.items()]
+    needs = [f"# Define `{name}` first: {what}." for name, what in writer.needed.values()]
+    imports = [*sorted(writer.imports), "import flexor_nb as fx"]
+    return "\n".join([*imports, "", *needs, "result = fx.analyze(", "    data,", *arguments, ")"])
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self.imports: set[str] = set()
+        self.needed: dict[int, tuple[str, str]] = {}
+
+    def argument(self, name: str, value: Any) -> str:
+        line = f"    {name}={self.write(value)},"
+        if len(line) <= 88 or not isinstance(value, tuple):
+            return line
+        lines = [""]
+        for item in map(self.write, value):
+            if lines[-1] and len(lines[-1]) + len(item) > 78:
+                lines.append("")
+            lines[-1] += f"{item}, "
+        return f"    {name}=[\n" + textwrap.indent("\n".join(map(str.rstrip, lines)), " " * 8) + "\n    ],"
+
+    def write(self, value: Any, hint: str = "", sequence: str = "[{}]") -> str:
+        if value is None or isinstance(value, str | bool | int | float):
+            return repr(value)
+        if isinstance(value, tuple):
+            items = ", ".join(self.write(item, sequence="({})") for item in value)
+            return sequence.format(items + ("," if len(value) == 1 and sequence == "({})" else ""))
+        if isinstance(value, Mapping):
+            pairs = (
+                f"{self.write(key, sequence='({})')}: {self.write(item, sequence='({})')}"
+                for key, item in value.items()
+            )
+            return "{" + ", ".join(pairs) + "}"
+        if isinstance(value, pd.Timestamp | pd.Interval):
+            self.imports.add("import pandas as pd")
+            return f"pd.{value!r}"
+        if isinstance(value, datetime.date):
+            self.imports.add("import datetime")
+            return repr(value)
+        if is_dataclass(value) and type(value).__module__.startswith("flexor_nb."):
+            return self._option(value)
+        return self._variable(value, hint)
+
+    def _option(self, option: Any) -> str:
+        arguments = []
+        for each in fields(option):
+            value = getattr(option, each.name)
+            hint = "scores" if isinstance(option, Scores) else "outside" if each.name == "data" else ""
+            if each.default is MISSING:
+                arguments.append(self.write(value, hint))
+            elif isinstance(value, pd.DataFrame) or value != each.default:
+                arguments.append(f"{each.name}={self.write(value, hint)}")
+        return f"fx.{type(option).__name__}({', '.join(arguments)})"
+
+    def _variable(self, value: Any, hint: str) -> str:
+        """What code cannot spell out gets a name, and a comment that asks for it."""
+        if id(value) not in self.needed:
+            if isinstance(value, pd.DataFrame):
+                name, what = hint, f"your table of {len(value):,} rows"
+            elif hasattr(value, "get_params"):
+                name, what = "model", " ".join(repr(value).split())
+            else:
+                name, what = (
+                    getattr(value, "__name__", ""),
+                    "your own function" if callable(value) else "your own value",
+                )
+            if not name.isidentifier() or keyword.iskeyword(name) or name in ("data", "fx", "result"):
+                name = "function" if callable(value) else "value"
+            if name in (taken for taken, _ in self.needed.values()):
+                name = f"{name}_{len(self.needed) + 1}"
+            self.needed[id(value)] = name, what
+        return self.needed[id(value)][0]

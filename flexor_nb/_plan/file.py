@@ -1,0 +1,118 @@
+"""The plan file: TOML with a format version. docs/plans.md describes it.
+
+TOML's keys are always text, so a mapping with any other label is a list of records, which keeps its type.
+"""
+
+import datetime
+import tomllib
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+from flexor_nb._files import write_whole
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._plan.arguments import check_choice
+from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Quantile
+from flexor_nb._plan.weighting_options import Classifier, Logit, Target
+
+FORMAT = 1
+
+_OPTIONS = {
+    kind.__name__.lower(): kind for kind in (Logit, Classifier, Target, Quantile, CDF, Contrast, Bootstrap)
+}
+_LARGEST_FILE = 10_000_000
+
+
+def to_toml(plan: Mapping[str, Any]) -> str:
+    """Defaults are written too, so that the file means the same if a default ever changes."""
+    import tomli_w
+
+    written = {name: _encode(value, name) for name, value in plan.items() if value is not None}
+    return "# A flexor_nb analysis plan. Open it with flexor_nb.Plan.load.\n" + tomli_w.dumps(
+        {"format": FORMAT, **written}
+    )
+
+
+def write(plan: Mapping[str, Any], path: Path) -> Path:
+    return write_whole(path, to_toml(plan).encode())
+
+
+def _encode(value: Any, option: str) -> Any:
+    if isinstance(value, str | bool | int | float | datetime.date):
+        return value
+    if isinstance(value, tuple):
+        return [_encode(item, option) for item in value]
+    if isinstance(value, Mapping) and all(isinstance(label, str) for label in value):
+        return {label: _encode(item, option) for label, item in value.items()}
+    if isinstance(value, Mapping):
+        return [
+            {"label": _encode(label, option), "value": _encode(item, option)} for label, item in value.items()
+        ]
+    if is_dataclass(value) and type(value) in _OPTIONS.values():
+        given = {each.name: getattr(value, each.name) for each in fields(value)}
+        return {"type": type(value).__name__.lower()} | {
+            name: _encode(item, option) for name, item in given.items() if item is not None
+        }
+    raise PlanError(
+        f"This plan cannot be saved: `{option}` holds a Python function, a model or a table "
+        f"({type(value).__name__}), and a plan file holds only names and numbers. Keep the code from "
+        "plan.to_code() instead, or save the plan without it."
+    )
+
+
+def read(path: Path) -> dict[str, Any]:
+    try:
+        with path.expanduser().open("rb") as file:
+            return from_toml(file.read(_LARGEST_FILE + 1))
+    except OSError as error:
+        raise PlanError(f"It cannot be opened: {error.strerror}. Check the path.") from None
+
+
+def from_toml(content: bytes) -> dict[str, Any]:
+    if len(content) > _LARGEST_FILE:
+        raise PlanError("It is far too large to be a plan. Check that it is not the data file.")
+    try:
+        encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        stored = tomllib.loads(content.decode(encoding))
+    except (UnicodeDecodeError, tomllib.TOMLDecodeError, RecursionError) as error:
+        raise PlanError(
+            f"It is not valid TOML in UTF-8: {error}. Correct it, or save the plan again."
+        ) from None
+    version = stored.pop("format", None)
+    if type(version) is not int or version < 1:
+        raise PlanError(f"It does not say which format it has. Its first line should be: format = {FORMAT}")
+    if version > FORMAT:
+        raise PlanError(
+            f"It has format {version}, and this flexor_nb reads up to {FORMAT}. Upgrade flexor_nb."
+        )
+    return {name: _decode(value, name) for name, value in stored.items()}
+
+
+def _decode(value: Any, option: str) -> Any:
+    if isinstance(value, list):
+        records = value and all(
+            isinstance(item, dict) and item.keys() == {"label", "value"} for item in value
+        )
+        if not records:
+            return tuple(_decode(item, option) for item in value)
+        if any(isinstance(item["label"], dict) for item in value):
+            raise PlanError(f"A label in `{option}` must be text or a number.")
+        mapping = {_decode(item["label"], "label"): _decode(item["value"], option) for item in value}
+        if len(mapping) < len(value):
+            raise PlanError(f"`{option}` lists a label twice. List it once.")
+        return mapping
+    if not isinstance(value, dict):
+        return value
+    given = {name: _decode(item, option) for name, item in value.items()}
+    if not isinstance(given.get("type"), str):
+        return given
+    kind = given.pop("type")
+    check_choice(f"{option}.type", kind, _OPTIONS)
+    try:
+        return _OPTIONS[kind](**given)
+    except TypeError:
+        known = ", ".join(each.name for each in fields(_OPTIONS[kind]))
+        raise PlanError(
+            f"A {kind} in `{option}` takes {known}, and was given {', '.join(given) or 'nothing'}."
+        ) from None

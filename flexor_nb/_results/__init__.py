@@ -1,0 +1,1 @@
+"""The frozen results, which are all that a view may know."""

@@ -1,0 +1,155 @@
+"""The result of both stages, for several methods."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from flexor_nb._diagnostics.verdict import Verdict
+from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.findings import Finding, joined, quoted, worst_first
+from flexor_nb._messages.naming import method_name
+from flexor_nb._pipeline.stage_two import estimate_methods
+from flexor_nb._plan.plan import Plan
+from flexor_nb._results import correlations, display
+from flexor_nb._results.estimates import Estimates
+from flexor_nb._results.weighting import Weighting
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis(display.Shown):
+    """A plan's weights and estimates, by method. `analyze` makes it.
+
+    Each method is about its own pseudo-population, so they are not rival estimates of one number.
+
+    >>> import flexor_nb as fx
+    >>> result = fx.analyze(
+    ...     fx.load_example("smoking"), study="clinic", group="smoker", covariates=["age"],
+    ...     outcomes=["birthweight_g", "gestation_days"],
+    ... )
+    >>> bool(result.weightings["flexor"].ess > result.weightings["ic"].ess)
+    True
+    >>> bool(result.correlated_pairs()["significant"].all())
+    True
+    """
+
+    plan: Plan
+    _estimates: tuple[Estimates, ...]
+
+    @property
+    def estimates(self) -> Mapping[str, Estimates]:
+        """By method name."""
+        return MappingProxyType({each._estimated.weighed.name: each for each in self._estimates})
+
+    @property
+    def weightings(self) -> Mapping[str, Weighting]:
+        """By method name."""
+        return MappingProxyType(
+            {name: Weighting(each._estimated.weighed) for name, each in self.estimates.items()}
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Every method's table, one after another."""
+        return pd.concat([each.table for each in self._estimates], ignore_index=True)
+
+    @property
+    def verdict(self) -> Verdict:
+        """The first method's, on its weights and its estimates."""
+        return self._estimates[0]._verdict
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Those of every method. One that the first method lacks begins with the names of those that have
+        it."""
+        holders: dict[Finding, list[str]] = {}
+        names = list(self.estimates)
+        shared: list[Finding] = []
+        for name, estimates in self.estimates.items():
+            estimated = estimates._estimated
+            shared += [*estimated.weighed.shared_findings, *estimated.shared_findings]
+            for finding in (*estimated.weighed.own_findings, *estimated.own_findings):
+                # Beside a weighted method, the unweighted one is there to show the imbalance.
+                if name == names[0] or finding.code != "unadjusted":
+                    holders.setdefault(finding, []).append(name)
+        own = (
+            finding
+            if names[0] in its
+            else replace(finding, message=f"With {joined(map(method_name, its))}: {finding.message}")
+            for finding, its in holders.items()
+        )
+        return worst_first([*shared, *own])
+
+    def compare_methods(self) -> pd.DataFrame:
+        """The table with each estimate's methods together, their intervals' `width`, and
+        `flexor_narrower`."""
+        if "flexor" not in self.estimates or len(self.estimates) < 2:
+            raise PlanError(
+                "compare_methods() sets FLEXOR beside other methods. Put 'flexor' and another in `methods`."
+            )
+        table = self._side_by_side()
+        width = table["conf_high"] - table["conf_low"]
+        flexor = np.repeat(width[table["method"] == "flexor"].to_numpy(), len(self.estimates))
+        known = (table["method"] != "flexor") & width.notna() & ~np.isnan(flexor)
+        return table.assign(width=width, flexor_narrower=(width > flexor).astype("boolean").where(known))
+
+    def correlated_pairs(self) -> pd.DataFrame:
+        """Each pair of numeric outcomes' correlation, by method and group, and whether it is
+        `significant`."""
+        return correlations.correlated_pairs(self._correlations)
+
+    def differential_pairs(self, rule: Literal["test", "paper"] = "test") -> pd.DataFrame:
+        """Whether each pair's correlation `differs` between the groups, by method.
+
+        "test" tests the difference. "paper" is Guha and Li's rule, significant in exactly one group,
+        which is not evidence of a difference.
+        """
+        return correlations.differential_pairs(self._correlations, rule)
+
+    def method_agreement(self, rule: Literal["test", "paper"] = "test") -> pd.DataFrame:
+        """The counts of a Venn diagram: how many differential `pairs` just each set of methods finds."""
+        return correlations.method_agreement(self.differential_pairs(rule))
+
+    @cached_property
+    def _correlations(self) -> list[Estimates]:
+        plan = replace(self.plan, estimands=("correlation",), contrasts=("difference",), reference=None)
+        methods = [each._estimated.weighed for each in self._estimates]
+        return [Estimates(each) for each in estimate_methods(methods, plan, every_pair=True)]
+
+    def _side_by_side(self) -> pd.DataFrame:
+        return (
+            pd.concat([each.table for each in self._estimates])
+            .sort_index(kind="stable")
+            .reset_index(drop=True)
+        )
+
+    def _blocks(self) -> list[display.Block]:
+        first = self._estimates[0]
+        sample, table = first._estimated.weighed.sample, self._side_by_side()
+        studies = f" in {len(sample.studies)} studies" if len(sample.studies) > 1 else ", as one study"
+        compared = table[table["contrast"].notna()] if self.plan.contrasts else table
+        sizes = pd.DataFrame(
+            [
+                [
+                    method_name(name),
+                    f"{each.ess:,.1f}",
+                    f"{each.percent_ess:.1f}",
+                    f"{each.group_ess.min():,.1f}",
+                ]
+                for name, each in self.weightings.items()
+            ],
+            columns=["method", "ESS", "% of rows", "ESS of the smallest group"],
+        )
+        rest = " The full table also has each group's own values." if self.plan.contrasts else ""
+        return [
+            f"Groups of {quoted(self.plan.group)} compared: {len(sample):,} rows{studies}",
+            *display.verdict_blocks(self.verdict),
+            *display.estimate_blocks(compared, self.plan.level, self.plan.simultaneous),
+            f"Intervals: {first.inference}.{rest}",
+            sizes,
+            *display.other_findings(self.findings, self.verdict),
+        ]

@@ -1,0 +1,116 @@
+"""The result of stage 2 for one pseudo-population."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from flexor_nb._diagnostics.tidy import from_columns
+from flexor_nb._diagnostics.verdict import Verdict
+from flexor_nb._estimation.equality import equality_test
+from flexor_nb._estimation.rows import comparable
+from flexor_nb._messages.findings import Finding, worst_first
+from flexor_nb._messages.naming import method_name
+from flexor_nb._pipeline.by_study import by_study
+from flexor_nb._pipeline.e_values import e_value_table
+from flexor_nb._pipeline.leave_one_out import leave_one_out
+from flexor_nb._pipeline.stage_two import StageTwo
+from flexor_nb._pipeline.table import estimand_columns
+from flexor_nb._results import display
+from flexor_nb._results.weighting import Weighting
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimates(display.Shown):
+    """Estimates and comparisons in one pseudo-population. `estimate` makes it.
+
+    >>> import flexor_nb as fx
+    >>> weighting = fx.weigh(fx.load_example("smoking"), study="clinic", group="smoker", covariates=["age"])
+    >>> estimates = fx.estimate(weighting, ["birthweight_g"])
+    >>> estimates.table["group"].tolist(), estimates.covariance().shape
+    (['no', 'yes', 'yes'], (3, 3))
+    >>> estimates.by_study()["study"].tolist()
+    ['KY', 'MN', 'MS', 'NY']
+    """
+
+    _estimated: StageTwo
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A line for each group's own value and for each comparison. A difference is group minus
+        reference."""
+        return self._estimated.results.table.copy()
+
+    @property
+    def inference(self) -> str:
+        """How the intervals were made, in words."""
+        return self._estimated.inference
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Those about the outcomes and estimates. The weighting has its own."""
+        return worst_first([*self._estimated.shared_findings, *self._estimated.own_findings])
+
+    @property
+    def replicates(self) -> pd.DataFrame | None:
+        """With a bootstrap, a row for each replicate and a column for each line of `table`. Failed ones
+        are missing."""
+        drawn = self._estimated.results.replicates()
+        return None if drawn is None else pd.DataFrame(drawn).rename_axis("replicate")
+
+    def covariance(self) -> pd.DataFrame:
+        """The joint covariance of the lines of `table`, labelled by its index."""
+        return pd.DataFrame(self._estimated.results.covariance())
+
+    def joint_tests(self) -> pd.DataFrame:
+        """For each estimand, the Wald test that it is equal in all groups."""
+        results = self._estimated.results
+        groups = results.groups
+        tests = np.array(list(map(equality_test, *comparable(groups), groups.degrees_of_freedom)))
+        numbers = {"statistic": tests[:, 0], "df": tests[:, 1].astype(int), "p_value": tests[:, 2]}
+        return from_columns(
+            {"method": [results.method] * len(tests)} | estimand_columns(groups.estimands) | numbers
+        )
+
+    def by_study(self) -> pd.DataFrame:
+        """Each comparison within each study, balanced there to the same pseudo-population.
+
+        A study that could not be `balanced` is shown, and left out of the test of heterogeneity. The
+        intervals are pointwise sandwich ones, also after a bootstrap.
+        """
+        return self._by_study.copy()
+
+    def leave_one_out(self) -> pd.DataFrame:
+        """Each comparison from the whole analysis, scores and shares included, without each study in turn.
+
+        The intervals are pointwise sandwich ones, also after a bootstrap.
+        """
+        return self._leave_one_out.copy()
+
+    def e_values(self) -> pd.DataFrame:
+        """The risk ratio that an unmeasured confounder would need, with both group and outcome, to explain
+        away each comparison of means or shares (`e_value`), or to bring its interval to no effect."""
+        return e_value_table(self._estimated)
+
+    @cached_property
+    def _by_study(self) -> pd.DataFrame:
+        return by_study(self._estimated)
+
+    @cached_property
+    def _leave_one_out(self) -> pd.DataFrame:
+        return leave_one_out(self._estimated)
+
+    @property
+    def _verdict(self) -> Verdict:
+        return Verdict([*Weighting(self._estimated.weighed).findings, *self.findings])
+
+    def _blocks(self) -> list[display.Block]:
+        plan = self._estimated.plan
+        return [
+            f"Estimates ({method_name(self._estimated.weighed.name)})",
+            *display.verdict_blocks(self._verdict),
+            *display.estimate_blocks(self.table, plan.level, plan.simultaneous),
+            f"Intervals: {self.inference}.",
+            *display.other_findings(self.findings, self._verdict),
+        ]

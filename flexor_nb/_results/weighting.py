@@ -1,0 +1,192 @@
+"""The result of stage 1."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flexor_nb._arrays import effective_size
+from flexor_nb._data.columns import read_covariate
+from flexor_nb._data.frames import check_roles
+from flexor_nb._diagnostics import balance, information, overlap, population
+from flexor_nb._diagnostics.verdict import Verdict
+from flexor_nb._messages.findings import Finding, worst_first
+from flexor_nb._messages.naming import method_name
+from flexor_nb._pipeline import score_comparison
+from flexor_nb._pipeline.stage_one import StageOne, roles_of
+from flexor_nb._pipeline.user_frames import score_frame
+from flexor_nb._plan.arguments import as_tuple, check_flag, check_whole
+from flexor_nb._plan.weighting_options import ScoreModel
+from flexor_nb._results import display
+
+
+def _by_label(values: Any, labels: Sequence[Hashable], role: str, name: str) -> pd.Series:
+    return pd.Series(values, index=pd.Index(labels, name=role, tupleize_cols=False), name=name, copy=True)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Weighting(display.Shown):
+    """One pseudo-population's weights, and the checks on them. `weigh` makes it.
+
+    >>> import flexor_nb as fx
+    >>> weighting = fx.weigh(
+    ...     fx.load_example("smoking"), study="clinic", group="smoker", covariates=["age", "bmi"]
+    ... )
+    >>> round(float(weighting.group_shares["yes"]), 3), str(weighting.verdict)
+    (0.117, 'sound')
+    >>> bool(weighting.balance().query("between == 'group'")["smd_after"].max() < 1e-6)
+    True
+    """
+
+    _weighed: StageOne
+
+    @property
+    def method(self) -> str:
+        """The name that this pseudo-population has in tables and charts."""
+        return self._weighed.name
+
+    @property
+    def weights(self) -> pd.Series:
+        """On the data's index: mean 1 over the rows used, and 0 elsewhere. They include any sample
+        weights."""
+        sample = self._weighed.sample
+        weights = sample.spread_out(self._weighed.weights.normalised * len(sample), 0.0)
+        return pd.Series(weights, index=sample.frame.index, name="weight")
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """Each row's probability of each (study, group) cell; missing for rows left out."""
+        sample = self._weighed.sample
+        scores = sample.spread_out(np.exp(self._weighed.prepared.scores.logs).T, np.nan)
+        return score_frame(sample, scores, sample.frame.index)
+
+    @property
+    def ridge(self) -> float | None:
+        """The ridge that the logit used (the first logit, with trials), or None without one."""
+        scores = self._weighed.weights.scores
+        return round(scores.logits[0].solution.ridge, 7) if scores and scores.logits else None
+
+    @property
+    def ess(self) -> float:
+        """The effective sample size, (Σw)² / Σw²."""
+        return effective_size(self._weighed.weights.normalised)
+
+    @property
+    def percent_ess(self) -> float:
+        """The effective sample size for each 100 rows used."""
+        return 100 * self.ess / len(self._weighed.sample)
+
+    @property
+    def group_ess(self) -> pd.Series:
+        """The effective sample size of each group."""
+        sample, weight = self._weighed.sample, self._weighed.weights.normalised
+        return _by_label(
+            [effective_size(weight[rows]) for rows in sample.cells.group_slices],
+            sample.groups,
+            "group",
+            "ess",
+        )
+
+    @property
+    def study_shares(self) -> pd.Series:
+        """The pseudo-population's share of each study. `cells()` has the shares that the weights realise."""
+        return _by_label(self._weighed.weights.shares.study, self._weighed.sample.studies, "study", "share")
+
+    @property
+    def group_shares(self) -> pd.Series:
+        """The pseudo-population's share of each group."""
+        return _by_label(self._weighed.weights.shares.group, self._weighed.sample.groups, "group", "share")
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Problems, then warnings, then notes."""
+        return worst_first([*self._weighed.shared_findings, *self._weighed.own_findings])
+
+    @property
+    def verdict(self) -> Verdict:
+        """The text "sound", "use with care" or "do not rely on it". Its `reasons` are the findings behind
+        it."""
+        return Verdict(self.findings)
+
+    def balance(
+        self,
+        *,
+        pairs: bool = False,
+        within_studies: bool = False,
+        second_order: bool = False,
+        extra: Sequence[Hashable] = (),
+    ) -> pd.DataFrame:
+        """SMD, KS distance and variance ratio of each covariate, between groups and between studies.
+
+        `pairs` compares each pair of groups, and `within_studies` the groups inside each study.
+        `second_order` adds squares and products, and `extra` adds columns that were not in the model.
+        """
+        sample, plan, names = self._weighed.sample, self._weighed.plan, as_tuple(extra)
+        check_roles(sample.frame, roles_of(plan) | {"outcome": [], "extra column": list(names)})
+        return balance.balance_table(
+            sample,
+            self._weighed.weights.normalised,
+            check_flag("pairs", pairs),
+            check_flag("within_studies", within_studies),
+            check_flag("second_order", second_order),
+            {name: read_covariate(sample.frame[name], name in plan.categorical) for name in names},
+        )
+
+    def cells(self) -> pd.DataFrame:
+        """Rows, ESS, asked and realised share, and the largest weight of each study-by-group cell."""
+        return information.cell_table(self._weighed.sample, self._weighed.weights)
+
+    def population(self) -> pd.DataFrame:
+        """Whom the result is about: each covariate in the pseudo-population, the sample and each study."""
+        return population.population_table(self._weighed.sample, self._weighed.weights, self._weighed.outside)
+
+    def table_one(self) -> pd.DataFrame:
+        """Each covariate's mean and SD, or each level's share, in each group before and after weighting."""
+        return population.table_one(self._weighed.sample, self._weighed.weights.normalised)
+
+    def largest_weights(self, count: int = 10) -> pd.DataFrame:
+        """The rows that count most, by their label in the data's index."""
+        return information.largest_weights(
+            self._weighed.sample, self._weighed.weights, check_whole("count", count, 1)
+        )
+
+    def overlap(self) -> pd.DataFrame:
+        """Quantiles of the probability of each group (`score_of`) among each group's rows (`rows_of`);
+        and for studies."""
+        return overlap.overlap_table(self._weighed.sample, self._weighed.prepared.scores)
+
+    def predictors(self) -> pd.DataFrame:
+        """The covariates, by how much of their variance lies between the groups, and between the studies."""
+        return overlap.predictor_table(self._weighed.sample, self._weighed.prepared.before)
+
+    def compare_scores(self, models: Mapping[str, ScoreModel]) -> pd.DataFrame:
+        """This weighting under each named score model: held-out log loss, balance between groups, and ESS."""
+        return score_comparison.compare_scores(self._weighed, models)
+
+    def _blocks(self) -> list[display.Block]:
+        sample = self._weighed.sample
+        groups = pd.DataFrame(
+            {
+                "group": list(map(str, sample.groups)),
+                "rows": [f"{count:,}" for count in sample.cells.group_counts],
+                "ESS": [f"{ess:,.1f}" for ess in self.group_ess],
+                "share": [f"{share:.3f}" for share in self.group_shares],
+            }
+        )
+        studies = pd.DataFrame(
+            {
+                "study": list(map(str, sample.studies)),
+                "rows": [f"{count:,}" for count in sample.cells.grid(sample.cells.counts).sum(axis=0)],
+                "share": [f"{share:.3f}" for share in self.study_shares],
+            }
+        )
+        return [
+            f"Weights ({method_name(self.method)}): an effective {self.ess:,.1f} of {len(sample):,} rows, "
+            f"{self.percent_ess:.1f} %",
+            *display.verdict_blocks(self.verdict),
+            groups,
+            *([studies] if len(studies) > 1 else []),
+            *display.other_findings(self.findings, self.verdict),
+        ]
