@@ -9,12 +9,17 @@ from typing import Any
 
 import pandas as pd
 
+from flexor_nb._plan.reasons import comment
 from flexor_nb._plan.weighting_options import Scores
 
 
-def to_code(choices: Mapping[str, Any]) -> str:
+def to_code(choices: Mapping[str, Any], reasons: Mapping[str, str]) -> str:
     writer = _Writer()
-    arguments = [writer.argument(name, value) for name, value in choices.items()]
+    arguments = [
+        line
+        for name, value in choices.items()
+        for line in (*comment(reasons.get(name), "    "), writer.argument(name, value))
+    ]
     needs = [f"# Define `{name}` first: {what}." for name, what in writer.needed.values()]
     imports = [*sorted(writer.imports), "import flexor_nb as fx"]
     return "\n".join([*imports, "", *needs, "result = fx.analyze(", "    data,", *arguments, ")"])

@@ -14,6 +14,7 @@ from flexor_nb._files import write_whole
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._plan.arguments import check_choice
 from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Quantile
+from flexor_nb._plan.reasons import comment
 from flexor_nb._plan.weighting_options import Classifier, Logit, Target
 
 FORMAT = 1
@@ -24,18 +25,18 @@ _OPTIONS = {
 _LARGEST_FILE = 10_000_000
 
 
-def to_toml(plan: Mapping[str, Any]) -> str:
+def to_toml(plan: Mapping[str, Any], reasons: Mapping[str, str] | None = None) -> str:
     """Defaults are written too, so that the file means the same if a default ever changes."""
     import tomli_w
 
     written = {name: _encode(value, name) for name, value in plan.items() if value is not None}
-    return "# A flexor_nb analysis plan. Open it with flexor_nb.Plan.load.\n" + tomli_w.dumps(
-        {"format": FORMAT, **written}
-    )
+    lines = ["# A flexor_nb analysis plan. Open it with flexor_nb.Plan.load."]
+    lines += [line for name, why in (reasons or {}).items() for line in comment(f"{name}: {why}")]
+    return "\n".join([*lines, tomli_w.dumps({"format": FORMAT, **written})])
 
 
-def write(plan: Mapping[str, Any], path: Path) -> Path:
-    return write_whole(path, to_toml(plan).encode())
+def write(plan: Mapping[str, Any], path: Path, reasons: Mapping[str, str]) -> Path:
+    return write_whole(path, to_toml(plan, reasons).encode())
 
 
 def _encode(value: Any, option: str) -> Any:

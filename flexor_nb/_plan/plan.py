@@ -1,9 +1,11 @@
 """Every choice in an analysis, checked before any data is seen."""
 
+import copy
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, Literal
 
 from flexor_nb._messages.errors import PlanError
@@ -13,6 +15,7 @@ from flexor_nb._plan import code as plan_code
 from flexor_nb._plan import file as plan_file
 from flexor_nb._plan.arguments import assign
 from flexor_nb._plan.estimation_options import AnyContrast, AnyEstimand, Bootstrap
+from flexor_nb._plan.reasons import as_html, as_text
 from flexor_nb._plan.weighting_options import NAMED_METHODS, Logit, Method, ScoreModel
 
 ShareChoice = str | Mapping[Any, float | tuple[float, float]] | None
@@ -56,15 +59,20 @@ class Plan:
         plan_checks.check_combinations(self)
 
     def __repr__(self) -> str:
-        return f"Plan({', '.join(f'{name}={value!r}' for name, value in self._choices().items())})"
+        if self.reasons:
+            return as_text(_in_words(self), self.reasons)
+        return f"Plan({', '.join(f'{name}={value!r}' for name, value in changed_fields(self).items())})"
+
+    def _repr_html_(self) -> str | None:
+        return as_html(_in_words(self), self.reasons) if self.reasons else None
+
+    @property
+    def reasons(self) -> Mapping[str, str]:
+        """Why `recommend` made each choice, by the field's name. An ordinary plan has none."""
+        return MappingProxyType(vars(self).get("_reasons", {}))
 
     def _choices(self) -> dict[str, Any]:
-        """The fields that differ from their defaults."""
-        return {
-            each.name: getattr(self, each.name)
-            for each in fields(self)
-            if getattr(self, each.name) != each.default
-        }
+        return changed_fields(self)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the plan as TOML. A plan that holds a function, a model or a table cannot be saved.
@@ -76,7 +84,7 @@ class Plan:
         ...     fx.Plan.load(plan.save(pathlib.Path(folder, "plan.toml"))) == plan
         True
         """
-        return plan_file.write(vars(self), Path(path))
+        return plan_file.write(field_values(self), Path(path), self.reasons)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Plan":
@@ -108,7 +116,7 @@ class Plan:
             outcomes=['preterm'],
         )
         """
-        return plan_code.to_code(self._choices())
+        return plan_code.to_code(_shown(self), self.reasons)
 
 
 def with_fields(plan: Plan, changes: Mapping[str, Any]) -> Plan:
@@ -116,4 +124,34 @@ def with_fields(plan: Plan, changes: Mapping[str, Any]) -> Plan:
     for name in changes:
         if name not in known:
             raise PlanError(f"There is no option `{name}`. {suggestion(name, known)}")
-    return replace(plan, **changes)
+    changed = replace(plan, **changes)
+    kept = {name: why for name, why in plan.reasons.items() if getattr(changed, name) == getattr(plan, name)}
+    return with_reasons(changed, kept) if kept else changed
+
+
+def with_reasons(plan: Plan, reasons: Mapping[str, str]) -> Plan:
+    """A copy that has these reasons, by field name, as well as its own."""
+    if unknown := reasons.keys() - field_values(plan).keys():
+        raise KeyError(f"A plan has no field {sorted(unknown)}.")
+    explained = copy.copy(plan)
+    assign(explained, _reasons={**plan.reasons, **reasons})
+    return explained
+
+
+def field_values(plan: Plan) -> dict[str, Any]:
+    return {each.name: getattr(plan, each.name) for each in fields(plan)}
+
+
+def changed_fields(plan: Plan) -> dict[str, Any]:
+    """The fields that differ from their defaults."""
+    return {each.name: value for each in fields(plan) if (value := getattr(plan, each.name)) != each.default}
+
+
+def _shown(plan: Plan) -> dict[str, Any]:
+    """A default that was chosen for a reason is shown too."""
+    names = changed_fields(plan).keys() | plan.reasons.keys()
+    return {name: value for name, value in field_values(plan).items() if name in names}
+
+
+def _in_words(plan: Plan) -> dict[str, str]:
+    return {name: f"{name}={value!r}" for name, value in _shown(plan).items()}

@@ -8,7 +8,7 @@ from flexor_nb._data.columns import match_label
 from flexor_nb._messages.findings import listed
 from flexor_nb._pipeline.stage_one import PREPARED_FIELDS
 from flexor_nb._plan.estimation_options import Bootstrap, Contrast, Functional
-from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.plan import Plan, field_values
 from flexor_nb._plan.weighting_options import Classifier, Logit, Target
 
 SINGLE_ROLES = ("study", "group", "sample_weight")
@@ -30,7 +30,7 @@ class Choices:
     """`fields` are a Plan's, as they were given, so whatever no control shows is carried along."""
 
     def __init__(self, plan: Plan) -> None:
-        self.fields: dict[str, Any] = vars(plan) | {"covariates": plan.covariates or ()}
+        self.fields: dict[str, Any] = field_values(plan) | {"covariates": plan.covariates or ()}
         self.left_out: tuple[Hashable, ...] = ()
         self.notice = ""
         self.guessed: dict[str, Hashable] = {}

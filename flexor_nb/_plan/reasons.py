@@ -1,0 +1,41 @@
+"""A plan's choices beside their reasons: as text, as a table, and as comments."""
+
+import html
+import textwrap
+from collections.abc import Mapping
+
+
+def comment(reason: str | None, indent: str = "") -> list[str]:
+    """Comment lines for Python or TOML. A line break in a label cannot end the comment."""
+    text = "".join(sign if sign.isprintable() else " " for sign in reason or "")
+    return textwrap.wrap(text, 100, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# ")
+
+
+def _by_reason(choices: Mapping[str, str], reasons: Mapping[str, str]) -> dict[str, list[str]]:
+    """The fields that share each reason, after those that have none."""
+    grouped: dict[str, list[str]] = {"": []}
+    for name in choices:
+        grouped.setdefault(reasons.get(name, ""), []).append(name)
+    return {reason: names for reason, names in grouped.items() if names}
+
+
+def as_text(choices: Mapping[str, str], reasons: Mapping[str, str]) -> str:
+    lines = ["Plan"]
+    for reason, names in _by_reason(choices, reasons).items():
+        lines += ["", *(textwrap.fill(choices[name], 100, subsequent_indent="  ") for name in names)]
+        lines += textwrap.wrap(reason, 100, initial_indent="    ", subsequent_indent="    ")
+    return "\n".join(lines)
+
+
+def as_html(choices: Mapping[str, str], reasons: Mapping[str, str]) -> str:
+    style = 'style="text-align:left;vertical-align:top;max-width:34em"'
+    rows = "".join(
+        f"<tr><td {style}>{'<br>'.join(html.escape(choices[name]) for name in names)}</td>"
+        f"<td {style}>{html.escape(reason)}</td></tr>"
+        for reason, names in _by_reason(choices, reasons).items()
+    )
+    # The classes keep a notebook from reading two dollar signs as a formula.
+    return (
+        f'<table class="tex2jax_ignore mathjax_ignore"><thead><tr><th {style}>Choice</th>'
+        f"<th {style}>Reason</th></tr></thead><tbody>{rows}</tbody></table>"
+    )
