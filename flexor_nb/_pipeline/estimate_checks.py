@@ -1,19 +1,26 @@
 """Findings about the estimates: values that cannot be used, and replicates that failed."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from flexor_nb._arrays import Mask
+from flexor_nb._arrays import Mask, effective_size
 from flexor_nb._diagnostics import thresholds
 from flexor_nb._estimation.bootstrap import EMPTY_CELL, Replicates
 from flexor_nb._estimation.comparisons import Function
 from flexor_nb._estimation.estimand import Scale
+from flexor_nb._estimation.points import Measure
 from flexor_nb._estimation.rows import at_boundary
+from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import Finding, Severity, joined, quoted
 from flexor_nb._messages.naming import comparison_name, estimand_name, outcome_name
+from flexor_nb._pipeline.inference import rows_per_score_coefficient
+from flexor_nb._pipeline.stage_one import StageOne
 from flexor_nb._pipeline.table import EstimateGrid
+from flexor_nb._plan.estimation_options import Bootstrap
+from flexor_nb._plan.plan import Plan
 
 _MOST_NAMED = 4
 _FEW_REPLICATES = 100
@@ -154,3 +161,40 @@ def _by_share(share: float) -> Severity:
     if share > thresholds.FAILED_REPLICATES_PROBLEM:
         return "problem"
     return "warning" if share > thresholds.FAILED_REPLICATES_WARNING else "note"
+
+
+def odds_findings(plan: Plan, measures: Sequence[Measure]) -> list[Finding]:
+    shares = [estimand.scale == Scale.LOGIT for measure in measures for estimand in measure.estimands]
+    if "odds_ratio" not in plan.contrasts or all(shares):
+        return []
+    scope = "An odds ratio compares shares: of a categorical or 0/1 outcome, or a CDF."
+    if not any(shares):
+        raise PlanError(f"{scope} There is none here; use 'ratio', or add CDF(...) to the estimands.")
+    return [Finding("note", "contrast_skipped", f"{scope} It was skipped for the other estimands.")]
+
+
+def overfit_findings(weighed: StageOne, plan: Plan) -> Iterator[Finding]:
+    """Fitting shrinks the residuals. Only "auto" and resampling the rows allow for that."""
+    choice = plan.inference
+    if choice == "auto" or (isinstance(choice, Bootstrap) and choice.kind == "rows"):
+        return
+    rows_per_coefficient = {
+        "effective rows for each coefficient of the calibration": min(
+            (
+                effective_size(unit.normalised) / (len(unit.slopes) + len(unit.counts))
+                for unit in weighed.weights.calibrations
+            ),
+            default=math.inf,
+        ),
+        "rows for each coefficient of the score model": (
+            math.inf if choice == "known_scores" else rows_per_score_coefficient(weighed)
+        ),
+    }
+    what, fewest = min(rows_per_coefficient.items(), key=lambda item: item[1])
+    if fewest < thresholds.ROWS_PER_COEFFICIENT:
+        yield Finding(
+            "warning",
+            "intervals_too_narrow",
+            f"The intervals are likely too narrow: there are only {fewest:.2g} {what}. Use "
+            "inference='auto', which allows for that.",
+        )

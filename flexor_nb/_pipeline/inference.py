@@ -1,12 +1,9 @@
 """Which sandwich an `inference` option stands for, whether it suits the data, and how it is described."""
 
 import math
-from collections.abc import Iterator
 
-from flexor_nb._arrays import effective_size
 from flexor_nb._diagnostics.thresholds import ROWS_PER_COEFFICIENT
 from flexor_nb._estimation.sandwich import Sandwich
-from flexor_nb._messages.findings import Finding
 from flexor_nb._pipeline.stage_one import StageOne
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.plan import Plan
@@ -31,40 +28,13 @@ def automatic_sandwich(weighed: StageOne, calibrated: bool) -> Sandwich:
     """
     if calibrated or weighed.weights.scores is None or not isinstance(weighed.plan.mps, Logit):
         return Sandwich(Sources(scores=False, tilt=False), small_sample=True)
-    enough_rows = _rows_per_score_coefficient(weighed) >= ROWS_PER_COEFFICIENT
+    enough_rows = rows_per_score_coefficient(weighed) >= ROWS_PER_COEFFICIENT
     return Sandwich(Sources(scores=enough_rows, tilt=False), small_sample=True)
 
 
-def _rows_per_score_coefficient(weighed: StageOne) -> float:
+def rows_per_score_coefficient(weighed: StageOne) -> float:
     logits = [] if weighed.weights.scores is None else weighed.weights.scores.logits
     return len(weighed.sample) / sum(logit.likelihood.parameters for logit in logits) if logits else math.inf
-
-
-def overfit_findings(weighed: StageOne, plan: Plan) -> Iterator[Finding]:
-    """Fitting shrinks the residuals. Only "auto" and resampling the rows allow for that."""
-    choice = plan.inference
-    if choice == "auto" or (isinstance(choice, Bootstrap) and choice.kind == "rows"):
-        return
-    rows_per_coefficient = {
-        "effective rows for each coefficient of the calibration": min(
-            (
-                effective_size(unit.normalised) / (len(unit.slopes) + len(unit.counts))
-                for unit in weighed.weights.calibrations
-            ),
-            default=math.inf,
-        ),
-        "rows for each coefficient of the score model": (
-            math.inf if choice == "known_scores" else _rows_per_score_coefficient(weighed)
-        ),
-    }
-    what, fewest = min(rows_per_coefficient.items(), key=lambda item: item[1])
-    if fewest < ROWS_PER_COEFFICIENT:
-        yield Finding(
-            "warning",
-            "intervals_too_narrow",
-            f"The intervals are likely too narrow: there are only {fewest:.2g} {what}. Use "
-            "inference='auto', which allows for that.",
-        )
 
 
 def describe_inference(weighed: StageOne, plan: Plan) -> str:

@@ -8,15 +8,15 @@ import numpy as np
 
 from flexor_nb._arrays import Floats
 from flexor_nb._data.design import term_matrix
-from flexor_nb._data.frames import check_roles, file_findings, snapshot
+from flexor_nb._data.frames import check_roles, snapshot
 from flexor_nb._data.outside import OutsideSample, encode_outside
 from flexor_nb._data.sample import Sample, build_sample
-from flexor_nb._diagnostics.balance_checks import sample_findings
 from flexor_nb._diagnostics.checks import score_findings, summary_of, weighting_findings
 from flexor_nb._diagnostics.summaries import CellSums
 from flexor_nb._messages.errors import DataError, PlanError
-from flexor_nb._messages.findings import Finding, listed
+from flexor_nb._messages.findings import Finding
 from flexor_nb._pipeline.labels import place_of, share_rule, trial_allocations
+from flexor_nb._pipeline.sample_checks import check_classifier, prepared_findings
 from flexor_nb._pipeline.user_frames import TiltFunction, given_log_scores
 from flexor_nb._plan.checks import takes_shares
 from flexor_nb._plan.plan import Plan
@@ -63,23 +63,7 @@ class PreparedSample:
     def findings(self) -> tuple[Finding, ...]:
         sample, plan = self.sample, self.plan
         used = [name for role, names in roles_of(plan).items() if role != "outcome" for name in names]
-        findings = [
-            *file_findings(sample.frame, used),
-            *sample.findings,
-            *sample_findings(sample, self.before),
-        ]
-        if plan.study is None:
-            message = "No study column was named, so all the rows are treated as one study."
-            findings.append(Finding("note", "one_study", message))
-        if not sample.design.columns and len(trial_allocations(plan.randomized, sample)) < len(
-            sample.studies
-        ):
-            message = (
-                "No covariate is adjusted for, so the groups are compared as they are within studies. Add "
-                "the confounders."
-            )
-            findings.append(Finding("warning", "no_covariates", message))
-        return tuple(findings)
+        return tuple(prepared_findings(sample, plan, used, self.before))
 
     @property
     def learner(self) -> Learner:
@@ -101,7 +85,7 @@ class PreparedSample:
         if isinstance(mps, Scores):
             return ScoreFit(sample.cells, (), given_log_scores(mps.frame, sample))
         if isinstance(mps, Classifier):
-            _check_classifier(mps, sample)
+            check_classifier(mps, sample)
         trials = trial_allocations(self.plan.randomized, sample)
         return fit_scores(self.learner, self.learner_matrix(sample), sample.cells, sample.survey, trials)
 
@@ -223,18 +207,3 @@ def _tilt(prepared: PreparedSample, method: Method, outside: OutsideSample | Non
     return tilts.Subpopulation(
         sample.cells.study_of_cell == place_of(method.study, sample.studies, "Target", "study")
     )
-
-
-def _check_classifier(classifier: Classifier, sample: Sample) -> None:
-    if not sample.design.columns:
-        raise PlanError("A Classifier needs a covariate that varies. Add one, or use mps=Logit().")
-    if classifier.floor is not None and classifier.floor * len(sample.cells) >= 1:
-        raise PlanError(
-            f"A floor of {classifier.floor:g} on each of {len(sample.cells)} cells adds up to 1 or more. "
-            f"Choose one well below {1 / len(sample.cells):.3g}."
-        )
-    if single := [sample.cell_name(cell) for cell in np.flatnonzero(sample.cells.counts < 2).tolist()]:
-        raise DataError(
-            f"Cross-fitting needs two rows in every cell, and {single[0]} has one. Use mps=Logit(), or merge "
-            f"that study with one of {listed(sample.studies)}."
-        )

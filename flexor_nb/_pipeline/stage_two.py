@@ -5,23 +5,21 @@ from dataclasses import dataclass, replace
 
 from flexor_nb._arrays import Floats, Mask
 from flexor_nb._data.design import term_matrix
-from flexor_nb._data.sample import Sample
 from flexor_nb._estimation.bootstrap import Replicates, Resampling, bootstrap, with_replicates
-from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.outcome_models import CrossFittedModel, LinearModel, OutcomeModel
 from flexor_nb._estimation.points import Measure
 from flexor_nb._estimation.sandwich import sandwich_estimates
-from flexor_nb._messages.errors import PlanError
-from flexor_nb._messages.findings import Finding, quoted
+from flexor_nb._messages.findings import Finding
 from flexor_nb._pipeline import estimate_checks
 from flexor_nb._pipeline.contrasts import EVERY_PAIR, build_comparisons
-from flexor_nb._pipeline.inference import choose_sandwich, describe_inference, overfit_findings
+from flexor_nb._pipeline.inference import choose_sandwich, describe_inference
 from flexor_nb._pipeline.missing_outcomes import (
     missingness_findings,
     outcome_missingness,
     unbalancing_findings,
 )
 from flexor_nb._pipeline.outcomes import build_measures, read_outcomes
+from flexor_nb._pipeline.sample_checks import check_linear_model
 from flexor_nb._pipeline.stage_one import StageOne
 from flexor_nb._pipeline.table import EstimateGrid
 from flexor_nb._plan.estimation_options import Bootstrap
@@ -53,7 +51,7 @@ def estimate_methods(methods: Sequence[StageOne], plan: Plan, every_pair: bool =
     comparisons = build_comparisons(
         plan.contrasts, EVERY_PAIR if every_pair else plan.reference, sample.groups
     )
-    shared += _odds_findings(plan, measures)
+    shared += estimate_checks.odds_findings(plan, measures)
     models = _outcome_models(methods, plan)
     estimates = [
         sandwich_estimates(each.weights, measures, model, choose_sandwich(each, plan))
@@ -72,7 +70,10 @@ def estimate_methods(methods: Sequence[StageOne], plan: Plan, every_pair: bool =
         results = EstimateGrid(
             weighed.name, sample.groups, groups, comparisons, plan.level, plan.simultaneous
         )
-        findings = [*estimate_checks.result_findings(results), *overfit_findings(weighed, plan)]
+        findings = [
+            *estimate_checks.result_findings(results),
+            *estimate_checks.overfit_findings(weighed, plan),
+        ]
         if drawn is not None:
             findings += estimate_checks.bootstrap_findings(drawn, results, weighed.weights.exact)
         # An outcome model predicts for the rows with gaps too.
@@ -85,22 +86,12 @@ def estimate_methods(methods: Sequence[StageOne], plan: Plan, every_pair: bool =
     return estimated
 
 
-def _odds_findings(plan: Plan, measures: Sequence[Measure]) -> list[Finding]:
-    shares = [estimand.scale == Scale.LOGIT for measure in measures for estimand in measure.estimands]
-    if "odds_ratio" not in plan.contrasts or all(shares):
-        return []
-    scope = "An odds ratio compares shares: of a categorical or 0/1 outcome, or a CDF."
-    if not any(shares):
-        raise PlanError(f"{scope} There is none here; use 'ratio', or add CDF(...) to the estimands.")
-    return [Finding("note", "contrast_skipped", f"{scope} It was skipped for the other estimands.")]
-
-
 def _outcome_models(methods: Sequence[StageOne], plan: Plan) -> list[OutcomeModel | None]:
     if plan.augment is None:
         return [None] * len(methods)
     sample = methods[0].sample
     if isinstance(plan.augment, str) and plan.augment == "linear":
-        _check_enough_rows(sample)
+        check_linear_model(sample)
         return [None if each.method == "unweighted" else LinearModel() for each in methods]
 
     def columns(weighed: StageOne | None) -> Floats:
@@ -116,14 +107,3 @@ def _outcome_models(methods: Sequence[StageOne], plan: Plan) -> list[OutcomeMode
         else replace(model, outside_x=columns(each))
         for each in methods
     ]
-
-
-def _check_enough_rows(sample: Sample) -> None:
-    parameters = sample.design.matrix.shape[1] - 1 + sample.cells.studies
-    for group, rows in zip(sample.groups, sample.cells.group_counts, strict=True):
-        if rows <= parameters:
-            raise PlanError(
-                f"augment='linear' has {parameters:,} coefficients, as many as group {quoted(group)} has "
-                "rows or more, so it would fit them exactly and predict nothing. Use fewer covariates, or "
-                "a regressor with a penalty."
-            )

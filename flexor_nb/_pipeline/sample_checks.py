@@ -1,0 +1,61 @@
+"""What a plan asks of a sample, checked before anything is fitted."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from flexor_nb._data.frames import file_findings
+from flexor_nb._data.sample import Sample
+from flexor_nb._diagnostics.balance_checks import sample_findings
+from flexor_nb._diagnostics.summaries import CellSums
+from flexor_nb._messages.errors import DataError, PlanError
+from flexor_nb._messages.findings import Finding, listed, quoted
+from flexor_nb._pipeline.labels import trial_allocations
+from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.weighting_options import Classifier
+
+
+def prepared_findings(
+    sample: Sample, plan: Plan, used: Sequence[Hashable], before: CellSums
+) -> list[Finding]:
+    findings = [
+        *file_findings(sample.frame, used),
+        *sample.findings,
+        *sample_findings(sample, before),
+    ]
+    if plan.study is None:
+        message = "No study column was named, so all the rows are treated as one study."
+        findings.append(Finding("note", "one_study", message))
+    if not sample.design.columns and len(trial_allocations(plan.randomized, sample)) < len(sample.studies):
+        message = (
+            "No covariate is adjusted for, so the groups are compared as they are within studies. Add "
+            "the confounders."
+        )
+        findings.append(Finding("warning", "no_covariates", message))
+    return findings
+
+
+def check_classifier(classifier: Classifier, sample: Sample) -> None:
+    if not sample.design.columns:
+        raise PlanError("A Classifier needs a covariate that varies. Add one, or use mps=Logit().")
+    if classifier.floor is not None and classifier.floor * len(sample.cells) >= 1:
+        raise PlanError(
+            f"A floor of {classifier.floor:g} on each of {len(sample.cells)} cells adds up to 1 or more. "
+            f"Choose one well below {1 / len(sample.cells):.3g}."
+        )
+    if single := [sample.cell_name(cell) for cell in np.flatnonzero(sample.cells.counts < 2).tolist()]:
+        raise DataError(
+            f"Cross-fitting needs two rows in every cell, and {single[0]} has one. Use mps=Logit(), or merge "
+            f"that study with one of {listed(sample.studies)}."
+        )
+
+
+def check_linear_model(sample: Sample) -> None:
+    parameters = sample.design.matrix.shape[1] - 1 + sample.cells.studies
+    for group, rows in zip(sample.groups, sample.cells.group_counts, strict=True):
+        if rows <= parameters:
+            raise PlanError(
+                f"augment='linear' has {parameters:,} coefficients, as many as group {quoted(group)} has "
+                "rows or more, so it would fit them exactly and predict nothing. Use fewer covariates, or "
+                "a regressor with a penalty."
+            )
