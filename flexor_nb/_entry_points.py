@@ -1,7 +1,7 @@
 """weigh, estimate and analyze."""
 
 import warnings
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -10,8 +10,11 @@ from flexor_nb._messages.findings import Finding, listed
 from flexor_nb._pipeline.outcomes import read_outcomes
 from flexor_nb._pipeline.stage_one import PreparedSample, prepare, roles_of, weigh_method
 from flexor_nb._pipeline.stage_two import estimate_methods
+from flexor_nb._plan.docstrings import with_field_help
 from flexor_nb._plan.estimation_options import AnyContrast, AnyEstimand, Bootstrap
-from flexor_nb._plan.plan import Plan, ShareChoice, with_fields
+from flexor_nb._plan.fields import OPTIONS, ShareChoice, TrialChoice
+from flexor_nb._plan.plan import Plan, with_fields
+from flexor_nb._plan.protocols import DataTable, Estimator
 from flexor_nb._plan.weighting_options import Logit, Method, ScoreModel, method_names
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
@@ -20,8 +23,9 @@ from flexor_nb._results.weighting import Weighting
 _DEFAULT_SCORES = Logit()
 
 
+@with_field_help
 def weigh(
-    data: Any,
+    data: DataTable,
     *,
     group: Hashable,
     covariates: Sequence[Hashable],
@@ -34,22 +38,27 @@ def weigh(
     categorical: Sequence[Hashable] = (),
     missing: Literal["indicator", "drop", "error"] = "indicator",
     sample_weight: Hashable = None,
-    randomized: Sequence[Hashable] | Mapping[Any, Mapping[Any, float]] | None = None,
+    randomized: TrialChoice = None,
 ) -> Weighting:
     """Weight the rows into one pseudo-population in which study, group and covariates are independent.
 
     It never sees an outcome.
 
-    method: "flexor", "igo", "ic", "unweighted", `Target(...)` or `Tilt(f)`.
-    study_shares, group_shares: "free", "equal", "observed", or `{label: share or (low, high)}` with the
-        other labels free. FLEXOR's default is free studies and observed groups.
-    mps: the score model, `Logit(...)`, `Classifier(...)` or `Scores(frame)`.
-    calibrate: make shares and covariate means exact in each group (True), in each cell ("cells"), or not.
-    categorical: numeric columns, outcomes too, whose values are codes.
-    missing: for gaps in covariates, fill them in with an "indicator", "drop" the rows, or raise an "error".
-    sample_weight: the column of survey weights.
-    randomized: the studies that are trials with equal allocation, or `{study: {group: probability}}`.
+    Parameters
+    ----------
+    data : pandas, Polars or Arrow table
+        A row for each person.
+    method : 'flexor' or 'igo' or 'ic' or 'unweighted' or Target(...) or Tilt(...), default 'flexor'
+        The population to weight to: one of the `methods` that `Plan` describes.
+    {fields}
 
+    Returns
+    -------
+    Weighting
+        The weights, with their effective sample size, balance and findings. `estimate` takes it.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(
     ...     fx.load_example("smoking"), study="clinic", group="smoker", covariates=["age", "bmi"]
@@ -57,25 +66,13 @@ def weigh(
     >>> bool(weighting.percent_ess > 50)
     True
     """
-    plan = Plan(
-        study=study,
-        group=group,
-        covariates=covariates,
-        methods=[method],
-        study_shares=study_shares,
-        group_shares=group_shares,
-        mps=mps,
-        calibrate=calibrate,
-        categorical=categorical,
-        missing=missing,
-        sample_weight=sample_weight,
-        randomized=randomized,
-    )
+    plan = Plan(methods=[method], **_fields_among(locals()))
     (weighting,) = weigh_all(prepare(data, plan), plan)
     _warn_of_problems(weighting.findings)
     return weighting
 
 
+@with_field_help
 def estimate(
     weighting: Weighting,
     outcomes: Sequence[Hashable],
@@ -86,19 +83,23 @@ def estimate(
     inference: str | Bootstrap = "auto",
     level: float = 0.95,
     simultaneous: Literal["max-t", "scheffe"] | None = None,
-    augment: Any = None,
+    augment: str | Estimator | None = None,
 ) -> Estimates:
     """Estimate features of the outcomes in each group, and compare the groups.
 
-    outcomes: columns of the data that was weighed.
-    estimands: "mean" (for a category, each level's share), "sd", "variance", "cv", "median", "covariance",
-        "correlation", `Quantile(q)`, `CDF(at)` or `Functional(...)`.
-    contrasts: "difference", "ratio", "odds_ratio" or `Contrast(...)`.
-    reference: a group (by default the first), "pairs" or "others".
-    inference: "auto", "sandwich", "known_scores" or `Bootstrap(...)`.
-    simultaneous: "max-t" or "scheffe", for intervals and p-values that hold together.
-    augment: an outcome model: "linear", "random_forest", "gradient_boosting" or a scikit-learn regressor.
+    Parameters
+    ----------
+    weighting : Weighting
+        The result of `weigh`. The outcomes are read from the table that it weighed.
+    {fields}
 
+    Returns
+    -------
+    Estimates
+        Its `table` has a line for each estimate and comparison, with the standard error and interval.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(
     ...     fx.load_example("smoking"), study="clinic", group="smoker", covariates=["age", "bmi"]
@@ -112,17 +113,7 @@ def estimate(
             "take result.weightings['flexor']."
         )
     weighed = weighting._weighed
-    plan = replace(
-        weighed.plan,
-        outcomes=outcomes,
-        estimands=estimands,
-        contrasts=contrasts,
-        reference=reference,
-        inference=inference,
-        level=level,
-        simultaneous=simultaneous,
-        augment=augment,
-    )
+    plan = replace(weighed.plan, **_fields_among(locals()))
     if augment is not None and weighed.method == "unweighted":
         raise PlanError("`augment` applies only to weighted methods. Remove it, or use 'flexor'.")
     estimates = Estimates(estimate_methods([weighed], plan)[0])
@@ -130,12 +121,27 @@ def estimate(
     return estimates
 
 
-def analyze(data: Any, plan: Plan | None = None, **fields: Any) -> Analysis:
-    """Both stages, for each of the plan's `methods`, on one score fit.
+@with_field_help
+def analyze(data: DataTable, plan: Plan | None = None, **fields: Any) -> Analysis:
+    """Weight the rows by each method, and estimate the outcomes with each set of weights.
 
-    `fields` are the arguments of `weigh` and `estimate`, with `methods` in place of `method`, and
-    override the plan's.
+    It does `weigh` and `estimate` on one fit of the scores. A field that is given here overrides the plan's.
 
+    Parameters
+    ----------
+    data : pandas, Polars or Arrow table
+        A row for each person.
+    plan : Plan, optional
+        Choices made earlier.
+    {fields}
+
+    Returns
+    -------
+    Analysis
+        The estimates in `table`, the `weightings`, the `findings` and the `verdict`.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> result = fx.analyze(
     ...     fx.load_example("smoking"), study="clinic", group="smoker",
@@ -174,6 +180,10 @@ def estimate_all(weightings: Sequence[Weighting], plan: Plan) -> Analysis:
     return Analysis(
         plan, tuple(map(Estimates, estimate_methods([each._weighed for each in weightings], plan)))
     )
+
+
+def _fields_among(arguments: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in arguments.items() if name in OPTIONS}
 
 
 def _warn_of_problems(findings: Iterable[Finding]) -> None:

@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
+from flexor_nb._cli.plans import add_plan_flags
 from flexor_nb._version import __version__
 
 _EXAMPLES = """\
@@ -57,58 +58,8 @@ def _port(text: str) -> int:
 
 
 def _add_run_flags(run: argparse.ArgumentParser) -> None:
-    def several(metavar: str, nargs: str = "+") -> dict[str, Any]:
-        return {"nargs": nargs, "action": "extend", "metavar": metavar}
-
     run.add_argument("data", nargs="+", metavar="DATA", help=f"{_DATA}, and a column 'study' names each file")
-
-    add = run.add_argument_group("columns (separate names by spaces or commas)").add_argument
-    add("--study", metavar="NAME", help="the study or site; leave it out for a single study")
-    add("--group", metavar="NAME", help="the treatment or exposure whose values are compared")
-    add("--covariates", **several("NAME", "*"), help="the confounders; the flag alone means none")
-    add("--outcomes", **several("NAME"), help="the outcomes")
-    add("--categorical", **several("NAME"), help="columns whose numbers are codes")
-    add("--sample-weight", metavar="NAME", help="a survey weight")
-
-    add = run.add_argument_group("weights").add_argument
-    add(
-        "--methods",
-        **several("METHOD"),
-        help=(
-            "flexor, igo, ic, unweighted (default: these four), group=LABEL or study=LABEL; the first is the"
-            " main one"
-        ),
-    )
-    shares = "free, equal, observed, or LABEL=0.3 and LABEL=0.1:0.4"
-    add("--study-shares", **several("SHARE"), help=f"{shares} (FLEXOR's default: free)")
-    add("--group-shares", **several("SHARE"), help="the same (default: observed)")
-    add(
-        "--scores",
-        choices=["logit", "random_forest", "gradient_boosting"],
-        help="the score model (default: logit)",
-    )
-    add("--ridge", metavar="VALUE", help="the logit's penalty: auto (default) or a number")
-    add("--splines", **several("NAME"), help="covariates whose effect in the logit may curve")
-    add("--calibrate", choices=["groups", "cells", "none"], help="default: groups")
-    add("--missing", choices=["indicator", "drop", "error"], help="for covariates (default: indicator)")
-    add("--randomized", **several("STUDY"), help="studies that are trials with equal allocation")
-
-    add = run.add_argument_group("estimates").add_argument
-    add(
-        "--estimands",
-        **several("ESTIMAND"),
-        help="mean (default), sd, variance, cv, median, covariance, correlation, quantile=0.1 or cdf=2500",
-    )
-    add("--contrasts", **several("CONTRAST", "*"), help="difference (default), ratio or odds_ratio")
-    add("--reference", metavar="GROUP", help="a group's label (default: the first), pairs or others")
-    add("--inference", choices=["auto", "sandwich", "known_scores", "bootstrap"], help="default: auto")
-    add("--replicates", type=int, metavar="N", help="of the bootstrap (default: 500)")
-    add("--jobs", type=int, metavar="N", help="processes for the bootstrap; -1 for every core")
-    add("--seed", type=int, metavar="N", help="of the bootstrap and the classifier (default: 0)")
-    add("--level", type=float, metavar="LEVEL", help="of the intervals (default: 0.95)")
-    add("--simultaneous", choices=["max-t", "scheffe"], help="intervals that hold all together")
-    add("--augment", choices=["linear", "random_forest", "gradient_boosting"], help="an outcome model")
-
+    add_plan_flags(run)
     add = run.add_argument_group("files").add_argument
     add("--plan", type=Path, metavar="FILE", help="a plan file; other flags override it")
     add("--save-plan", type=Path, metavar="FILE", help="write the plan that ran, as TOML")

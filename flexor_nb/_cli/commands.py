@@ -13,13 +13,13 @@ from typing import Any
 
 import pandas as pd
 
-from flexor_nb._cli.plans import check_roles_given, plan_from
+from flexor_nb._cli.plans import check_roles_given, fields_given
 from flexor_nb._data.describe import describe_columns
 from flexor_nb._data.files import read_table
 from flexor_nb._data.frames import column_findings
 from flexor_nb._entry_points import analyze
 from flexor_nb._messages.errors import DataError, FlexorWarning, PlanError
-from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.plan import Plan, with_fields
 from flexor_nb._reporting.masking import Masking
 from flexor_nb._reporting.report import check_options, report
 from flexor_nb._resources import shipped_folder
@@ -45,7 +45,7 @@ def run(options: Namespace) -> int:
     plan = Plan() if options.plan is None else Plan.load(options.plan)
     check_roles_given(options, plan)
     data = _read(options.data)
-    plan = plan_from(options, plan, list(data.columns))
+    plan = with_fields(plan, fields_given(options, plan, list(data.columns)))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FlexorWarning)  # the verdict gives each problem
         analysis = analyze(data, plan)

@@ -1,18 +1,76 @@
-"""The flags of `flexor run` as a Plan."""
+"""The flags of `flexor run` that set a plan's fields. They follow from the fields' declarations."""
 
 import re
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from flexor_nb._messages.errors import PlanError
+from flexor_nb._plan import kinds
 from flexor_nb._plan.estimation_options import CDF, Bootstrap, Quantile
-from flexor_nb._plan.plan import Plan, with_fields
-from flexor_nb._plan.weighting_options import Classifier, Logit, ScoreModel, Target
+from flexor_nb._plan.fields import OPTIONS
+from flexor_nb._plan.option import Option
+from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.weighting_options import Classifier, Logit, Target
 
-_AS_TYPED = ("missing", "reference", "level", "simultaneous", "augment")
-_CALIBRATE = {"groups": True, "cells": "cells", "none": False}
+_METAVARS: dict[type[kinds.Kind], str] = {
+    kinds.OneColumn: "NAME",
+    kinds.SeveralColumns: "NAME",
+    kinds.OneGroup: "GROUP",
+    kinds.Proportion: "NUMBER",
+    kinds.SeveralOf: "WORD",
+    kinds.SharesByLabel: "SHARE",
+    kinds.Trials: "STUDY",
+}
+# How the values that are not plain words are typed.
+_AT_A_NUMBER: dict[type, str] = {Quantile: "quantile=0.1", CDF: "cdf=2500"}
+_FORMS = _AT_A_NUMBER | {Target: "group=LABEL, study=LABEL", kinds.SharesByLabel: "LABEL=0.3, LABEL=0.1:0.4"}
+# The flags for the settings of a model or of the bootstrap, each with the field that it follows in --help.
+_SETTINGS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "ridge": ("mps", "VALUE", {"help": "The logit's penalty: auto (the default) or a number."}),
+    "splines": ("mps", "NAME", {"nargs": "+", "action": "extend", "help": "Covariates that may curve."}),
+    "replicates": ("inference", "N", {"type": int, "help": "Of the bootstrap. Default: 500."}),
+    "jobs": ("inference", "N", {"type": int, "help": "Processes for the bootstrap; -1 for every core."}),
+    "seed": ("inference", "N", {"type": int, "help": "Of the bootstrap and the classifier. Default: 0."}),
+}
+
+
+def flag_of(name: str) -> str:
+    return OPTIONS[name].flag or f"--{name.replace('_', '-')}"
+
+
+def add_plan_flags(run: ArgumentParser) -> None:
+    columns = run.add_argument_group("columns (separate names by spaces or commas)")
+    weights, estimates = run.add_argument_group("weights"), run.add_argument_group("estimates")
+    for name, option in OPTIONS.items():
+        kind, group = option.kind, estimates if option.stage == "estimates" else weights
+        if isinstance(kind, kinds.OneColumn | kinds.SeveralColumns):
+            group = columns
+        how: dict[str, Any] = {"dest": name, "help": _help(option).replace("%", "%%")}
+        if isinstance(kind, kinds.OneOf):
+            how["choices"] = [choice.word for choice in kind.choices]
+        else:
+            how |= {"metavar": _METAVARS[type(kind)], "type": float if type(kind) is kinds.Proportion else str}
+        if isinstance(kind, kinds.SeveralColumns | kinds.SeveralOf | kinds.SharesByLabel | kinds.Trials):
+            how |= {"nargs": "*" if option.may_be_empty else "+", "action": "extend"}
+        group.add_argument(flag_of(name), **how)
+        for setting, (field, metavar, more) in _SETTINGS.items():
+            if field == name:
+                group.add_argument(f"--{setting}", metavar=metavar, **more)
+
+
+def _help(option: Option) -> str:
+    kind, parts = option.kind, [option.help]
+    if isinstance(kind, kinds.OneOf):
+        parts += [f"[{choice.word}] {choice.help}" for choice in kind.choices]
+    elif forms := [*kind.names, *filter(None, map(_FORMS.get, (type(kind), *kind.classes)))]:
+        parts.append(f"It takes {'a label, ' * isinstance(kind, kinds.OneGroup)}{', '.join(forms)}.")
+    if choice := kind.find(option.default):
+        parts.append(f"Default: {choice.word if isinstance(kind, kinds.OneOf) else choice.label.lower()}.")
+    elif default := option.default:
+        parts.append(f"Default: {' '.join(default) if isinstance(default, tuple) else default}.")
+    return " ".join(parts + ["The flag alone means none."] * option.may_be_empty)
 
 
 def check_roles_given(options: Namespace, plan: Plan) -> None:
@@ -28,51 +86,71 @@ def check_roles_given(options: Namespace, plan: Plan) -> None:
         )
 
 
-def plan_from(options: Namespace, plan: Plan, columns: Sequence[Hashable]) -> Plan:
-    """`plan`, with each flag that was given in place of its own choice."""
+def fields_given(options: Namespace, plan: Plan, columns: Sequence[Hashable]) -> dict[str, Any]:
+    """The fields that flags set. A model that `plan` has already keeps its other settings."""
     by_text = {str(name): name for name in columns}
-
-    def name(typed: str) -> Hashable:
-        """As typed, or else in another case if only one column fits."""
-        alike = [] if typed in by_text else [text for text in by_text if text.casefold() == typed.casefold()]
-        return by_text.get(alike[0] if len(alike) == 1 else typed, typed)
-
-    def names(typed: Sequence[str]) -> list[Hashable]:
-        parts = (part for each in typed for part in ([each] if each in by_text else _split([each])))
-        return list(map(name, parts))
-
-    readers: dict[str, Any] = {
-        **dict.fromkeys(_AS_TYPED, lambda typed: typed),
-        **dict.fromkeys(("study", "group", "sample_weight"), name),
-        **dict.fromkeys(("covariates", "outcomes", "categorical"), names),
-        "methods": lambda typed: list(map(_method, _split_unless_labelled(typed))),
-        "study_shares": lambda typed: _shares("--study-shares", typed),
-        "group_shares": lambda typed: _shares("--group-shares", typed),
-        "calibrate": _CALIBRATE.get,
-        "randomized": list,
-        "estimands": lambda typed: list(map(_estimand, _split(typed))),
-        "contrasts": _split,
+    given = {
+        name: _read(name, typed, getattr(plan, name), by_text)
+        for name in OPTIONS
+        if (typed := getattr(options, name)) is not None
     }
-    given = vars(options)
-    changes = {name: read(given[name]) for name, read in readers.items() if given[name] is not None}
-    mps = _score_model(options, plan.mps, names(options.splines or ()))
-    inference = _inference(options, plan.inference)
-    if options.seed is not None and not (isinstance(mps, Classifier) or isinstance(inference, Bootstrap)):
+    mps, inference = given.get("mps", plan.mps), given.get("inference", plan.inference)
+    logit: dict[str, Any] = {"splines": _columns(options.splines, by_text)} if options.splines else {}
+    if options.ridge is not None:
+        logit["ridge"] = "auto" if options.ridge == "auto" else _number("--ridge", options.ridge)
+    bootstrap = _present(replicates=options.replicates, n_jobs=options.jobs)
+    seed = _present(seed=options.seed)
+    if logit and not isinstance(mps, Logit):
+        raise PlanError("--ridge and --splines apply only to the logit. Remove them, or use --scores logit.")
+    if bootstrap and not isinstance(inference, Bootstrap):
+        raise PlanError("--replicates and --jobs apply only to the bootstrap. Add --inference bootstrap.")
+    if seed and not (isinstance(mps, Classifier) or isinstance(inference, Bootstrap)):
         raise PlanError(
             "--seed applies to --inference bootstrap and to a classifier, and neither is used. Remove it."
         )
-    return with_fields(plan, changes | {"mps": mps, "inference": inference})
+    if settings := (seed if isinstance(mps, Classifier) else logit):
+        given["mps"] = replace(mps, **settings)
+    if isinstance(inference, Bootstrap) and (bootstrap or seed):
+        given["inference"] = replace(inference, **bootstrap, **seed)
+    return given
 
 
-def _split(typed: Sequence[str]) -> list[str]:
-    return [part.strip() for each in typed for part in each.split(",") if part.strip()]
+def _present(**settings: Any) -> dict[str, Any]:
+    return {name: value for name, value in settings.items() if value is not None}
 
 
-def _split_unless_labelled(typed: Sequence[str]) -> list[str]:
-    """A label may hold a comma."""
-    return [
-        part for each in typed for part in ([each] if re.match(r"(group|study)=", each) else _split([each]))
-    ]
+def _read(name: str, typed: Any, current: object, by_text: dict[str, Hashable]) -> object:
+    match kind := OPTIONS[name].kind:
+        case kinds.OneColumn():
+            return _column(typed, by_text)
+        case kinds.SeveralColumns():
+            return _columns(typed, by_text)
+        case kinds.SharesByLabel():
+            return _shares(flag_of(name), typed)
+        case kinds.SeveralOf():
+            # A target's label may hold a comma.
+            parts = ([each] if re.match(r"(group|study)=", each) else _split(each) for each in typed)
+            return [_item(flag_of(name), part, kind.classes) for each in parts for part in each]
+        case kinds.OneOf():
+            chosen = next(choice for choice in kind.choices if choice.word == typed)
+            if isinstance(current, Classifier) and isinstance(chosen.value, Classifier):
+                return replace(current, estimator=typed)
+            return current if kind.find(current) is chosen else chosen.value
+    return typed
+
+
+def _column(typed: str, by_text: dict[str, Hashable]) -> Hashable:
+    """As typed, or else in another case if only one column fits."""
+    alike = [] if typed in by_text else [text for text in by_text if text.casefold() == typed.casefold()]
+    return by_text.get(alike[0] if len(alike) == 1 else typed, typed)
+
+
+def _columns(typed: Sequence[str], by_text: dict[str, Hashable]) -> list[Hashable]:
+    return [_column(part, by_text) for each in typed for part in ([each] if each in by_text else _split(each))]
+
+
+def _split(typed: str) -> list[str]:
+    return [part.strip() for part in typed.split(",") if part.strip()]
 
 
 def _number(flag: str, text: str) -> float:
@@ -82,18 +160,15 @@ def _number(flag: str, text: str) -> float:
         raise PlanError(f"{flag} needs a number with a decimal point, such as 0.25, not {text!r}.") from None
 
 
-def _method(typed: str) -> Any:
-    role, _, label = typed.partition("=")
-    return Target(**{role: label}) if label and role in ("group", "study") else typed
+def _item(flag: str, typed: str, classes: tuple[type, ...]) -> object:
+    word, _, rest = typed.partition("=")
+    if Target in classes and rest and word in ("group", "study"):
+        return Target(group=rest) if word == "group" else Target(study=rest)
+    make = {each.__name__.lower(): each for each in classes if each in _AT_A_NUMBER}.get(word.lower())
+    return typed if make is None else make(_number(f"{flag} {word}=", rest))
 
 
-def _estimand(typed: str) -> Any:
-    kind, _, point = typed.partition("=")
-    make = {"quantile": Quantile, "cdf": CDF}.get(kind.lower())
-    return typed if make is None else make(_number(f"--estimands {kind}=", point))
-
-
-def _shares(flag: str, typed: Sequence[str]) -> Any:
+def _shares(flag: str, typed: Sequence[str]) -> object:
     if len(typed) == 1 and "=" not in typed[0]:
         return typed[0]
     shares: dict[str, Any] = {}
@@ -111,40 +186,3 @@ def _shares(flag: str, typed: Sequence[str]) -> Any:
         bounds = tuple(_number(flag, part) for part in share.split(":"))
         shares[label] = bounds[0] if len(bounds) == 1 else bounds
     return shares
-
-
-def _score_model(options: Namespace, mps: ScoreModel, splines: list[Hashable]) -> ScoreModel:
-    if options.scores == "logit" and not isinstance(mps, Logit):
-        mps = Logit()
-    elif options.scores not in (None, "logit"):
-        mps = (
-            replace(mps, estimator=options.scores)
-            if isinstance(mps, Classifier)
-            else Classifier(options.scores)
-        )
-    if not isinstance(mps, Logit):
-        if options.ridge is not None or splines:
-            raise PlanError(
-                "--ridge and --splines apply only to the logit. Remove them, or use --scores logit."
-            )
-        return (
-            mps
-            if options.seed is None or not isinstance(mps, Classifier)
-            else replace(mps, seed=options.seed)
-        )
-    if options.ridge is not None:
-        mps = replace(mps, ridge="auto" if options.ridge == "auto" else _number("--ridge", options.ridge))
-    return replace(mps, splines=splines) if splines else mps
-
-
-def _inference(options: Namespace, inference: str | Bootstrap) -> str | Bootstrap:
-    if options.inference == "bootstrap":
-        inference = inference if isinstance(inference, Bootstrap) else Bootstrap()
-    elif options.inference is not None:
-        inference = options.inference
-    if isinstance(inference, Bootstrap):
-        given = {"replicates": options.replicates, "n_jobs": options.jobs, "seed": options.seed}
-        return replace(inference, **{name: value for name, value in given.items() if value is not None})
-    if options.replicates is not None or options.jobs is not None:
-        raise PlanError("--replicates and --jobs apply only to the bootstrap. Add --inference bootstrap.")
-    return inference

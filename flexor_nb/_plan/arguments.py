@@ -1,7 +1,7 @@
 """Checks that the options share."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from numbers import Integral, Real
 from typing import Any
 
@@ -29,10 +29,16 @@ def is_number(value: Any) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and bool(np.isfinite(float(value)))
 
 
-def check_choice(option: str, value: Any, choices: Iterable[str], others: str = "") -> None:
+def is_option(value: object) -> bool:
+    """Whether it is one of our own option objects, such as a Logit."""
+    return is_dataclass(value) and type(value).__module__.startswith("flexor_nb.")
+
+
+def check_choice(option: str, value: Any, choices: Iterable[str], others: str = "") -> str:
     choices = list(choices)
     if not (isinstance(value, str) and value in choices):
         raise PlanError(f"`{option}` cannot be {value!r}. {suggestion(value, choices)} {others}".strip())
+    return value
 
 
 def check_whole(option: str, value: Any, least: int) -> int:
@@ -55,6 +61,15 @@ def check_function(option: str, value: Any) -> None:
 def check_name(option: str, value: Any) -> None:
     if not isinstance(value, str) or not value.strip():
         raise PlanError(f"{option} needs a name as its first argument, not {value!r}.")
+
+
+def check_estimator(option: str, estimator: Any, method: str, example: str) -> None:
+    if isinstance(estimator, type) or not all(
+        hasattr(estimator, name) for name in ("fit", "get_params", method)
+    ):
+        raise PlanError(
+            f"`{option}` needs a scikit-learn model that has {method}, such as {example}, not {estimator!r}."
+        )
 
 
 def call_users(description: str, function: Callable[..., Any], *arguments: Any) -> Any:

@@ -4,22 +4,21 @@ import datetime
 import keyword
 import textwrap
 from collections.abc import Mapping
-from dataclasses import MISSING, fields, is_dataclass
+from dataclasses import MISSING, fields
 from typing import Any
 
 import pandas as pd
 
-from flexor_nb._plan.reasons import comment
+from flexor_nb._plan.arguments import is_option
+from flexor_nb._plan.reasons import by_reason, comment
 from flexor_nb._plan.weighting_options import Scores
 
 
 def to_code(choices: Mapping[str, Any], reasons: Mapping[str, str]) -> str:
     writer = _Writer()
-    arguments = [
-        line
-        for name, value in choices.items()
-        for line in (*comment(reasons.get(name), "    "), writer.argument(name, value))
-    ]
+    arguments = []
+    for reason, names in by_reason(choices, reasons).items():
+        arguments += [*comment(reason, "    "), *(writer.argument(name, choices[name]) for name in names)]
     needs = [f"# Define `{name}` first: {what}." for name, what in writer.needed.values()]
     imports = [*sorted(writer.imports), "import flexor_nb as fx"]
     return "\n".join([*imports, "", *needs, "result = fx.analyze(", "    data,", *arguments, ")"])
@@ -59,7 +58,7 @@ class _Writer:
         if isinstance(value, datetime.date):
             self.imports.add("import datetime")
             return repr(value)
-        if is_dataclass(value) and type(value).__module__.startswith("flexor_nb."):
+        if is_option(value):
             return self._option(value)
         return self._variable(value, hint)
 

@@ -4,7 +4,9 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._plan.arguments import (
@@ -18,15 +20,37 @@ from flexor_nb._plan.arguments import (
     is_number,
     plain,
 )
+from flexor_nb._plan.kinds import Choice
 
-NAMED_ESTIMANDS = ("mean", "sd", "variance", "cv", "median", "covariance", "correlation")
-NAMED_CONTRASTS = ("difference", "ratio", "odds_ratio")
+ESTIMANDS = (
+    Choice("mean", "Mean", "The average; for a category, each level's share."),
+    Choice("median", "Median", "The middle value."),
+    Choice("sd", "SD", "The spread."),
+    Choice("variance", "Variance", "The SD squared."),
+    Choice("cv", "CV", "The SD over the mean."),
+    Choice("correlation", "Correlation", "Of each two outcomes."),
+    Choice("covariance", "Covariance", "Of each two outcomes."),
+)
+CONTRASTS = (
+    Choice("difference", "Difference", "Group minus reference."),
+    Choice("ratio", "Ratio", "Group over reference."),
+    Choice("odds_ratio", "Odds ratio", "For shares and yes-or-no outcomes."),
+)
+NAMED_ESTIMANDS = tuple(choice.word for choice in ESTIMANDS)
+NAMED_CONTRASTS = tuple(choice.word for choice in CONTRASTS)
 
 
 @dataclass(frozen=True)
 class Quantile:
     """The smallest observed value whose weighted CDF reaches `q`.
 
+    Parameters
+    ----------
+    q : float
+        Between 0 and 1. The median is 0.5, and the 90th percentile 0.9.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> fx.Quantile(0.1)
     Quantile(q=0.1)
@@ -46,6 +70,13 @@ class Quantile:
 class CDF:
     """The share of people whose outcome is at most `at`.
 
+    Parameters
+    ----------
+    at : float
+        The threshold, in the outcome's own unit.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> fx.CDF(2500)
     CDF(at=2500.0)
@@ -63,9 +94,20 @@ class CDF:
 class Functional(HoldsFunctions):
     """Your own estimand: `psi` of the weighted means of the columns that `phi` makes from the outcomes.
 
-    `phi` takes the frame of outcomes and gives one or more numbers a row. A row is left out if it
-    lacks an outcome that `phi` uses. No derivative is needed for the standard error.
+    No derivative is needed for the standard error.
 
+    Parameters
+    ----------
+    name : str
+        What the results call it.
+    phi : callable
+        Takes the frame of outcomes, and gives one or more numbers for each row. A row is left out if it
+        lacks an outcome that `phi` uses.
+    psi : callable
+        Takes the array of those numbers' weighted means in one group, and gives one number.
+
+    Examples
+    --------
     >>> import numpy as np
     >>> import flexor_nb as fx
     >>> geometric = fx.Functional(
@@ -77,8 +119,8 @@ class Functional(HoldsFunctions):
     """
 
     name: str
-    phi: Callable[[pd.DataFrame], Any]
-    psi: Callable[[Any], float]
+    phi: Callable[[pd.DataFrame], ArrayLike]
+    psi: Callable[[np.ndarray], float]
 
     def __post_init__(self) -> None:
         check_name("Functional", self.name)
@@ -90,8 +132,18 @@ class Functional(HoldsFunctions):
 
 @dataclass(frozen=True)
 class Contrast(HoldsFunctions):
-    """Your own comparison: `{group: coefficient}`, or a function of `{group: estimate}`.
+    """Your own comparison of the groups.
 
+    Parameters
+    ----------
+    name : str
+        What the results call it.
+    definition : mapping or callable
+        `{group: coefficient}` for a weighted sum, or a function that takes `{group: estimate}` and gives
+        one number.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> trend = fx.Contrast("trend", {"low": -1, "middle": 0, "high": 1})
     >>> part = fx.Contrast("part of the gap", lambda m: (m["middle"] - m["low"]) / (m["high"] - m["low"]))
@@ -119,10 +171,22 @@ class Contrast(HoldsFunctions):
 class Bootstrap:
     """Intervals from replicates in which the scores and the calibration are fitted again.
 
-    `kind` is "rows", which resamples them, or "fractional", which gives each an Exp(1) weight and so
-    never loses a cell, but is too narrow with few rows for each covariate. `refit_shares` also chooses
-    the shares again. `n_jobs` is joblib's, and does not change the numbers.
+    Parameters
+    ----------
+    replicates : int, default 500
+        More are steadier, and slower.
+    kind : "rows" or "fractional", default "rows"
+        "rows" draws rows with replacement. "fractional" gives each row a random Exp(1) weight, and so
+        never loses a cell, but is too narrow with few rows for each covariate.
+    refit_shares : bool, default False
+        Whether free shares are chosen again in each replicate.
+    seed : int, default 0
+        The same seed gives the same intervals.
+    n_jobs : int, optional
+        The number of processes, as in joblib; -1 uses every core. It does not change the numbers.
 
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(fx.load_example("smoking"), group="smoker", covariates=["age"])
     >>> fx.estimate(weighting, "birthweight_g", inference=fx.Bootstrap(50, seed=1)).replicates.shape

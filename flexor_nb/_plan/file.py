@@ -6,22 +6,17 @@ TOML's keys are always text, so a mapping with any other label is a list of reco
 import datetime
 import tomllib
 from collections.abc import Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 from flexor_nb._files import write_whole
 from flexor_nb._messages.errors import PlanError
-from flexor_nb._plan.arguments import check_choice
-from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Quantile
-from flexor_nb._plan.reasons import comment
-from flexor_nb._plan.weighting_options import Classifier, Logit, Target
+from flexor_nb._plan.arguments import check_choice, is_option
+from flexor_nb._plan.fields import option_named
+from flexor_nb._plan.reasons import by_reason, comment
 
 FORMAT = 1
-
-_OPTIONS = {
-    kind.__name__.lower(): kind for kind in (Logit, Classifier, Target, Quantile, CDF, Contrast, Bootstrap)
-}
 _LARGEST_FILE = 10_000_000
 
 
@@ -31,7 +26,8 @@ def to_toml(plan: Mapping[str, Any], reasons: Mapping[str, str] | None = None) -
 
     written = {name: _encode(value, name) for name, value in plan.items() if value is not None}
     lines = ["# A flexor_nb analysis plan. Open it with flexor_nb.Plan.load."]
-    lines += [line for name, why in (reasons or {}).items() for line in comment(f"{name}: {why}")]
+    for reason, names in by_reason(reasons or {}, reasons or {}).items():
+        lines += comment(f"{', '.join(names)}: {reason}")
     return "\n".join([*lines, tomli_w.dumps({"format": FORMAT, **written})])
 
 
@@ -50,7 +46,7 @@ def _encode(value: Any, option: str) -> Any:
         return [
             {"label": _encode(label, option), "value": _encode(item, option)} for label, item in value.items()
         ]
-    if is_dataclass(value) and type(value) in _OPTIONS.values():
+    if is_option(value):
         given = {each.name: getattr(value, each.name) for each in fields(value)}
         return {"type": type(value).__name__.lower()} | {
             name: _encode(item, option) for name, item in given.items() if item is not None
@@ -99,21 +95,22 @@ def _decode(value: Any, option: str) -> Any:
             return tuple(_decode(item, option) for item in value)
         if any(isinstance(item["label"], dict) for item in value):
             raise PlanError(f"A label in `{option}` must be text or a number.")
-        mapping = {_decode(item["label"], "label"): _decode(item["value"], option) for item in value}
+        mapping = {_decode(item["label"], option): _decode(item["value"], option) for item in value}
         if len(mapping) < len(value):
             raise PlanError(f"`{option}` lists a label twice. List it once.")
         return mapping
     if not isinstance(value, dict):
         return value
     given = {name: _decode(item, option) for name, item in value.items()}
-    if not isinstance(given.get("type"), str):
+    classes = {each.__name__.lower(): each for each in option_named(option).kind.classes}
+    if not (classes and isinstance(given.get("type"), str)):
         return given
     kind = given.pop("type")
-    check_choice(f"{option}.type", kind, _OPTIONS)
+    check_choice(f"{option}.type", kind, classes)
     try:
-        return _OPTIONS[kind](**given)
+        return classes[kind](**given)
     except TypeError:
-        known = ", ".join(each.name for each in fields(_OPTIONS[kind]))
+        known = ", ".join(each.name for each in fields(classes[kind]))
         raise PlanError(
             f"A {kind} in `{option}` takes {known}, and was given {', '.join(given) or 'nothing'}."
         ) from None

@@ -2,37 +2,49 @@
 
 import html
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+
+from flexor_nb._plan.fields import OPTIONS
 
 
-def comment(reason: str | None, indent: str = "") -> list[str]:
+def comment(reason: str, indent: str = "") -> list[str]:
     """Comment lines for Python or TOML. A line break in a label cannot end the comment."""
-    text = "".join(sign if sign.isprintable() else " " for sign in reason or "")
+    text = "".join(sign if sign.isprintable() else " " for sign in reason)
     return textwrap.wrap(text, 100, initial_indent=f"{indent}# ", subsequent_indent=f"{indent}# ")
 
 
-def _by_reason(choices: Mapping[str, str], reasons: Mapping[str, str]) -> dict[str, list[str]]:
+def by_reason(names: Iterable[str], reasons: Mapping[str, str]) -> dict[str, list[str]]:
     """The fields that share each reason, after those that have none."""
     grouped: dict[str, list[str]] = {"": []}
-    for name in choices:
+    for name in names:
         grouped.setdefault(reasons.get(name, ""), []).append(name)
     return {reason: names for reason, names in grouped.items() if names}
 
 
-def as_text(choices: Mapping[str, str], reasons: Mapping[str, str]) -> str:
+def _in_words(name: str, value: object) -> str:
+    """'Calibration: None (calibrate=False)'. The code is given where the words stand for it."""
+    option = OPTIONS[name]
+    code = textwrap.shorten(f" ({name}={value!r})", 120, placeholder=" …)") if option.kind.find(value) else ""
+    return f"{option.title}: {option.kind.words(value)} {code}".rstrip()
+
+
+def as_text(choices: Mapping[str, object], reasons: Mapping[str, str]) -> str:
     lines = ["Plan"]
-    for reason, names in _by_reason(choices, reasons).items():
-        lines += ["", *(textwrap.fill(choices[name], 100, subsequent_indent="  ") for name in names)]
+    for reason, names in by_reason(choices, reasons).items():
+        lines += [
+            "",
+            *(textwrap.fill(_in_words(name, choices[name]), 100, subsequent_indent="  ") for name in names),
+        ]
         lines += textwrap.wrap(reason, 100, initial_indent="    ", subsequent_indent="    ")
     return "\n".join(lines)
 
 
-def as_html(choices: Mapping[str, str], reasons: Mapping[str, str]) -> str:
+def as_html(choices: Mapping[str, object], reasons: Mapping[str, str]) -> str:
     style = 'style="text-align:left;vertical-align:top;max-width:34em"'
     rows = "".join(
-        f"<tr><td {style}>{'<br>'.join(html.escape(choices[name]) for name in names)}</td>"
+        f"<tr><td {style}>{'<br>'.join(html.escape(_in_words(name, choices[name])) for name in names)}</td>"
         f"<td {style}>{html.escape(reason)}</td></tr>"
-        for reason, names in _by_reason(choices, reasons).items()
+        for reason, names in by_reason(choices, reasons).items()
     )
     # The classes keep a notebook from reading two dollar signs as a formula.
     return (

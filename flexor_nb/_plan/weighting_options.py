@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from flexor_nb._data.frames import snapshot
 from flexor_nb._messages.errors import PlanError
@@ -13,24 +14,33 @@ from flexor_nb._plan.arguments import (
     as_tuple,
     assign,
     check_choice,
+    check_estimator,
     check_function,
     check_whole,
     is_number,
     plain,
 )
+from flexor_nb._plan.protocols import DataTable, Estimator
 from flexor_nb._scores.learners import NAMED_MODELS
-
-NAMED_METHODS = ("flexor", "igo", "ic", "unweighted")
 
 
 @dataclass(frozen=True)
 class Logit:
     """Scores from a multinomial logit of the study-by-group cells.
 
-    `ridge` is "auto" (empirical Bayes), a number, or 0 for maximum likelihood. `splines` names numeric
-    covariates whose effect may curve, and `interactions` names pairs of covariates. Calibration
-    balances those terms too.
+    A cell is one group of one study. Calibration balances the curves and interactions too.
 
+    Parameters
+    ----------
+    ridge : "auto" or float, default "auto"
+        The penalty that steadies the fit. "auto" chooses it by empirical Bayes; 0 is maximum likelihood.
+    splines : list of column names, optional
+        Numeric covariates whose effect may curve.
+    interactions : list of pairs of column names, optional
+        Covariates whose effects may depend on each other.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> fx.Logit(ridge=0, splines=["age"], interactions=[("age", "bmi")])
     Logit(ridge=0.0, splines=('age',), interactions=(('age', 'bmi'),))
@@ -57,17 +67,27 @@ class Logit:
 
 @dataclass(frozen=True)
 class Classifier:
-    """Scores from a scikit-learn classifier, or from "random_forest" or "gradient_boosting".
+    """Scores from a machine-learned classifier, cross-fitted.
 
-    Each row's scores come from the `folds` that do not hold it. No score is below `floor`, which by
-    default is 5 % of its cell's share of the rows.
+    Parameters
+    ----------
+    estimator : "random_forest", "gradient_boosting" or a scikit-learn classifier
+        The model. It is copied, so yours is not changed.
+    folds : int, default 5
+        The rows are split into this many parts, and each part's scores come from the others.
+    floor : float, optional
+        The smallest score. By default it is 5 % of the cell's share of the rows.
+    seed : int, default 0
+        The same seed gives the same scores.
 
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> fx.Classifier("random_forest", floor=0.01)
     Classifier(estimator='random_forest', folds=5, floor=0.01, seed=0)
     """
 
-    estimator: Any
+    estimator: str | Estimator
     folds: int = 5
     floor: float | None = None
     seed: int = 0
@@ -89,19 +109,17 @@ class Classifier:
         )
 
 
-def check_estimator(option: str, estimator: Any, method: str, example: str) -> None:
-    if isinstance(estimator, type) or not all(
-        hasattr(estimator, name) for name in ("fit", "get_params", method)
-    ):
-        raise PlanError(
-            f"`{option}` needs a scikit-learn model that has {method}, such as {example}, not {estimator!r}."
-        )
-
-
 @dataclass(frozen=True, eq=False)
 class Scores:
-    """Scores that you made: a row for each row of the data, and a (study, group) column for each cell.
+    """Scores that you made, which are used as given.
 
+    Parameters
+    ----------
+    frame : pandas.DataFrame
+        A row for each row of the data, and a (study, group) column for each cell, as in `Weighting.scores`.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> data, roles = fx.load_example("smoking"), dict(study="clinic", group="smoker", covariates=["age"])
     >>> fitted = fx.weigh(data, **roles)
@@ -126,8 +144,19 @@ class Scores:
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A pseudo-population like one `group`, one `study`, or an outside sample with covariates only (`data`).
+    """A pseudo-population like one group, one study or an outside sample. Give exactly one.
 
+    Parameters
+    ----------
+    group : group label, optional
+        People like those in this group. The treated group gives the effect on the treated.
+    study : study label, optional
+        People like those in this study.
+    data : pandas, Polars or Arrow table, optional
+        People like those in this sample. It needs the covariates, and no group or outcome.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> data = fx.load_example("smoking")
     >>> smokers = fx.weigh(data, group="smoker", covariates=["age"], method=fx.Target(group="yes"))
@@ -138,7 +167,7 @@ class Target:
     _: KW_ONLY
     group: Hashable = None
     study: Hashable = None
-    data: Any = None
+    data: DataTable | None = None
 
     def __post_init__(self) -> None:
         if sum(choice is not None for choice in (self.group, self.study, self.data)) != 1:
@@ -170,10 +199,16 @@ class Target:
 
 @dataclass(frozen=True)
 class Tilt(HoldsFunctions):
-    """Your own pseudo-population: `f(covariates, scores)` says how much each row's kind of person counts.
+    """Your own pseudo-population, given by its tilting function.
 
-    Both arguments are frames of the rows used. A row's value must depend on that row alone.
+    Parameters
+    ----------
+    f : callable
+        `f(covariates, scores)` gives a number for each row: how much that kind of person counts. Both
+        arguments are frames of the rows used. A row's value must depend on that row alone.
 
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> young = fx.Tilt(lambda covariates, scores: covariates["age"] < 25)
     >>> weighting = fx.weigh(fx.load_example("smoking"), group="smoker", covariates=["age"], method=young)
@@ -181,7 +216,7 @@ class Tilt(HoldsFunctions):
     True
     """
 
-    f: Callable[[pd.DataFrame, pd.DataFrame], Any]
+    f: Callable[[pd.DataFrame, pd.DataFrame], ArrayLike]
 
     def __post_init__(self) -> None:
         check_function("Tilt's argument", self.f)

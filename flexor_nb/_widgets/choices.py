@@ -6,24 +6,15 @@ from typing import Any
 
 from flexor_nb._data.columns import match_label
 from flexor_nb._messages.findings import listed
-from flexor_nb._pipeline.stage_one import PREPARED_FIELDS
-from flexor_nb._plan.estimation_options import Bootstrap, Contrast, Functional
+from flexor_nb._plan import kinds
+from flexor_nb._plan.fields import OPTIONS, fields_of
+from flexor_nb._plan.estimation_options import Contrast, Functional
 from flexor_nb._plan.plan import Plan, field_values
-from flexor_nb._plan.weighting_options import Classifier, Logit, Target
+from flexor_nb._plan.weighting_options import Logit, Target
 
 SINGLE_ROLES = ("study", "group", "sample_weight")
 SHARED_ROLES = ("covariates", "outcomes")
-_DESIGN_FIELDS = (*PREPARED_FIELDS, "methods", "study_shares", "group_shares", "calibrate")
 _ABOUT_LABELS = {"study": ("study_shares",), "group": ("group_shares", "reference")}
-
-
-def kind_of(value: Any) -> Any:
-    """The menu entry for a score model, an outcome model or a kind of interval."""
-    if isinstance(value, Logit | Bootstrap):
-        return type(value).__name__.lower()
-    if isinstance(value, Classifier):
-        value = value.estimator
-    return value if value is None or isinstance(value, str) else "own"
 
 
 class Choices:
@@ -40,8 +31,8 @@ class Choices:
             "estimands": [each for each in plan.estimands if isinstance(each, Functional)],
             "contrasts": [each for each in plan.contrasts if isinstance(each, Contrast)],
         }
-        self.earlier: dict[tuple[str, Any], Any] = {
-            (name, kind_of(self[name])): self[name] for name in ("mps", "augment", "inference")
+        self.earlier: dict[tuple[str, str], Any] = {
+            (name, self.kind(name)): self[name] for name in OPTIONS if isinstance(OPTIONS[name].kind, kinds.OneOf)
         }
         self._trials: dict[tuple[Hashable, Hashable], Any] = {}
         self._borrowed: dict[str, tuple[Hashable, str]] = {}
@@ -52,6 +43,15 @@ class Choices:
 
     def __setitem__(self, name: str, value: Any) -> None:
         self.fields[name] = value
+
+    def kind(self, name: str) -> str:
+        """The word for the menu entry that is chosen, or "own" for what no menu offers."""
+        choice = OPTIONS[name].kind.find(self[name])
+        return "own" if choice is None else choice.word
+
+    def differ(self, names: Sequence[str]) -> bool:
+        """Whether any of these fields is not at its default."""
+        return any(self[name] != OPTIONS[name].default for name in names)
 
     def roles(self) -> dict[Hashable, str]:
         roles = {name: role for role in SHARED_ROLES for name in self[role]}
@@ -97,7 +97,7 @@ class Choices:
         self._set_aside.clear()
 
     def tick(self, name: str, item: Any, on: bool) -> None:
-        others = tuple(each for each in self[name] if each != item)
+        others = tuple(each for each in self[name] or () if each != item)
         self[name] = (*others, item) if on else others
 
     def make_main(self, method: Any) -> None:
@@ -107,7 +107,7 @@ class Choices:
 
     def switch(self, name: str, value: Any) -> None:
         """Set a model or a kind of interval, and keep the settings of the one it replaces."""
-        self.earlier[name, kind_of(self[name])] = self[name]
+        self.earlier[name, self.kind(name)] = self[name]
         self[name] = value
 
     def plan(self) -> Plan:
@@ -116,7 +116,7 @@ class Choices:
     def design(self) -> Plan:
         """The plan without outcomes and estimates: all that the weights depend on."""
         fields = self._effective(["covariates"])
-        return Plan(**{name: fields[name] for name in _DESIGN_FIELDS})
+        return Plan(**{name: fields[name] for name in fields_of("scores", "weights")})
 
     def _effective(self, roles: Sequence[str]) -> dict[str, Any]:
         used = {name for role in roles for name in self[role]}

@@ -9,11 +9,21 @@ from typing import Any
 
 from flexor_nb._messages.errors import FlexorError
 from flexor_nb._messages.naming import method_name
+from flexor_nb._plan import kinds
+from flexor_nb._plan.fields import OPTIONS, fields_of
+from flexor_nb._plan.option import Stage
 from flexor_nb._plan.weighting_options import Classifier, Target, method_names
-from flexor_nb._widgets import option_words
-from flexor_nb._widgets.choices import kind_of
+from flexor_nb._scores.learners import NAMED_MODELS
 from flexor_nb._widgets.figures import has_learners
+from flexor_nb._widgets.option_words import FROM_PLAN, MENUS, method_help
 from flexor_nb._widgets.session import Session
+
+# The templates give these fields a place of their own. Every other field gets a control by `unplaced`.
+_PLACED = {
+    *("study", "group", "covariates", "outcomes", "categorical"),
+    *("methods", "study_shares", "group_shares", "sample_weight", "randomized"),
+    *("estimands", "contrasts", "reference", "inference", "level", "simultaneous"),
+}
 
 
 @dataclass(frozen=True)
@@ -37,7 +47,13 @@ def labels_of(session: Session, role: str) -> list[Hashable]:
 
 
 def entries(session: Session, menu: str) -> list[Entry]:
-    return _MENUS[menu](session, menu)
+    if menu not in OPTIONS:
+        return _OTHER_MENUS[menu](session, menu)
+    return next(make for kind, make in _FIELD_MENUS.items() if isinstance(OPTIONS[menu].kind, kind))(session, menu)
+
+
+def unplaced(*stages: Stage) -> list[str]:
+    return [name for name in fields_of(*stages) if name not in _PLACED]
 
 
 def _one_of(options: Iterable[tuple[Any, ...]], chosen: Any) -> list[Entry]:
@@ -52,8 +68,8 @@ def _named(names: Iterable[Hashable]) -> list[tuple[Any, ...]]:
     return [(name, str(name)) for name in names]
 
 
-def _field(session: Session, menu: str) -> list[Entry]:
-    return _one_of(option_words.OPTIONS[menu], session.choices[menu])
+def _offered(choices: Iterable[kinds.Choice]) -> list[tuple[Any, ...]]:
+    return [(each.value, each.label, each.help) for each in choices]
 
 
 def _view(session: Session, menu: str) -> list[Entry]:
@@ -63,45 +79,43 @@ def _view(session: Session, menu: str) -> list[Entry]:
     if len(session.choices["outcomes"]) < 2:
         hidden.add("correlations")
     chosen = getattr(session.view, menu)
-    return _one_of(
-        (each for each in option_words.OPTIONS[menu] if each[0] == chosen or each[0] not in hidden), chosen
-    )
+    return _one_of(_offered(each for each in MENUS[menu] if each.value not in hidden - {chosen}), chosen)
 
 
-def _column(session: Session, menu: str) -> list[Entry]:
+def _columns(session: Session, menu: str) -> list[Entry]:
+    kind, chosen = OPTIONS[menu].kind, session.choices[menu]
     columns = session.source.columns if session.source else []
-    if menu == "sample_weight":
-        columns = [each for each in columns if each.kind == "number"]
-    return _one_of(
-        [(None, option_words.NO_COLUMN[menu]), *_named(each.name for each in columns)], session.choices[menu]
-    )
+    if not isinstance(kind, kinds.OneColumn):
+        return [Entry(each.name, str(each.name), chosen=each.name in (chosen or ())) for each in columns]
+    names = (each.name for each in columns if each.kind == "number" or not kind.numeric)
+    return _one_of([(None, kind.unset), *_named(names)], chosen)
 
 
-def _model(session: Session, menu: str) -> list[Entry]:
-    chosen = kind_of(session.choices[menu])
+def _choice(session: Session, menu: str) -> list[Entry]:
+    """An entry's value is the choice's word, since a model's settings are kept apart."""
+    chosen = session.choices.kind(menu)
     options = [
-        each
-        for each in option_words.OPTIONS[menu]
-        if each[0] == chosen or each[0] not in ("random_forest", "gradient_boosting") or has_learners()
+        (each.word, each.label, each.help)
+        for each in OPTIONS[menu].kind.choices
+        if each.word == chosen or each.word not in NAMED_MODELS or has_learners()
     ]
     if (own := session.choices.earlier.get((menu, "own"))) is not None:
-        options.append(("own", own_model_name(own), "It came with your plan, and is used as it is."))
+        options.append(("own", own_model_name(own), FROM_PLAN))
     return _one_of(options, chosen)
 
 
-def own_model_name(model: Any) -> str:
+def own_model_name(model: object) -> str:
     return f"Your {type(model.estimator if isinstance(model, Classifier) else model).__name__}"
 
 
 def _ticks(session: Session, menu: str) -> list[Entry]:
-    extras = session.choices.extras[menu]
+    extras = session.choices.extras.get(menu, [])
     if menu == "methods":
-        own = list(zip(extras, _method_texts(extras), map(option_words.method_help, extras), strict=True))
+        own = list(zip(extras, _method_texts(extras), map(method_help, extras), strict=True))
     else:
-        own = [(each, each.name, "It came with your plan, and is used as it is.") for each in extras]
-    return [
-        Entry(*each, chosen=each[0] in session.choices[menu]) for each in (*option_words.OPTIONS[menu], *own)
-    ]
+        own = [(each, each.name, FROM_PLAN) for each in extras]
+    offered = _offered(OPTIONS[menu].kind.choices)
+    return [Entry(*each, chosen=each[0] in session.choices[menu]) for each in (*offered, *own)]
 
 
 def _method_texts(methods: Sequence[Any]) -> list[str]:
@@ -124,16 +138,12 @@ def _target(session: Session, _: str) -> list[Entry]:
     return _one_of([(None, "Choose…"), *like], None)
 
 
-def _reference(session: Session, _: str) -> list[Entry]:
-    groups = labels_of(session, "group")
-    first = f"The first group ({groups[0]})" if groups else "The first group"
-    # A real label of either name wins, as it does in the analysis.
-    rules = [
-        each
-        for each in (("pairs", "Every pair"), ("others", "All the other groups"))
-        if each[0] not in groups
-    ]
-    return _one_of([(None, first), *_named(groups), *rules], session.choices["reference"])
+def _reference(session: Session, menu: str) -> list[Entry]:
+    groups, (first, *rules) = labels_of(session, "group"), OPTIONS[menu].kind.choices
+    # A real label of a rule's name wins, as it does in the analysis.
+    offered = [(rule.value, rule.label) for rule in rules if rule.value not in groups]
+    unset = (None, f"{first.label} ({groups[0]})" if groups else first.label)
+    return _one_of([unset, *_named(groups), *offered], session.choices[menu])
 
 
 def _shown_column(session: Session, menu: str) -> list[Entry]:
@@ -156,19 +166,21 @@ def _term(session: Session, menu: str) -> list[Entry]:
 
 
 def _resampling(session: Session, menu: str) -> list[Entry]:
-    return _one_of(option_words.OPTIONS[menu], getattr(session.choices["inference"], "kind", "rows"))
+    return _one_of(_offered(MENUS[menu]), getattr(session.choices["inference"], "kind", "rows"))
 
 
-_MENUS: dict[str, Callable[[Session, str], list[Entry]]] = {
-    **dict.fromkeys(("calibrate", "missing", "simultaneous"), _field),
+_FIELD_MENUS: dict[type[kinds.Kind], Callable[[Session, str], list[Entry]]] = {
+    kinds.OneColumn: _columns,
+    kinds.SeveralColumns: _columns,
+    kinds.OneOf: _choice,
+    kinds.SeveralOf: _ticks,
+    kinds.OneGroup: _reference,
+}
+_OTHER_MENUS: dict[str, Callable[[Session, str], list[Entry]]] = {
     **dict.fromkeys(("check", "measure", "estimates"), _view),
-    **dict.fromkeys(("study", "group", "sample_weight"), _column),
-    **dict.fromkeys(("mps", "augment", "inference"), _model),
-    **dict.fromkeys(("methods", "estimands", "contrasts"), _ticks),
     **dict.fromkeys(("covariate", "outcome"), _shown_column),
     **dict.fromkeys(("spline", "pair_start", "pair_end"), _term),
     "main": _main,
     "target": _target,
-    "reference": _reference,
     "resampling": _resampling,
 }

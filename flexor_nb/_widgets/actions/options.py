@@ -5,7 +5,9 @@ from typing import Any
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._plan.estimation_options import CDF, Bootstrap, Quantile
-from flexor_nb._plan.weighting_options import Classifier, Logit
+from flexor_nb._plan.fields import OPTIONS
+from flexor_nb._plan.kinds import OneOf
+from flexor_nb._plan.weighting_options import Logit
 from flexor_nb._widgets import typed
 from flexor_nb._widgets.choices import SINGLE_ROLES
 from flexor_nb._widgets.menus import entries
@@ -17,7 +19,7 @@ def choose(session: Session, menu: str, place: str) -> None:
     if menu in SINGLE_ROLES:
         choices.choose_column(menu, value)
         session.forget_mistakes("share", "allocation")
-    elif menu in ("mps", "augment", "inference"):
+    elif menu in OPTIONS and isinstance(OPTIONS[menu].kind, OneOf):
         _switch(session, menu, value)
     elif menu in ("spline", "pair_end"):
         _add_term(session, menu, value)
@@ -32,12 +34,10 @@ def choose(session: Session, menu: str, place: str) -> None:
         setattr(session.view, menu, value)
 
 
-def _switch(session: Session, menu: str, kind: Any) -> None:
-    fresh = {"logit": Logit(), "bootstrap": Bootstrap()}.get(kind, kind)
-    if menu == "mps" and kind not in ("logit", "own"):
-        fresh = Classifier(kind)
+def _switch(session: Session, menu: str, word: str) -> None:
+    fresh = next((each.value for each in OPTIONS[menu].kind.choices if each.word == word), None)
     session.choices.switch(menu, session.choices[menu])
-    session.choices[menu] = session.choices.earlier.get((menu, kind), fresh)
+    session.choices[menu] = session.choices.earlier.get((menu, word), fresh)
     session.forget_mistakes({"mps": "score_setting", "inference": "bootstrap_setting"}.get(menu, ""))
 
 
@@ -79,11 +79,11 @@ def points(session: Session, name: str, text: str) -> None:
     session.choices["estimands"] = (*others, *map(kind, values))
 
 
-def level(session: Session, _: str, text: str) -> None:
+def percentage(session: Session, name: str, text: str) -> None:
     value = typed.fraction(text)
     if not 0.01 < value < 1:
         raise PlanError("Type a percentage above 1 and below 100, such as 95.")
-    session.choices["level"] = value
+    session.choices[name] = value
 
 
 def bootstrap_setting(session: Session, name: str, text: str) -> None:
@@ -129,7 +129,7 @@ ACTIONS = (
     clicked_covariate,
     tick,
     points,
-    level,
+    percentage,
     bootstrap_setting,
     refit_shares,
     tab,
