@@ -51,7 +51,10 @@ def add_plan_flags(run: ArgumentParser) -> None:
         if isinstance(kind, kinds.OneOf):
             how["choices"] = [choice.word for choice in kind.choices]
         else:
-            how |= {"metavar": _METAVARS[type(kind)], "type": float if type(kind) is kinds.Proportion else str}
+            how |= {
+                "metavar": _METAVARS[type(kind)],
+                "type": float if type(kind) is kinds.Proportion else str,
+            }
         if isinstance(kind, kinds.SeveralColumns | kinds.SeveralOf | kinds.SharesByLabel | kinds.Trials):
             how |= {"nargs": "*" if option.may_be_empty else "+", "action": "extend"}
         group.add_argument(flag_of(name), **how)
@@ -89,7 +92,7 @@ def check_roles_given(options: Namespace, plan: Plan) -> None:
 def fields_given(options: Namespace, plan: Plan, columns: Sequence[Hashable]) -> dict[str, Any]:
     """The fields that flags set. A model that `plan` has already keeps its other settings."""
     by_text = {str(name): name for name in columns}
-    given = {
+    given: dict[str, Any] = {
         name: _read(name, typed, getattr(plan, name), by_text)
         for name in OPTIONS
         if (typed := getattr(options, name)) is not None
@@ -146,7 +149,9 @@ def _column(typed: str, by_text: dict[str, Hashable]) -> Hashable:
 
 
 def _columns(typed: Sequence[str], by_text: dict[str, Hashable]) -> list[Hashable]:
-    return [_column(part, by_text) for each in typed for part in ([each] if each in by_text else _split(each))]
+    return [
+        _column(part, by_text) for each in typed for part in ([each] if each in by_text else _split(each))
+    ]
 
 
 def _split(typed: str) -> list[str]:

@@ -27,18 +27,6 @@ from flexor_nb._scores.model import Learner, ScoreFit, fit_scores
 from flexor_nb._weighting import tilts
 from flexor_nb._weighting.weights import EmptyCell, Recipe, WeightFit, fit_weights
 
-# A plan that differs from another in none of these can reuse its `PreparedSample`.
-PREPARED_FIELDS = (
-    "study",
-    "group",
-    "covariates",
-    "mps",
-    "categorical",
-    "missing",
-    "sample_weight",
-    "randomized",
-)
-
 
 def roles_of(plan: Plan) -> dict[str, list[Any]]:
     single = {"study": plan.study, "group": plan.group, "sample weight": plan.sample_weight}

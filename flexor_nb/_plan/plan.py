@@ -55,9 +55,6 @@ class Plan(PlanFields):
         """Why `recommend` made each choice, by the field's name. An ordinary plan has none."""
         return MappingProxyType(vars(self).get("_reasons", {}))
 
-    def _choices(self) -> dict[str, Any]:
-        return changed_fields(self)
-
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the plan as TOML. A plan that holds a function, a model or a table cannot be saved.
 

@@ -3,6 +3,7 @@
 import hashlib
 import platform
 from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
@@ -57,7 +58,9 @@ def record(summary: Summary) -> list[Item]:
 
 
 def code(summary: Summary) -> str:
-    return summary.masking.text(summary.plan.to_code())
+    # A reason may give a small count, and `replace` makes a copy without the reasons.
+    plan = summary.plan if summary.masking.below is None else replace(summary.plan)
+    return summary.masking.text(plan.to_code())
 
 
 def reproduce(summary: Summary) -> Iterator[Block]:

@@ -15,7 +15,7 @@ from flexor_nb._pipeline.table import KEY_COLUMNS
 from flexor_nb._plan.arguments import check_flag, check_whole
 from flexor_nb._plan.checks import takes_shares
 from flexor_nb._plan.estimation_options import Bootstrap, check_jobs
-from flexor_nb._plan.plan import Plan, with_fields
+from flexor_nb._plan.plan import Plan, changed_fields, with_fields
 from flexor_nb._plan.weighting_options import Classifier, Scores
 from flexor_nb._simulation.design import Design, draw
 from flexor_nb._simulation.simulated import Simulated, checked_design
@@ -66,7 +66,7 @@ def simulation_study(
         raise PlanError(
             f"`plan` must be a Plan, such as Plan(estimands=['mean', 'sd']), not a {type(plan).__name__}."
         )
-    fields = (plan or Plan())._choices()
+    fields = changed_fields(plan or Plan())
     if check_flag("true_scores", true_scores) and "mps" in fields:
         raise PlanError("`true_scores` replaces the score model. Remove `mps` from the plan, or this option.")
     check_flag("summarise", summarise)

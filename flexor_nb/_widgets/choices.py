@@ -7,8 +7,8 @@ from typing import Any
 from flexor_nb._data.columns import match_label
 from flexor_nb._messages.findings import listed
 from flexor_nb._plan import kinds
-from flexor_nb._plan.fields import OPTIONS, fields_of
 from flexor_nb._plan.estimation_options import Contrast, Functional
+from flexor_nb._plan.fields import OPTIONS, fields_of
 from flexor_nb._plan.plan import Plan, field_values
 from flexor_nb._plan.weighting_options import Logit, Target
 
@@ -32,7 +32,9 @@ class Choices:
             "contrasts": [each for each in plan.contrasts if isinstance(each, Contrast)],
         }
         self.earlier: dict[tuple[str, str], Any] = {
-            (name, self.kind(name)): self[name] for name in OPTIONS if isinstance(OPTIONS[name].kind, kinds.OneOf)
+            (name, self.kind(name)): self[name]
+            for name in OPTIONS
+            if isinstance(OPTIONS[name].kind, kinds.OneOf)
         }
         self._trials: dict[tuple[Hashable, Hashable], Any] = {}
         self._borrowed: dict[str, tuple[Hashable, str]] = {}

@@ -49,7 +49,9 @@ def labels_of(session: Session, role: str) -> list[Hashable]:
 def entries(session: Session, menu: str) -> list[Entry]:
     if menu not in OPTIONS:
         return _OTHER_MENUS[menu](session, menu)
-    return next(make for kind, make in _FIELD_MENUS.items() if isinstance(OPTIONS[menu].kind, kind))(session, menu)
+    return next(make for kind, make in _FIELD_MENUS.items() if isinstance(OPTIONS[menu].kind, kind))(
+        session, menu
+    )
 
 
 def unplaced(*stages: Stage) -> list[str]:
@@ -115,7 +117,9 @@ def _ticks(session: Session, menu: str) -> list[Entry]:
     else:
         own = [(each, each.name, FROM_PLAN) for each in extras]
     offered = _offered(OPTIONS[menu].kind.choices)
-    return [Entry(*each, chosen=each[0] in session.choices[menu]) for each in (*offered, *own)]
+    return [
+        Entry(value, text, words, value in session.choices[menu]) for value, text, words in (*offered, *own)
+    ]
 
 
 def _method_texts(methods: Sequence[Any]) -> list[str]:
@@ -131,7 +135,7 @@ def _main(session: Session, _: str) -> list[Entry]:
 
 def _target(session: Session, _: str) -> list[Entry]:
     like = [
-        (Target(**{role: label}), f"{role.capitalize()} {label}")
+        (Target(group=label) if role == "group" else Target(study=label), f"{role.capitalize()} {label}")
         for role in ("group", "study")
         for label in labels_of(session, role)
     ]

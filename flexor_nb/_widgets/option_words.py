@@ -22,7 +22,9 @@ MENUS: dict[str, list[Choice]] = {
         Choice("smd", "Means", "The usual check. Calibration forces it, so look at the others too."),
         Choice("ks", "Whole distributions", "The largest gap between two groups' cumulative distributions."),
         Choice("variance_ratio", "Variances", "The largest ratio of two groups' variances."),
-        Choice("second_order", "Squares and products", "Shows curves and interactions that the model missed."),
+        Choice(
+            "second_order", "Squares and products", "Shows curves and interactions that the model missed."
+        ),
         Choice("within_studies", "Means within studies", "The groups compared inside each study."),
         Choice("between_studies", "Means between studies", "The studies compared with each other."),
     ],

@@ -14,11 +14,11 @@ from flexor_nb._messages.errors import FlexorError
 from flexor_nb._messages.findings import joined
 from flexor_nb._plan import file as plan_file
 from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Functional, Quantile
+from flexor_nb._plan.fields import OPTIONS
 from flexor_nb._plan.weighting_options import Logit, Target, Tilt
 from flexor_nb._resources import shipped_folder
 from flexor_nb._widgets import downloads, menus, shares, wording
 from flexor_nb._widgets.actions import columns, population
-from flexor_nb._widgets.choices import kind_of
 from flexor_nb._widgets.session import TABS, Session
 from flexor_nb._widgets.status import status_of
 
@@ -52,6 +52,7 @@ def _templates() -> jinja2.Environment:
         "breakable": _breakable,
     }
     environment.filters.update(filters)
+    environment.globals.update(options=OPTIONS, unplaced=menus.unplaced)
     return environment
 
 
@@ -184,8 +185,8 @@ class Screen:
         is_published = (choices["mps"], choices["calibrate"]) == (Logit(ridge=0), False) and resamples_rows
         return "published" if is_published else None
 
-    def kind(self, name: str) -> Any:
-        return kind_of(self.choices[name])
+    def kind(self, name: str) -> str:
+        return self.choices.kind(name)
 
     def points(self, name: str) -> str:
         kind, attribute = (Quantile, "q") if name == "quantiles" else (CDF, "at")

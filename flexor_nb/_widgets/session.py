@@ -6,8 +6,9 @@ from typing import Any
 
 from flexor_nb._entry_points import estimate_all, weigh_all
 from flexor_nb._messages.errors import DataError, FlexorError, PlanError
-from flexor_nb._pipeline.stage_one import PREPARED_FIELDS, prepare
+from flexor_nb._pipeline.stage_one import prepare
 from flexor_nb._plan.estimation_options import Bootstrap
+from flexor_nb._plan.fields import fields_of
 from flexor_nb._plan.plan import Plan
 from flexor_nb._progress import Cancelled
 from flexor_nb._results.analysis import Analysis
@@ -150,7 +151,7 @@ class Session:
             raise Unfinished("Choose the group column, whose values are to be compared.")
         self.refuse_mistakes("design")
         design = self.choices.design()
-        fit = (source, left_out, *(getattr(design, name) for name in PREPARED_FIELDS))
+        fit = (source, left_out, *(getattr(design, name) for name in fields_of("scores")))
         yield Task("prepared", fit, "Reading the columns", lambda: _prepare(source, left_out, design))
         key: tuple[Any, ...] = (source, left_out, design)
         yield Task(

@@ -3,6 +3,7 @@
 from typing import Any
 
 from flexor_nb._messages.errors import FlexorError
+from flexor_nb._plan.fields import fields_of
 from flexor_nb._widgets.actions import columns, files, options, population
 from flexor_nb._widgets.session import Session
 from flexor_nb._widgets.view import Mistake
@@ -14,7 +15,7 @@ _ACTIONS = {
 # The boxes, and the stage that a mistake in each holds back.
 _BOXES = {
     **dict.fromkeys(("share", "allocation", "score_setting"), "design"),
-    **dict.fromkeys(("points", "level", "bootstrap_setting"), "estimates"),
+    **dict.fromkeys(("points", "percentage", "bootstrap_setting"), "estimates"),
     "report_setting": "report",
 }
 
@@ -28,7 +29,8 @@ def act(session: Session, action: str, arg: str = "", value: Any = None) -> None
             _ACTIONS[action](session, arg, value)
         except FlexorError as error:
             if action in _BOXES:
-                session.mistakes[action, arg] = Mistake(value, explained(error), _BOXES[action])
+                stage = "design" if arg in fields_of("scores", "weights") else _BOXES[action]
+                session.mistakes[action, arg] = Mistake(value, explained(error), stage)
             else:
                 session.choices.notice = explained(error)
         except IndexError:  # a list changed while the click was on its way
