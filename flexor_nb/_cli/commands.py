@@ -20,8 +20,8 @@ from flexor_nb._data.frames import column_findings
 from flexor_nb._entry_points import analyze
 from flexor_nb._messages.errors import DataError, FlexorWarning, PlanError
 from flexor_nb._plan.plan import Plan, with_fields
-from flexor_nb._reporting.masking import Masking
 from flexor_nb._reporting.report import check_options, report
+from flexor_nb._reporting.summary import Summary
 from flexor_nb._resources import shipped_folder
 
 
@@ -54,7 +54,7 @@ def run(options: Namespace) -> int:
     if not reports:
         print(analysis)
         return 0
-    masking = Masking(next(iter(analysis.estimates.values()))._estimated, options.mask_below)
+    masking = Summary(analysis, options.mask_below).masking
     for path, its_options in reports:
         _say(f"Wrote {report(analysis, path, **its_options)}")
     _say(f"Verdict: {analysis.verdict}.")

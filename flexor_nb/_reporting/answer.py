@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 
-from flexor_nb._diagnostics.verdict import SOUND, UNRELIABLE, WITH_CARE
 from flexor_nb._messages.findings import Finding
 from flexor_nb._messages.naming import method_name
 from flexor_nb._reporting import charts
@@ -29,6 +28,7 @@ from flexor_nb._reporting.lines import (
 )
 from flexor_nb._reporting.statements import result_items
 from flexor_nb._reporting.summary import Summary
+from flexor_nb._results import SOUND, UNRELIABLE, WITH_CARE
 
 _MOST_SENTENCES = 8
 _MOST_LINES = 120
@@ -141,8 +141,8 @@ def hidden_note(summary: Summary) -> str:
 
 
 def _reading_note(summary: Summary) -> str:
-    plan, results = summary.plan, summary.first._estimated.results
-    comparisons = int(results.applies[~summary.is_mirror, len(summary.sample.groups) :].sum())
+    plan, first = summary.plan, summary.first
+    comparisons = int((first.table["contrast"].notna() & ~summary.is_mirror[first.quantity_of_line]).sum())
     several = ""
     if plan.simultaneous == "scheffe":
         several = (

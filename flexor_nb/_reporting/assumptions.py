@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from flexor_nb._pipeline.labels import trial_allocations
 from flexor_nb._plan.weighting_options import Classifier, Scores
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
 from flexor_nb._reporting.summary import Summary
@@ -22,9 +21,9 @@ def assumptions(summary: Summary) -> Iterator[Block]:
 
 
 def _items(summary: Summary) -> Iterator[Item]:
-    plan, sample = summary.plan, summary.sample
+    sample = summary.sample
     if summary.weighted:
-        trials = len(trial_allocations(plan.randomized, sample))
+        trials = len(summary.weighting.trials)
         if trials == len(sample.studies):
             yield Item(
                 "The groups were randomised as stated, and people are analysed as allocated.",
@@ -42,7 +41,7 @@ def _items(summary: Summary) -> Iterator[Item]:
         anywhere = "any group and any study" if len(sample.studies) > 1 else "any group"
         yield Item(f"Every kind of person in the population could have been in {anywhere}.", "Overlap.")
         yield Item(_model(summary), "An adequate model.")
-    if summary.weighed.outside is not None:
+    if summary.weighting.is_transported:
         yield Item(
             "People in the outside population have the same outcomes, under each group, as people with the"
             " same covariates in the weighted mix of studies. Nothing unmeasured that changes the outcomes or"
@@ -84,6 +83,6 @@ def _model(summary: Summary) -> str:
         scores = "The logistic model describes how the covariates decide who is in which group"
     if plan.augment is not None:
         return f"{scores}; or else the outcome model is right."
-    if summary.weighed.weights.calibrations and summary.weighed.weights.exact:
+    if summary.weighting.calibration == "exact":
         return f"{scores}; or else, for means, the outcomes depend linearly on the terms that were balanced."
     return f"{scores}."

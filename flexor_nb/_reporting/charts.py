@@ -2,8 +2,7 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,9 @@ from flexor_nb._reporting.summary import NUMBERS, Summary
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
 
+if TYPE_CHECKING:
+    from flexor_nb.plot._render import ChartOrSpec
+
 _MOST_FOREST_LINES = 8
 _MOST_FOREST_MARKS = 32
 _MOST_GROUPS = 6
@@ -25,25 +27,17 @@ _ROWS_OF_A_HEADING = 5
 _MOST_HEAT_MAP_OUTCOMES = 12
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class _ShownEstimates(Estimates):
-    lines: pd.DataFrame
-    study_lines: Any = None
-
-    @property
-    def table(self) -> pd.DataFrame:
-        return self.lines
-
-    def by_study(self) -> pd.DataFrame:
-        return self.study_lines
-
-
-def _chart(name: str, result: Any, caption: str, table: str, **options: Any) -> Chart:
+def _chart(name: str, result: Analysis | Estimates, caption: str, table: str, **options: object) -> Chart:
     # Altair takes seconds to load, and the formats without charts use this package too.
     from flexor_nb import plot
+
+    return _captioned(getattr(plot, name)(result, **options), caption, table)
+
+
+def _captioned(chart: "ChartOrSpec", caption: str, table: str) -> Chart:
     from flexor_nb.plot._render import to_spec
 
-    spec = to_spec(getattr(plot, name)(result, **options))
+    spec = to_spec(chart)
     return Chart(spec | {"description": f"{caption} For the numbers, see the table of {table}."}, caption)
 
 
@@ -69,10 +63,7 @@ def _as_table(lines: Sequence[Line]) -> pd.DataFrame:
 def _comparisons(summary: Summary, method: str, most: int) -> tuple[list[Line], int]:
     table = summary.estimates
     table = table[(table["method"] == method) & ~table["hidden"]]
-    lines, total = lines_of(
-        summary, table[table["contrast"].notna()] if summary.plan.contrasts else table, most
-    )
-    return lines, total
+    return lines_of(summary, table[table["contrast"].notna()] if summary.plan.contrasts else table, most)
 
 
 def _first(shown: int, total: int) -> str:
@@ -80,14 +71,16 @@ def _first(shown: int, total: int) -> str:
 
 
 def forest(summary: Summary) -> Iterator[Chart]:
-    methods = summary.analysis.estimates
+    from flexor_nb.plot._forest import forest_of
+
+    methods = summary.methods
     most = max(min(_MOST_FOREST_LINES, _MOST_FOREST_MARKS // len(methods)), 1)
-    shown = []
-    for name, estimates in methods.items():
+    shown = {}
+    for name in methods:
         lines, total = _comparisons(summary, name, most)
         if not lines:
             return
-        shown.append(_ShownEstimates(estimates._estimated, _as_table(lines)))
+        shown[name] = _as_table(lines)
     caption = sentences(
         "The estimates and their confidence intervals.",
         _first(len(lines), total),
@@ -95,7 +88,7 @@ def forest(summary: Summary) -> Iterator[Chart]:
         and f"The main results are those marked {method_name(summary.method)}; the rest are for comparison.",
     )
     same = "estimates by method" if len(methods) > 1 else "main results"
-    yield _chart("forest", Analysis(summary.plan, tuple(shown)), caption, same)
+    yield _captioned(forest_of(shown, summary.plan), caption, same)
 
 
 def balance(summary: Summary) -> Iterator[Chart]:
@@ -131,13 +124,15 @@ def correlations(summary: Summary) -> Iterator[Chart]:
         caption = sentences("Correlations between the outcomes.", _first(len(shown), len(outcomes)))
         result = (
             summary.analysis
-            if len(summary.sample) * pairs <= _MOST_PRODUCTS_FOR_EVERY_METHOD
-            else summary.alone
+            if summary.sample.rows * pairs <= _MOST_PRODUCTS_FOR_EVERY_METHOD
+            else summary.first
         )
         yield _chart("correlations", result, caption, "correlations", outcomes=shown, method=summary.method)
 
 
 def studies(summary: Summary) -> Iterator[Chart]:
+    from flexor_nb.plot._studies import studies_of
+
     table = summary.by_study.table
     assert table is not None
     most = _MOST_STUDY_ROWS // (len(summary.sample.studies) + _ROWS_OF_A_HEADING)
@@ -147,6 +142,6 @@ def studies(summary: Summary) -> Iterator[Chart]:
     within, _ = lines_of(summary, table[~table["hidden"]])
     overall = [line for line in overall if any(each.estimand == line.estimand for each in within)]
     if overall:
-        shown = _ShownEstimates(summary.first._estimated, _as_table(overall), _as_table(within))
+        shown = studies_of(summary.first, _as_table(overall), {"within": _as_table(within)})
         caption = sentences("The comparisons within each study.", _first(len(overall), total))
-        yield _chart("studies", shown, caption, "results within each study", leave_one_out=False)
+        yield _captioned(shown, caption, "results within each study")

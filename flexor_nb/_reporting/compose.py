@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable
 
-from flexor_nb._diagnostics.verdict import UNRELIABLE
 from flexor_nb._reporting import diagnostics, further
 from flexor_nb._reporting.answer import answer
 from flexor_nb._reporting.assumptions import assumptions
@@ -10,6 +9,7 @@ from flexor_nb._reporting.document import Block, Document, Section
 from flexor_nb._reporting.methods import methods
 from flexor_nb._reporting.reproduce import reproduce
 from flexor_nb._reporting.summary import Summary
+from flexor_nb._results import UNRELIABLE
 
 _SECTIONS: list[tuple[str, str, list[Callable[[Summary], Iterable[Block]]]]] = [
     ("answer", "The answer", [answer, further.joint_tests]),
@@ -45,7 +45,7 @@ def compose(summary: Summary, title: str | None) -> Document:
         if (blocks := [block for part in parts for block in part(summary)])
     ]
     studies = len(summary.sample.studies)
-    people = f"{len(summary.sample):,} people" + (f" in {studies:,} studies" if studies > 1 else "")
+    people = f"{summary.sample.rows:,} people" + (f" in {studies:,} studies" if studies > 1 else "")
     return Document(
         title or default_title(summary),
         f"Individual-level data on {people}",

@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from flexor_nb._diagnostics import thresholds
 from flexor_nb._messages import naming
 from flexor_nb._messages.naming import is_set, method_name
 from flexor_nb._reporting import charts
@@ -15,6 +14,7 @@ from flexor_nb._reporting.document import Block, Item, Items, Row, Table, Text, 
 from flexor_nb._reporting.lines import HIDDEN, NO_VALUE, PERCENT, count_of, fixed, names, percent
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._reporting.weighting_words import population_phrase
+from flexor_nb._results import SMD_WARNING
 
 _MOST_COVARIATES = 50
 _MOST_CELLS = 90
@@ -26,12 +26,12 @@ _BY_DESIGN = (
 
 def data_facts(summary: Summary) -> list[Item]:
     plan, sample = summary.plan, summary.sample
-    people = f"{len(sample):,} analysed"
+    people = f"{sample.rows:,} analysed"
     if summary.masking.hides_rows_left_out:
         people += "; some were left out, as listed below"
-    elif left_out := len(sample.frame) - len(sample):
-        people += f", of {len(sample.frame):,} in the data; {left_out:,} left out"
-    sizes = sample.cells.group_counts
+    elif left_out := sample.rows_given - sample.rows:
+        people += f", of {sample.rows_given:,} in the data; {left_out:,} left out"
+    sizes = sample.sizes("group")
     groups = (f"{label} ({size:,})" for label, size in zip(sample.groups, sizes, strict=True))
     facts = {
         "People": people,
@@ -94,7 +94,7 @@ def population(summary: Summary) -> Iterator[Block]:
         return
     yield Text(
         "Weighting makes each group resemble one common population, and the results are about that "
-        f"population. Here it is {population_phrase(summary.weighed.method)}. Where it differs from the "
+        f"population. Here it is {population_phrase(summary.weighting.option)}. Where it differs from the "
         "people analysed, or from your own patients, the effect may differ too."
     )
     chunks, total = _chunks(summary.population, 2)
@@ -107,14 +107,14 @@ def population(summary: Summary) -> Iterator[Block]:
 
 
 def balance(summary: Summary) -> Iterator[Block]:
-    if not summary.sample.design.columns:
+    if not summary.sample.terms:
         return
     table = summary.balance
     groups = table[table["between"] == "group"]
-    limit = thresholds.SMD_WARNING
+    limit = SMD_WARNING
     before, after = (int((groups[f"smd_{when}"] > limit).sum()) for when in ("before", "after"))
     at_least = "at least " * bool(groups["hidden"].any())
-    exact = bool(summary.weighed.weights.calibrations) and summary.weighed.weights.exact
+    exact = summary.weighting.calibration == "exact"
     yield Text(
         sentences(
             "A fair comparison needs groups that are alike. The standardised mean difference (SMD) is the"
@@ -204,7 +204,7 @@ def weights(summary: Summary) -> Iterator[Block]:
         yield Text(
             "Uneven weights cost precision. The effective sample size (ESS) is the number of equally"
             f" weighted people who would give as much. Here it is {weighting.ess:,.0f} of"
-            f" {len(summary.sample):,} ({weighting.percent_ess:.0f}{PERCENT}). The group with the least is"
+            f" {summary.sample.rows:,} ({weighting.percent_ess:.0f}{PERCENT}). The group with the least is"
             f" {summary.plan.group} = {summary.sample.groups[smallest]}, at"
             f" {weighting.group_ess.iloc[smallest]:,.0f}, and it limits the precision of its comparisons."
         )

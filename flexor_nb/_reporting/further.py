@@ -30,7 +30,7 @@ def _skipped(extra: Extra, what: str, call: str) -> Iterator[Block]:
 
 
 def by_method(summary: Summary) -> Iterator[Block]:
-    estimates = summary.analysis.estimates
+    estimates = summary.methods
     if len(estimates) < 2:
         return
     yield Text(
@@ -40,7 +40,7 @@ def by_method(summary: Summary) -> Iterator[Block]:
     )
     yield Items(
         [
-            Item(f"{population_phrase(each._estimated.weighed.method)}.", f"{method_name(name)}:")
+            Item(f"{population_phrase(each.weighting.option)}.", f"{method_name(name)}:")
             for name, each in estimates.items()
         ]
     )

@@ -1,7 +1,6 @@
 """What was done, written from the plan: for a manuscript."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from flexor_nb._messages.findings import joined
 from flexor_nb._messages.naming import method_name
@@ -39,7 +38,7 @@ def method_paragraphs(summary: Summary) -> list[str]:
     plan, sample = summary.plan, summary.sample
     studies = f" in {len(sample.studies):,} studies" if len(sample.studies) > 1 else ""
     opening = sentences(
-        f"We compared the {len(sample.groups)} groups of {plan.group} among {len(sample):,} people{studies}.",
+        f"We compared the {len(sample.groups)} groups of {plan.group} among {sample.rows:,} people{studies}.",
         plan.sample_weight is not None
         and f"The survey weights in {plan.sample_weight} entered every step, and the standard errors; "
         "strata and clusters did not.",
@@ -94,13 +93,11 @@ def _estimation(summary: Summary) -> Iterator[object]:
         f"the contrast “{each.name}”" if isinstance(each, Contrast) else f"{each.replace('_', ' ')}s"
         for each in plan.contrasts
     ]
-    references = [
-        each.reference for each in summary.first._estimated.results.comparisons if each.reference is not None
-    ]
+    references = summary.first.table["reference"].dropna().tolist()
     against = ""
     if references:
         keyword = plan.reference if plan.reference not in groups else None
-        phrases: dict[Any, str] = {
+        phrases: dict[object, str] = {
             "pairs": "for every pair of groups",
             "others": "against the average of the other groups",
         }

@@ -1,17 +1,11 @@
 """What reproduces a result: versions, seeds, a fingerprint of the data, and the plan as code."""
 
-import hashlib
 import platform
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from importlib.metadata import version
-from typing import Any
 
-import numpy as np
-
-from flexor_nb._data.columns import Labels
 from flexor_nb._messages.findings import joined
-from flexor_nb._pipeline.outcomes import read_outcomes
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.weighting_options import Classifier
 from flexor_nb._reporting.document import Block, Item, Items, Text
@@ -20,21 +14,6 @@ from flexor_nb._reporting.summary import Summary
 from flexor_nb._version import __version__
 
 _MOST_CODE = 6_000  # characters
-
-
-def fingerprint(summary: Summary) -> str:
-    """SHA-256 of the values as read, so that the file's format and its other columns don't matter."""
-    sample, digest = summary.sample, hashlib.sha256()
-    digest.update(repr([list(map(str, labels)) for labels in (sample.studies, sample.groups)]).encode())
-    digest.update(sample.cells.counts.astype("<i8").tobytes())
-    digest.update(sample.survey.astype("<f4").tobytes())  # rescaled, so their last bits may vary
-    columns: Mapping[Hashable, Any] = {**sample.covariates, **read_outcomes(sample, summary.plan)}
-    for name, column in columns.items():
-        labelled = isinstance(column, Labels)
-        digest.update(repr([str(name), *map(str, column.levels if labelled else ())]).encode())
-        values = (column.codes if labelled else column.values)[sample.positions]
-        digest.update(np.where(np.isnan(values), np.inf, values + 0.0).astype("<f8").tobytes())
-    return digest.hexdigest()
 
 
 def record(summary: Summary) -> list[Item]:
@@ -53,7 +32,7 @@ def record(summary: Summary) -> list[Item]:
             "Versions",
         ),
         Item("; ".join(seeds) or "None is needed: a rerun gives the same numbers.", "Seed"),
-        Item(f"SHA-256 of the values analysed: {fingerprint(summary)}", "Data"),
+        Item(f"SHA-256 of the values analysed: {summary.first.fingerprint()}", "Data"),
     ]
 
 

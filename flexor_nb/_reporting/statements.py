@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from flexor_nb._diagnostics.verdict import UNRELIABLE
 from flexor_nb._messages.findings import joined
 from flexor_nb._reporting.document import (
     Item,
@@ -15,6 +14,7 @@ from flexor_nb._reporting.lines import (
     interval_name,
 )
 from flexor_nb._reporting.summary import Summary
+from flexor_nb._results import UNRELIABLE
 
 
 def result_items(summary: Summary, lines: Sequence[Line]) -> Iterator[Item]:

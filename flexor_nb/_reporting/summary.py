@@ -1,29 +1,27 @@
 """An analysis as tidy tables that are safe to share. Every format is rendered from these."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from flexor_nb._arrays import Integers, Mask
 from flexor_nb._data.encoding import MISSING_LEVEL
-from flexor_nb._data.sample import Sample
-from flexor_nb._estimation.estimand import Scale
 from flexor_nb._messages.errors import FlexorError
 from flexor_nb._messages.findings import Finding, worst_first
 from flexor_nb._messages.naming import is_set
-from flexor_nb._pipeline.table import ESTIMAND_COLUMNS
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Classifier
 from flexor_nb._reporting.masking import Masking
+from flexor_nb._results import ESTIMAND_COLUMNS
 from flexor_nb._results.analysis import Analysis
-from flexor_nb._results.estimates import Estimates
-from flexor_nb._results.weighting import Weighting
+from flexor_nb._results.correlations import correlated_pairs, differential_pairs
+from flexor_nb._results.estimates_details import EstimatesDetails
 
 NUMBERS = ["estimate", "std_error", "conf_low", "conf_high", "p_value", "p_adjusted"]
 
@@ -46,7 +44,7 @@ class Extra:
     why_not: str = ""
 
 
-def blanked(table: pd.DataFrame, hidden: Any, columns: list[str]) -> pd.DataFrame:
+def blanked(table: pd.DataFrame, hidden: ArrayLike, columns: list[str]) -> pd.DataFrame:
     hidden = np.asarray(hidden, dtype=bool)
     if not hidden.any():
         return table
@@ -60,7 +58,7 @@ def _failed(error: FlexorError) -> Extra:
     return Extra(why_not=f"the attempt ended in a {type(error).__name__}")
 
 
-def _key(values: Any) -> tuple[Hashable, ...]:
+def _key(values: Iterable[Hashable]) -> tuple[Hashable, ...]:
     return tuple(value if is_set(value) else None for value in values)
 
 
@@ -73,14 +71,14 @@ class Summary:
     def __init__(self, analysis: Analysis, mask_below: int | None = None) -> None:
         self.analysis = analysis
         self.plan: Plan = analysis.plan
-        self.method, first = next(iter(analysis.estimates.items()))
-        self.first: Estimates = first
-        self.weighting: Weighting = analysis.weightings[self.method]
-        self.weighed = first._estimated.weighed
-        self.sample: Sample = self.weighed.sample
-        self.weighted = self.weighed.method != "unweighted"
-        self.masking = Masking(first._estimated, mask_below)
-        self.estimands = first._estimated.results.groups.estimands
+        self.methods = {name: EstimatesDetails.of(each) for name, each in analysis.estimates.items()}
+        self.method, self.first = next(iter(self.methods.items()))
+        self.weighting = self.first.weighting
+        self.sample = self.weighting.sample
+        self.weighted = self.weighting.option != "unweighted"
+        self.small = self.first.small_counts(mask_below)
+        self.masking = Masking(self.sample, mask_below)
+        self.estimands = self.first.quantities
         self.verdict = str(analysis.verdict)
 
     @cached_property
@@ -93,7 +91,7 @@ class Summary:
 
     @cached_property
     def is_share(self) -> Mask:
-        return np.array([each.scale == Scale.LOGIT for each in self.estimands])
+        return np.array([each.is_share for each in self.estimands])
 
     @cached_property
     def is_mirror(self) -> Mask:
@@ -111,7 +109,7 @@ class Summary:
 
     @cached_property
     def is_hidden(self) -> Mask:
-        return self.masking.estimands()[0]
+        return self.small.estimands()[0]
 
     @cached_property
     def _place_of(self) -> dict[tuple[Hashable, ...], int]:
@@ -130,40 +128,31 @@ class Summary:
     @cached_property
     def estimates(self) -> pd.DataFrame:
         table = self.analysis.table
-        places = np.tile(self.first._estimated.results.places[0], len(self.analysis.estimates))
+        places = np.tile(self.first.quantity_of_line, len(self.analysis.estimates))
         hidden = self.is_hidden[places]
         table = blanked(table, hidden, NUMBERS)
-        sizeless = self.masking.hides_sizes[places] | (hidden & bool(self.masking.below))
+        sizeless = self.small.hides_sizes[places] | (hidden & bool(self.masking.below))
         return blanked(table, sizeless, ["n"]).assign(hidden=hidden)
 
     @cached_property
     def sizes(self) -> pd.DataFrame:
-        records = [
-            (
-                name,
-                each.ess,
-                each.percent_ess,
-                each.group_ess.min(),
-                str(estimates._verdict),
-                estimates.inference,
-            )
-            for (name, each), estimates in zip(
-                self.analysis.weightings.items(), self.analysis.estimates.values(), strict=True
-            )
-        ]
+        records = []
+        for name, each in self.methods.items():
+            sizes = each.weighting.ess, each.weighting.percent_ess, each.weighting.group_ess.min()
+            records.append((name, *sizes, str(each.verdict), each.inference))
         columns = ["method", "ess", "percent_ess", "smallest_group_ess", "verdict", "inference"]
         return pd.DataFrame(records, columns=columns)
 
     @cached_property
     def cells(self) -> pd.DataFrame:
         table = self.weighting.cells()
-        hidden = np.repeat(self.masking.studies, len(self.sample.groups))
+        hidden = np.repeat(self.small.studies, len(self.sample.groups))
         numbers = ["n", "ess", "asked_share", "realised_share", "max_weight"]
         return blanked(table, hidden, numbers).assign(hidden=hidden)
 
     @cached_property
     def _hidden_levels(self) -> set[tuple[Hashable, ...]]:
-        return set(self.masking.covariate_levels())
+        return set(self.small.covariate_levels())
 
     def hides_level(self, table: pd.DataFrame) -> Mask:
         keys = zip(table["covariate"], table["level"], strict=True)
@@ -183,8 +172,8 @@ class Summary:
         table = self.weighting.population()
         table = table[table["population"] != "study"].drop(columns="study").reset_index(drop=True)
         hidden = self.hides_level(table)
-        if self.weighed.outside is not None:
-            outside = set(self.masking.outside_levels())
+        if self.weighting.is_transported:
+            outside = set(self.small.outside_levels())
             keys = zip(table["covariate"], table["level"], strict=True)
             hidden |= np.array([_key(key) in outside for key in keys], dtype=bool)
         return blanked(table, hidden, ["mean", "sd"]).assign(hidden=hidden)
@@ -212,7 +201,7 @@ class Summary:
             return extra
         study_at = {label: at for at, label in enumerate(self.sample.studies)}
         studies = np.array([study_at[label] for label in extra.table["study"]])
-        hidden = self.masking.estimands(by_cell=True)[studies, self.places(extra.table)]
+        hidden = self.small.estimands(by_cell=True)[studies, self.places(extra.table)]
         return Extra(self._without_sizes(blanked(extra.table, hidden, NUMBERS).assign(hidden=hidden)))
 
     @cached_property
@@ -222,7 +211,7 @@ class Summary:
             return Extra()
         if isinstance(self.plan.mps, Classifier) or self._learns_outcomes:
             return Extra(why_not="refitting the machine-learned models for each study would be slow")
-        work = len(sample.studies) * sample.design.matrix.size * len(sample.cells)
+        work = len(sample.studies) * sample.design_size * sample.counts.size
         if work > _MOST_WORK_TO_LEAVE_OUT or self._slow_to_refit or self._too_many_lines:
             return Extra(why_not="refitting an analysis of this size for each study would be slow")
         extra = self._attempt(self.first.leave_one_out)
@@ -231,7 +220,7 @@ class Summary:
         hidden = np.zeros(len(extra.table), dtype=bool)
         if len(sample.studies) == 2:  # what remains is the other study alone
             other = [int(label == sample.studies[0]) for label in extra.table["left_out"]]
-            hidden = self.masking.estimands(by_cell=True)[other, self.places(extra.table)]
+            hidden = self.small.estimands(by_cell=True)[other, self.places(extra.table)]
         return Extra(self._without_sizes(blanked(extra.table, hidden, NUMBERS).assign(hidden=hidden)))
 
     @cached_property
@@ -252,22 +241,18 @@ class Summary:
             return Extra()
         if len(numeric) > _MOST_OUTCOMES_TO_CORRELATE:
             return Extra(why_not="there are too many pairs of outcomes")
-        large = self._slow_to_refit or len(self.sample) * math.comb(len(numeric), 2) > _MOST_PRODUCTS
+        large = self._slow_to_refit or self.sample.rows * math.comb(len(numeric), 2) > _MOST_PRODUCTS
         if isinstance(self.plan.inference, Bootstrap) or self._learns_outcomes or large:
             return Extra(why_not="estimating them would be slow for this analysis")
         try:
-            table, tests = self.alone.correlated_pairs(), self.alone.differential_pairs()
+            correlated = self.first.correlations()
+            table, tests = correlated_pairs(correlated), differential_pairs(correlated, "test")
         except FlexorError as error:
             return _failed(error)
         table["p_groups_differ"] = np.repeat(tests["p_value"].to_numpy(), len(self.sample.groups))
-        hidden = Masking(self.alone._correlations[0]._estimated, self.masking.below).estimands()[0]
+        hidden = EstimatesDetails.of(correlated[0]).small_counts(self.masking.below).estimands()[0]
         table = table[~np.repeat(hidden, len(self.sample.groups))]
         return Extra(table.reset_index(drop=True)) if len(table) else Extra()
-
-    @cached_property
-    def alone(self) -> Analysis:
-        """The first method by itself."""
-        return Analysis(self.plan, (self.first,))
 
     @property
     def _learns_outcomes(self) -> bool:
@@ -275,12 +260,11 @@ class Summary:
 
     @property
     def _slow_to_refit(self) -> bool:
-        design = self.sample.design
-        return len(design.columns) > _MOST_COLUMNS_TO_REFIT or design.matrix.size > _MOST_VALUES_TO_REFIT
+        return self.sample.terms > _MOST_COLUMNS_TO_REFIT or self.sample.design_size > _MOST_VALUES_TO_REFIT
 
     @property
     def _too_many_lines(self) -> bool:
-        comparisons = len(self.first._estimated.results.comparisons)
+        comparisons = self.first.comparison_count
         return len(self.estimands) * comparisons * len(self.sample.studies) > _MOST_LINES_BY_STUDY
 
     def _attempt(self, make: Callable[[], pd.DataFrame]) -> Extra:

@@ -1,16 +1,13 @@
 """How the weights were made, and whom they stand for, in words."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from flexor_nb._messages.findings import joined
-from flexor_nb._pipeline.labels import trial_allocations
-from flexor_nb._pipeline.stage_one import share_choices
 from flexor_nb._plan.weighting_options import Classifier, Method, Scores, Target, Tilt
 from flexor_nb._reporting.document import sentences
 from flexor_nb._reporting.lines import PERCENT, named_or_counted, names
 from flexor_nb._reporting.summary import Summary
-from flexor_nb._scores.classifier import FLOOR_PER_SHARE
+from flexor_nb._results import FLOOR_PER_SHARE, Role
 
 _MOST_NAMES = 12
 
@@ -39,12 +36,8 @@ def population_phrase(method: Method) -> str:
     return f"people like those in {role} {getattr(method, role)}"
 
 
-def model_name(model: Any) -> str:
+def model_name(model: object) -> str:
     return model.replace("_", " ") if isinstance(model, str) else type(model).__name__
-
-
-def _trials(summary: Summary) -> dict[int, Any]:
-    return trial_allocations(summary.plan.randomized, summary.sample) if summary.weighted else {}
 
 
 def weighting_sentences(summary: Summary) -> str:
@@ -52,13 +45,13 @@ def weighting_sentences(summary: Summary) -> str:
 
 
 def _scores(summary: Summary) -> str:
-    plan, sample, mps, trials = summary.plan, summary.sample, summary.plan.mps, _trials(summary)
+    plan, sample, mps, trials = summary.plan, summary.sample, summary.plan.mps, summary.weighting.trials
     several = len(sample.studies) > 1
     subject = f"Each person's probability of each {'combination of study and ' * several}group"
     if isinstance(mps, Scores):
         return f"{subject} (the propensity score) was supplied by the analyst."
     allocations = (
-        f"{sample.studies[study] if several else 'the trial'} ("
+        f"{study if several else 'the trial'} ("
         + ", ".join(f"{group} {p:.3g}" for group, p in zip(sample.groups, odds, strict=True))
         + ")"
         for study, odds in trials.items()
@@ -110,7 +103,8 @@ def _scores(summary: Summary) -> str:
     )
 
 
-def _shares(role: str, choice: Any, optimised: bool) -> str:
+def _shares(summary: Summary, role: Role) -> str:
+    choice, optimised = summary.weighting.share_setting(role)
     if choice and isinstance(choice, Mapping):
         given = (
             f"{label} {share[0]:g} to {share[1]:g}" if isinstance(share, tuple) else f"{label} {share:g}"
@@ -123,11 +117,11 @@ def _shares(role: str, choice: Any, optimised: bool) -> str:
         "observed": "as observed",
         "equal": "equal",
     }
-    return f"{role} shares were {how[choice or 'free']}"
+    return f"{role} shares were {how[str(choice or 'free')]}"
 
 
 def _weights(summary: Summary) -> str:
-    plan, method, recipe = summary.plan, summary.weighed.method, summary.weighed.weights.recipe
+    method = summary.weighting.option
     named = {
         "flexor": "FLEXOR",
         "igo": "integrative generalised overlap (IGO)",
@@ -139,30 +133,21 @@ def _weights(summary: Summary) -> str:
         weights = (
             f"From these we formed balancing weights (Guha and Li, 2024) for {population_phrase(method)}."
         )
-    study, group = share_choices(plan, method)
-    shares = [
-        *(
-            [_shares("study", study, len(recipe.study_rule.movable) > 0)]
-            if len(summary.sample.studies) > 1
-            else []
-        ),
-        _shares("group", group, len(recipe.group_rule.movable) > 0),
-    ]
+    shares = [_shares(summary, "study")] * (len(summary.sample.studies) > 1) + [_shares(summary, "group")]
     return sentences(
         weights,
-        summary.weighed.outside is not None
+        summary.weighting.is_transported
         and "The results were transported to it by each person's estimated odds of being in that sample.",
         f"In the weighted population, {', and '.join(shares)}.",
     )
 
 
 def _calibration(summary: Summary) -> str:
-    weights = summary.weighed.weights
-    if not weights.calibrations:
+    if summary.weighting.calibration == "none":
         return "The weights were not calibrated."
     unit = "study-by-group cell" if summary.plan.calibrate == "cells" else "group"
     step = f"The weights were then calibrated by entropy balancing (Hainmueller, 2012) within each {unit}"
-    if weights.exact:
+    if summary.weighting.calibration == "exact":
         return f"{step}, so that the shares and the covariate means matched that population exactly."
     return (
         f"{step}. Exact balance could not be reached, so the calibration was penalised: the shares are exact,"

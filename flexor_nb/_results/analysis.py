@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from types import MappingProxyType
 from typing import Literal
 
@@ -13,10 +12,10 @@ from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import Finding, joined, quoted, worst_first
 from flexor_nb._messages.naming import method_name
-from flexor_nb._pipeline.stage_two import estimate_methods
 from flexor_nb._plan.plan import Plan
 from flexor_nb._results import correlations, display
 from flexor_nb._results.estimates import Estimates
+from flexor_nb._results.estimates_details import EstimatesDetails
 from flexor_nb._results.weighting import Weighting
 
 
@@ -43,14 +42,12 @@ class Analysis(display.Shown):
     @property
     def estimates(self) -> Mapping[str, Estimates]:
         """By method name."""
-        return MappingProxyType({each._estimated.weighed.name: each for each in self._estimates})
+        return MappingProxyType(dict(zip(self._details, self._estimates, strict=True)))
 
     @property
     def weightings(self) -> Mapping[str, Weighting]:
         """By method name."""
-        return MappingProxyType(
-            {name: Weighting(each._estimated.weighed) for name, each in self.estimates.items()}
-        )
+        return MappingProxyType({name: each.plain_weighting for name, each in self._details.items()})
 
     @property
     def table(self) -> pd.DataFrame:
@@ -60,7 +57,7 @@ class Analysis(display.Shown):
     @property
     def verdict(self) -> Verdict:
         """The first method's, on its weights and its estimates."""
-        return self._estimates[0]._verdict
+        return EstimatesDetails.of(self._estimates[0]).verdict
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -69,10 +66,9 @@ class Analysis(display.Shown):
         holders: dict[Finding, list[str]] = {}
         names = list(self.estimates)
         shared: list[Finding] = []
-        for name, estimates in self.estimates.items():
-            estimated = estimates._estimated
-            shared += [*estimated.weighed.shared_findings, *estimated.shared_findings]
-            for finding in (*estimated.weighed.own_findings, *estimated.own_findings):
+        for name, details in self._details.items():
+            shared += details.shared_findings
+            for finding in details.own_findings:
                 # Beside a weighted method, the unweighted one is there to show the imbalance.
                 if name == names[0] or finding.code != "unadjusted":
                     holders.setdefault(finding, []).append(name)
@@ -91,7 +87,7 @@ class Analysis(display.Shown):
             raise PlanError(
                 "compare_methods() sets FLEXOR beside other methods. Put 'flexor' and another in `methods`."
             )
-        table = self._side_by_side()
+        table = side_by_side(self)
         width = table["conf_high"] - table["conf_low"]
         flexor = np.repeat(width[table["method"] == "flexor"].to_numpy(), len(self.estimates))
         known = (table["method"] != "flexor") & width.notna() & ~np.isnan(flexor)
@@ -114,22 +110,18 @@ class Analysis(display.Shown):
         """The counts of a Venn diagram: how many differential `pairs` just each set of methods finds."""
         return correlations.method_agreement(self.differential_pairs(rule))
 
-    @cached_property
-    def _correlations(self) -> list[Estimates]:
-        plan = replace(self.plan, estimands=("correlation",), contrasts=("difference",), reference=None)
-        methods = [each._estimated.weighed for each in self._estimates]
-        return [Estimates(each) for each in estimate_methods(methods, plan, every_pair=True)]
+    @property
+    def _details(self) -> dict[str, EstimatesDetails]:
+        return {each.weighting.method: each for each in map(EstimatesDetails.of, self._estimates)}
 
-    def _side_by_side(self) -> pd.DataFrame:
-        return (
-            pd.concat([each.table for each in self._estimates])
-            .sort_index(kind="stable")
-            .reset_index(drop=True)
-        )
+    @property
+    def _correlations(self) -> list[Estimates]:
+        main, *others = self._details.values()
+        return main.correlations(*others)
 
     def _blocks(self) -> list[display.Block]:
-        first = self._estimates[0]
-        sample, table = first._estimated.weighed.sample, self._side_by_side()
+        first = EstimatesDetails.of(self._estimates[0])
+        sample, table = first.weighting.sample, side_by_side(self)
         studies = f" in {len(sample.studies)} studies" if len(sample.studies) > 1 else ", as one study"
         compared = table[table["contrast"].notna()] if self.plan.contrasts else table
         sizes = pd.DataFrame(
@@ -146,10 +138,16 @@ class Analysis(display.Shown):
         )
         rest = " The full table also has each group's own values." if self.plan.contrasts else ""
         return [
-            f"Groups of {quoted(self.plan.group)} compared: {len(sample):,} rows{studies}",
+            f"Groups of {quoted(self.plan.group)} compared: {sample.rows:,} rows{studies}",
             *display.verdict_blocks(self.verdict),
             *display.estimate_blocks(compared, self.plan.level, self.plan.simultaneous),
             f"Intervals: {first.inference}.{rest}",
             sizes,
             *display.other_findings(self.findings, self.verdict),
         ]
+
+
+def side_by_side(analysis: Analysis) -> pd.DataFrame:
+    """The table, with each estimate's methods together."""
+    tables = [each.table for each in analysis.estimates.values()]
+    return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)

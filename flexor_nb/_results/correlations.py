@@ -8,53 +8,35 @@ import pandas as pd
 
 from flexor_nb._plan.arguments import check_choice
 from flexor_nb._results.estimates import Estimates
+from flexor_nb._results.estimates_details import EstimatesDetails
 
 _PAIR = ["method", "outcome", "outcome_2"]
 
 
-def _p_values(estimates: Estimates) -> tuple[np.ndarray, float]:
-    """Pairs × (groups, then their differences), adjusted if the plan says so; and the level of
-    significance."""
-    estimated = estimates._estimated
-    column = estimates.table["p_adjusted" if estimated.plan.simultaneous else "p_value"]
-    return column.to_numpy().reshape(estimated.results.applies.shape), 1 - estimated.plan.level
+def with_significance(estimates: Estimates) -> pd.DataFrame:
+    """The table, with `significant` by the adjusted p-value if the plan asks for one."""
+    plan, table = EstimatesDetails.of(estimates).plan, estimates.table
+    return table.assign(significant=table["p_adjusted" if plan.simultaneous else "p_value"] < 1 - plan.level)
 
 
 def correlated_pairs(methods: Sequence[Estimates]) -> pd.DataFrame:
-    tables = []
-    for estimates in methods:
-        p_values, alpha = _p_values(estimates)
-        perfect = estimates.table["estimate"].abs() == 1
-        table = estimates.table.assign(
-            significant=(p_values.ravel() < alpha) | (perfect & (estimates.table["n"] > 2))
-        )
-        columns = [
-            *_PAIR,
-            "group",
-            "estimate",
-            "conf_low",
-            "conf_high",
-            "p_value",
-            "p_adjusted",
-            "significant",
-        ]
-        tables.append(table.loc[table["contrast"].isna(), columns])
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(map(with_significance, methods), ignore_index=True)
+    table["significant"] |= (table["estimate"].abs() == 1) & (table["n"] > 2)
+    columns = [*_PAIR, "group", "estimate", "conf_low", "conf_high", "p_value", "p_adjusted", "significant"]
+    return table.loc[table["contrast"].isna(), columns].reset_index(drop=True)
 
 
 def differential_pairs(methods: Sequence[Estimates], rule: str) -> pd.DataFrame:
     check_choice("rule", rule, ("test", "paper"))
     tables = []
-    for estimates in methods:
-        (p_values, alpha), tests = _p_values(estimates), estimates.joint_tests()
-        groups = len(estimates._estimated.results.group_labels)
-        significant = correlated_pairs([estimates])["significant"].to_numpy().reshape(-1, groups).sum(axis=1)
-        p_value = (
-            np.fmin.reduce(p_values[:, groups:], axis=1)
-            if estimates._estimated.plan.simultaneous
-            else tests["p_value"]
+    for estimates in map(EstimatesDetails.of, methods):
+        tests, plan, table = estimates.joint_tests(), estimates.plan, estimates.table
+        significant = (
+            correlated_pairs([estimates])["significant"].to_numpy().reshape(len(tests), -1).sum(axis=1)
         )
-        differs = p_value < alpha if rule == "test" else significant == 1
+        adjusted = table.loc[table["contrast"].notna(), "p_adjusted"].to_numpy().reshape(len(tests), -1)
+        p_value = np.fmin.reduce(adjusted, axis=1) if plan.simultaneous else tests["p_value"]
+        differs = p_value < 1 - plan.level if rule == "test" else significant == 1
         tables.append(tests[_PAIR].assign(significant_groups=significant, p_value=p_value, differs=differs))
     return pd.concat(tables, ignore_index=True)
 

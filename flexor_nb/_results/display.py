@@ -108,16 +108,25 @@ def other_findings(findings: Sequence[Finding], verdict: Verdict) -> list[Block]
     return [*rest[:_MOST_FINDINGS], *more]
 
 
-def estimate_blocks(table: pd.DataFrame, level: float, simultaneous: str | None) -> list[Block]:
-    """The estimates, rounded to what their errors support, with repeated labels left blank."""
+def estimate_lines(table: pd.DataFrame, names: Iterable[str], adjusted: bool) -> list[list[str]]:
+    """The estimates, rounded to what their errors support, with repeated labels left blank.
+
+    `names` are each line's method or study.
+    """
     lines, previous = [], ("", "", "")
-    for row in table.head(_MOST_LINES).to_dict("records"):
+    for row, name in zip(table.to_dict("records"), names, strict=True):
         labels = naming.outcome_name(row), naming.estimand_name(row), naming.comparison_name(row)
         shown = ["" if labels[: at + 1] == previous[: at + 1] else label for at, label in enumerate(labels)]
         numbers = naming.rounded(row["estimate"], naming.supported_error(row)), naming.interval_text(row)
-        p_value = naming.p_text(row["p_adjusted" if simultaneous else "p_value"])
-        lines.append([*shown, naming.method_name(row["method"]), *numbers, p_value, f"{row['n']:,}"])
+        p_value = naming.p_text(row["p_adjusted" if adjusted else "p_value"])
+        lines.append([*shown, name, *numbers, p_value, f"{row['n']:,}"])
         previous = labels
+    return lines
+
+
+def estimate_blocks(table: pd.DataFrame, level: float, simultaneous: str | None) -> list[Block]:
+    shown = table.head(_MOST_LINES)
+    lines = estimate_lines(shown, map(naming.method_name, shown["method"]), bool(simultaneous))
     interval = f"{100 * level:.4g} % {'simultaneous ' if simultaneous else ''}interval"
     headings = [
         "outcome",

@@ -1,7 +1,10 @@
 """The result of stage 2 for one pseudo-population."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,6 +23,8 @@ from flexor_nb._pipeline.table import estimand_columns
 from flexor_nb._results import display
 from flexor_nb._results.weighting import Weighting
 
+_Rerun = TypeVar("_Rerun")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates(display.Shown):
@@ -35,6 +40,7 @@ class Estimates(display.Shown):
     """
 
     _estimated: StageTwo
+    _reruns: dict[Hashable, Any] = field(default_factory=dict)
 
     @property
     def table(self) -> pd.DataFrame:
@@ -79,27 +85,28 @@ class Estimates(display.Shown):
         A study that could not be `balanced` is shown, and left out of the test of heterogeneity. The
         intervals are pointwise sandwich ones, also after a bootstrap.
         """
-        return self._by_study.copy()
+        return self._once("by_study", lambda: by_study(self._estimated)).copy()
 
     def leave_one_out(self) -> pd.DataFrame:
         """Each comparison from the whole analysis, scores and shares included, without each study in turn.
 
         The intervals are pointwise sandwich ones, also after a bootstrap.
         """
-        return self._leave_one_out.copy()
+        return self._once("leave_one_out", lambda: leave_one_out(self._estimated)).copy()
 
     def e_values(self) -> pd.DataFrame:
         """The risk ratio that an unmeasured confounder would need, with both group and outcome, to explain
         away each comparison of means or shares (`e_value`), or to bring its interval to no effect."""
         return e_value_table(self._estimated)
 
-    @cached_property
-    def _by_study(self) -> pd.DataFrame:
-        return by_study(self._estimated)
+    @classmethod
+    def _sharing(cls, estimates: Estimates) -> Self:
+        return cls(estimates._estimated, estimates._reruns)
 
-    @cached_property
-    def _leave_one_out(self) -> pd.DataFrame:
-        return leave_one_out(self._estimated)
+    def _once(self, key: Hashable, rerun: Callable[[], _Rerun]) -> _Rerun:
+        if key not in self._reruns:
+            self._reruns[key] = rerun()
+        return self._reruns[key]
 
     @property
     def _verdict(self) -> Verdict:

@@ -1,11 +1,13 @@
 """The result of stage 1."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from flexor_nb._arrays import effective_size
 from flexor_nb._data.columns import read_covariate
@@ -22,7 +24,7 @@ from flexor_nb._plan.weighting_options import ScoreModel
 from flexor_nb._results import display
 
 
-def _by_label(values: Any, labels: Sequence[Hashable], role: str, name: str) -> pd.Series:
+def _by_label(values: ArrayLike, labels: Sequence[Hashable], role: str, name: str) -> pd.Series:
     return pd.Series(values, index=pd.Index(labels, name=role, tupleize_cols=False), name=name, copy=True)
 
 
@@ -164,6 +166,10 @@ class Weighting(display.Shown):
     def compare_scores(self, models: Mapping[str, ScoreModel]) -> pd.DataFrame:
         """This weighting under each named score model: held-out log loss, balance between groups, and ESS."""
         return score_comparison.compare_scores(self._weighed, models)
+
+    @staticmethod
+    def _stage_one(weighting: Weighting) -> StageOne:
+        return weighting._weighed
 
     def _blocks(self) -> list[display.Block]:
         sample = self._weighed.sample

@@ -18,7 +18,7 @@ _MOST_DRAWS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class Scenario:
     pool: Pool
     rows: int
     studies: int
@@ -78,7 +78,7 @@ class Design:
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    design: Design
+    design: Scenario
     group_shares: Floats
     log_scores: Floats  # cells × pool
     noise: Floats  # each outcome's SD around its mean
@@ -88,7 +88,7 @@ class Draw:
     redraws: int
 
 
-def draw(design: Design, generator: np.random.Generator) -> Draw:
+def draw(design: Scenario, generator: np.random.Generator) -> Draw:
     """A data set with rows in every cell. One without is drawn again from the start."""
     clusters, cell_count = design.pool.clusters, design.studies * design.groups
     for redraws in range(min(_MOST_DRAWS, max(20, 3_000_000 // design.rows))):

@@ -14,9 +14,9 @@ from flexor_nb._messages.findings import listed
 from flexor_nb._plan.arguments import as_tuple, check_choice, check_flag, check_whole, is_number
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
-from flexor_nb._simulation.design import SCENARIOS, Design, Draw, draw
+from flexor_nb._simulation.design import SCENARIOS, Draw, Scenario, draw
 from flexor_nb._simulation.pool import generated_pool, users_pool
-from flexor_nb._simulation.truth import true_values
+from flexor_nb._simulation.truth import SimulatedEstimates
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,29 +88,11 @@ class Simulated:
             raise PlanError(
                 f"truth() needs the result of `analyze` or `estimate`, not a {type(result).__name__}."
             )
-        methods = [
-            each._estimated
-            for each in (result.estimates.values() if isinstance(result, Analysis) else [result])
-        ]
-        self._check_is_ours(methods[0])
-        values = [true_values(self._draw, self.outcomes, each, scores == "fitted") for each in methods]
+        methods = map(
+            SimulatedEstimates.of, result.estimates.values() if isinstance(result, Analysis) else [result]
+        )
+        values = [each.truth(self._draw, self.outcomes, scores == "fitted") for each in methods]
         return pd.Series(np.concatenate(values), name="truth")
-
-    def _check_is_ours(self, estimated: Any) -> None:
-        sample, plan, drawn = estimated.weighed.sample, estimated.plan, self._draw
-        same_rows = len(sample.frame) == len(drawn.cells) and np.array_equal(
-            sample.cells.per_row(np.arange(len(sample.cells))), drawn.cells[sample.positions]
-        )
-        same_outcomes = same_rows and all(
-            name in self.outcomes
-            and np.array_equal(sample.frame[name], drawn.outcomes[:, self.outcomes.index(name)])
-            for name in plan.outcomes
-        )
-        if not same_outcomes:
-            raise PlanError(
-                "truth() needs an analysis of this simulation's own `data`, with study='study', "
-                f"group='group' and outcomes among {listed(self.outcomes)}."
-            )
 
     def __repr__(self) -> str:
         design = self._draw.design
@@ -154,7 +136,7 @@ def _outcome_names(count: int) -> list[Hashable]:
 
 def checked_design(
     n: int, studies: int, groups: int, similarity: Any, outcomes: int, linear: Any, shares: Any, pool: Any
-) -> Design:
+) -> Scenario:
     studies, groups, outcomes = (
         check_whole("studies", studies, 1),
         check_whole("groups", groups, 2),
@@ -189,6 +171,6 @@ def checked_design(
     limits.check_memory(
         n * (chosen.x.shape[1] + 3 * outcomes), f"A simulation of {n:,} rows", "Ask for fewer."
     )
-    return Design(
+    return Scenario(
         chosen, n, studies, groups, strengths[0], strengths[1], flags * (outcomes // len(flags)), shares
     )

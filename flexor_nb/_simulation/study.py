@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flexor_nb._entry_points import estimate_all, weigh_all
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._parallel import run_in_chunks
-from flexor_nb._pipeline.stage_one import prepare
-from flexor_nb._pipeline.table import KEY_COLUMNS
 from flexor_nb._plan.arguments import check_flag, check_whole
 from flexor_nb._plan.checks import takes_shares
 from flexor_nb._plan.estimation_options import Bootstrap, check_jobs
 from flexor_nb._plan.plan import Plan, changed_fields, with_fields
 from flexor_nb._plan.weighting_options import Classifier, Scores
-from flexor_nb._simulation.design import Design, draw
+from flexor_nb._results import KEY_COLUMNS
+from flexor_nb._results.stages import PreparedData, estimate_all
+from flexor_nb._results.weighting_details import WeightingDetails
+from flexor_nb._simulation.design import Scenario, draw
 from flexor_nb._simulation.simulated import Simulated, checked_design
 
 
 @dataclass(frozen=True, eq=False)
 class _Study:
-    design: Design
+    design: Scenario
     fields: Mapping[str, Any]
     true_scores: bool
     seed: int
@@ -98,10 +98,10 @@ def _run_one(study: _Study, dataset: int) -> pd.DataFrame:
         plan = replace(plan, group_shares=simulated.group_shares)
     if isinstance(plan.inference, Bootstrap):
         plan = replace(plan, inference=replace(plan.inference, seed=plan.inference.seed + dataset, n_jobs=1))
-    result = estimate_all(weigh_all(prepare(simulated.data, plan), plan), plan)
+    result = estimate_all(PreparedData(simulated.data, plan).weigh(plan), plan)
     tables = []
     for weighting, estimates in zip(result.weightings.values(), result.estimates.values(), strict=True):
-        weights, replicates = weighting._weighed.weights, estimates.replicates
+        replicates = estimates.replicates
         # A classifier has no scores for the rest of the pool, so only an untilted population is known.
         unknown = isinstance(plan.mps, Classifier) and weighting.method not in ("ic", "unweighted")
         tables.append(
@@ -111,7 +111,7 @@ def _run_one(study: _Study, dataset: int) -> pd.DataFrame:
                 dataset=dataset,
                 percent_ess=weighting.percent_ess,
                 smallest_group_ess=weighting.group_ess.min(),
-                calibration="none" if not weights.calibrations else "exact" if weights.exact else "inexact",
+                calibration=WeightingDetails.of(weighting).calibration,
                 redraws=simulated.redraws,
                 failed_replicates=np.nan if replicates is None else replicates.isna().all(axis=1).mean(),
             )

@@ -2,6 +2,7 @@
 row."""
 
 from collections.abc import Hashable, Sequence
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -12,18 +13,47 @@ from flexor_nb._arrays import Floats
 from flexor_nb._data.columns import Numbers
 from flexor_nb._estimation.estimand import Estimand
 from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.findings import listed
 from flexor_nb._pipeline.stage_one import StageOne
 from flexor_nb._pipeline.stage_two import StageTwo
 from flexor_nb._pipeline.user_frames import in_row_order, score_frame
 from flexor_nb._plan.estimation_options import Functional
 from flexor_nb._plan.weighting_options import Logit, Tilt
+from flexor_nb._results.estimates import Estimates
 from flexor_nb._simulation.design import Draw
 from flexor_nb._weighting.tilts import Flat, Subpopulation
 
 _DRAWS_FOR_A_FUNCTIONAL = 1_000_000
 
 
-def true_values(drawn: Draw, outcomes: Sequence[Hashable], estimated: StageTwo, fitted: bool) -> Floats:
+class SimulatedEstimates(Estimates):
+    """Estimates from simulated data, whose true values can be worked out."""
+
+    @classmethod
+    def of(cls, estimates: Estimates) -> Self:
+        return cls._sharing(estimates)
+
+    def truth(self, drawn: Draw, outcomes: Sequence[Hashable], fitted: bool) -> Floats:
+        _check_same_data(drawn, outcomes, self._estimated)
+        return _true_values(drawn, outcomes, self._estimated, fitted)
+
+
+def _check_same_data(drawn: Draw, outcomes: Sequence[Hashable], estimated: StageTwo) -> None:
+    sample = estimated.weighed.sample
+    same_rows = len(sample.frame) == len(drawn.cells) and np.array_equal(
+        sample.cells.per_row(np.arange(len(sample.cells))), drawn.cells[sample.positions]
+    )
+    if not same_rows or not all(
+        name in outcomes and np.array_equal(sample.frame[name], drawn.outcomes[:, outcomes.index(name)])
+        for name in estimated.plan.outcomes
+    ):
+        raise PlanError(
+            "truth() needs an analysis of this simulation's own `data`, with study='study', "
+            f"group='group' and outcomes among {listed(outcomes)}."
+        )
+
+
+def _true_values(drawn: Draw, outcomes: Sequence[Hashable], estimated: StageTwo, fitted: bool) -> Floats:
     """For each line of the table."""
     results, design = estimated.results, drawn.design
     x, weight = _population(drawn, estimated.weighed, fitted)

@@ -34,11 +34,9 @@ def page(file: str | None) -> Any:
     from flexor_nb._widgets.explorer import Explorer
     from flexor_nb._widgets.source import Source
 
-    explorer = Explorer()
-    if file is not None:
-        explorer._session.open(Source(read_table(file), Path(file).name, f"fx.read_table({file!r})"))
-        explorer._show()
-    return explorer
+    if file is None:
+        return Explorer()
+    return Explorer(Source(read_table(file), Path(file).name, f"fx.read_table({file!r})"))
 
 
 def serve(file: Path | None, port: int | None, open_browser: bool) -> int:

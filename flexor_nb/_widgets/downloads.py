@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Target
 from flexor_nb._reporting.report import render
 from flexor_nb._results.analysis import Analysis
-from flexor_nb._results.weighting import Weighting
+from flexor_nb._results.weighting_details import WeightingDetails
 from flexor_nb._widgets.source import Source
 
 
@@ -21,9 +20,11 @@ def report_file(analysis: Analysis, suffix: str, title: str | None, mask_below: 
     return render(analysis, suffix, title=None if suffix == ".csv" else title, mask_below=mask_below)
 
 
-def weights_file(source: Source, weightings: Sequence[Weighting], left_out: Sequence[Hashable]) -> bytes:
+def weights_file(
+    source: Source, weightings: Sequence[WeightingDetails], left_out: Sequence[Hashable]
+) -> bytes:
     """A line for each row of the data as it was given, so that the two can be set side by side."""
-    kept = ~source.rows_of(weightings[0]._weighed.plan.study, left_out)
+    kept = ~source.rows_of(weightings[0].plan.study, left_out)
     table = pd.DataFrame({"row": np.arange(1, len(kept) + 1)})
     for each in weightings:
         weights = np.zeros(len(kept))
@@ -38,7 +39,7 @@ def saved_plan(plan: Plan, left_out: Sequence[Hashable]) -> bytes:
     return (reminder + plan_file.to_toml(vars(plan))).encode()
 
 
-def code(source: Source, plan: Plan, left_out: Sequence[Hashable], outside: tuple[Any, str] | None) -> str:
+def code(source: Source, plan: Plan, left_out: Sequence[Hashable], outside: tuple[Target, str] | None) -> str:
     imports, _, call = plan.to_code().partition("\n\n")
     lines = [f"data = {source.code}" if source.code else "# `data` is the table that you gave to explore()."]
     if left_out:

@@ -34,7 +34,7 @@ class Explorer(ipywidgets.VBox):
             )
         session = Session(plan)
         if data is not None:
-            session.open(Source(data))
+            session.open(data if isinstance(data, Source) else Source(data))
             if plan is not None and plan.group is not None:
                 session.view.tab = "check"
         super().__init__()

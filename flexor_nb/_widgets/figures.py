@@ -9,14 +9,15 @@ from typing import Any
 import pandas as pd
 
 from flexor_nb import plot
-from flexor_nb._data.columns import Numbers
 from flexor_nb._messages import naming
 from flexor_nb._messages.errors import FlexorError, PlanError
 from flexor_nb._plan.weighting_options import Classifier, Logit, ScoreModel
 from flexor_nb._progress import listening, progress
-from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.analysis import Analysis, side_by_side
+from flexor_nb._results.display import estimate_lines
 from flexor_nb._results.weighting import Weighting
-from flexor_nb._widgets.summaries import Design
+from flexor_nb._results.weighting_details import WeightingDetails
+from flexor_nb._widgets.summaries import WeightsSummary
 from flexor_nb.plot._render import Spec, to_spec
 
 _MOST_LINES = 200
@@ -32,7 +33,7 @@ _MEASURES: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True)
-class Table:
+class Listing:
     """The first `labels` columns are words, and the rest are numbers."""
 
     caption: str
@@ -43,9 +44,9 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Figure:
+class Exhibit:
     chart: Spec | None = None
-    table: Table | None = None
+    table: Listing | None = None
     models: Sequence[ScoreModel] = ()  # one for each line of the table
     remarks: Sequence[str] = ()
 
@@ -54,28 +55,28 @@ def has_learners() -> bool:
     return importlib.util.find_spec("sklearn") is not None
 
 
-def population(design: Design) -> Figure:
-    return Figure(to_spec(plot.shares(design.together)))
+def population(design: WeightsSummary) -> Exhibit:
+    return Exhibit(to_spec(plot.shares(design.together)))
 
 
-def distribution(design: Design, covariate: Hashable) -> Figure:
-    return Figure(to_spec(plot.distribution(design.together, covariate)))
+def distribution(design: WeightsSummary, covariate: Hashable) -> Exhibit:
+    return Exhibit(to_spec(plot.distribution(design.together, covariate)))
 
 
-def check(design: Design, view: str, measure: str) -> Figure:
+def check(design: WeightsSummary, view: str, measure: str) -> Exhibit:
     result, main = design.together, design.all[0]
     if view == "balance":
-        if not main._weighed.sample.design.columns:
-            return Figure(remarks=["There is no covariate to balance. Choose some under Columns."])
-        return Figure(to_spec(plot.balance(result, **_MEASURES[measure])))
+        if not main.sample.terms:
+            return Exhibit(remarks=["There is no covariate to balance. Choose some under Columns."])
+        return Exhibit(to_spec(plot.balance(result, **_MEASURES[measure])))
     if view == "ess":
-        return Figure(to_spec(plot.ess(result, by="group")), _cells(main))
+        return Exhibit(to_spec(plot.ess(result, by="group")), _cells(main))
     if view == "people":
-        return Figure(table=_people(main))
-    return Figure(to_spec(plot.weights(result) if view == "weights" else plot.overlap(result)))
+        return Exhibit(table=_people(main))
+    return Exhibit(to_spec(plot.weights(result) if view == "weights" else plot.overlap(result)))
 
 
-def scores(design: Design) -> Figure:
+def scores(design: WeightsSummary) -> Exhibit:
     main = next((each for each in design.all if each.method != "unweighted"), None)
     if main is None:
         raise PlanError("Without weighting there is no score model. Tick a method under Population.")
@@ -92,10 +93,10 @@ def scores(design: Design) -> Figure:
         "Smaller is better, except for the ESS. The log loss is on rows that the model did not see. The "
         "largest imbalance is given from the scores alone, after calibration, and in squares and products."
     )
-    return Figure(table=Table(caption, headings, lines, 1), models=models, remarks=remarks)
+    return Exhibit(table=Listing(caption, headings, lines, 1), models=models, remarks=remarks)
 
 
-def _compared(main: Weighting) -> list[tuple[str, ScoreModel, Any]]:
+def _compared(main: WeightingDetails) -> list[tuple[str, ScoreModel, Any]]:
     """One model at a time, so that one that fails does not hide the rest."""
     candidates, found = _candidates(main), []
     with progress("Comparing score models", len(candidates)) as advance:
@@ -111,13 +112,8 @@ def _compared(main: Weighting) -> list[tuple[str, ScoreModel, Any]]:
     return found
 
 
-def _candidates(main: Weighting) -> dict[str, ScoreModel]:
-    sample, present = main._weighed.sample, main._weighed.plan.mps
-    curved = [
-        name
-        for name, column in sample.covariates.items()
-        if isinstance(column, Numbers) and pd.Series(column.values[sample.positions]).nunique() > 10
-    ]
+def _candidates(main: WeightingDetails) -> dict[str, ScoreModel]:
+    curved, present = main.continuous_covariates, main.plan.mps
     models: dict[str, ScoreModel] = {"Logit": Logit()}
     if 0 < len(curved) <= _MOST_CURVES:
         models["Logit with curves"] = Logit(splines=curved)
@@ -127,41 +123,36 @@ def _candidates(main: Weighting) -> dict[str, ScoreModel]:
     return models if present in models.values() else {"Your model": present} | models
 
 
-def estimates(analysis: Analysis, view: str, outcome: Hashable) -> Figure:
+def estimates(analysis: Analysis, view: str, outcome: Hashable) -> Exhibit:
     only = None if outcome is None else [outcome]
     if view == "correlations":
-        return Figure(to_spec(plot.correlations(analysis)))
+        return Exhibit(to_spec(plot.correlations(analysis)))
     if view == "cdf":
-        return Figure(to_spec(plot.cdf(analysis, outcomes=only)))
+        return Exhibit(to_spec(plot.cdf(analysis, outcomes=only)))
     if view == "studies":
         main = next(iter(analysis.estimates.values()))
         chart = plot.studies(analysis, outcomes=only, method=next(iter(analysis.estimates)))
-        return Figure(to_spec(chart), _lines(analysis, main.by_study(), only, "study"))
-    table = analysis._side_by_side()
+        return Exhibit(to_spec(chart), _lines(analysis, main.by_study(), only, "study"))
+    table = side_by_side(analysis)
     compared = view == "forest" and bool(analysis.plan.contrasts)
     chart = plot.forest(analysis, outcomes=only, show="comparisons" if compared else "groups")
-    return Figure(
+    return Exhibit(
         to_spec(chart), _lines(analysis, table[table["contrast"].notna() == compared], only, "method")
     )
 
 
-def _lines(analysis: Analysis, table: pd.DataFrame, only: list[Hashable] | None, by: str) -> Table:
+def _lines(analysis: Analysis, table: pd.DataFrame, only: list[Hashable] | None, by: str) -> Listing:
     plan = analysis.plan
     if only:
         table = table[table["outcome"].isin(only) | table["outcome_2"].isin(only)]
     joint = plan.simultaneous is not None and by == "method"
-    lines, previous = [], ("", "", "")
-    for row in table.head(_MOST_LINES).to_dict("records"):
-        labels = naming.outcome_name(row), naming.estimand_name(row), naming.comparison_name(row)
-        shown = ["" if labels[: at + 1] == previous[: at + 1] else label for at, label in enumerate(labels)]
-        if by == "method":
-            shown.append(naming.method_name(row["method"]))
-        else:
-            shown.append(f"{row['study']}{'' if row['balanced'] else ' (not balanced)'}")
-        estimate = naming.rounded(row["estimate"], naming.supported_error(row))
-        p_value = naming.p_text(row["p_adjusted" if joint else "p_value"])
-        lines.append([*shown, estimate, naming.interval_text(row), p_value, f"{row['n']:,}"])
-        previous = labels
+    shown = table.head(_MOST_LINES)
+    if by == "method":
+        names = list(map(naming.method_name, shown["method"]))
+    else:
+        studies = zip(shown["study"], shown["balanced"], strict=True)
+        names = [f"{study}{'' if balanced else ' (not balanced)'}" for study, balanced in studies]
+    lines = estimate_lines(shown, names, joint)
     interval = f"{100 * plan.level:.4g} % {'simultaneous ' if joint else ''}interval"
     headings = ["Outcome", "Estimand", "Group", by.capitalize(), "Estimate", interval]
     caption = (
@@ -169,10 +160,10 @@ def _lines(analysis: Analysis, table: pd.DataFrame, only: list[Hashable] | None,
         if by == "method"
         else "Each study by itself, weighted to the same population."
     )
-    return Table(caption, [*headings, "Adjusted p" if joint else "p", "Rows"], lines, 4, len(table))
+    return Listing(caption, [*headings, "Adjusted p" if joint else "p", "Rows"], lines, 4, len(table))
 
 
-def _cells(main: Weighting) -> Table:
+def _cells(main: Weighting) -> Listing:
     table = main.cells()
     lines = [
         [
@@ -185,10 +176,10 @@ def _cells(main: Weighting) -> Table:
         for row in table.head(_MOST_LINES).to_dict("records")
     ]
     caption = f"Each group in each study, with {naming.method_name(main.method)}. The average weight is 1."
-    return Table(caption, ["Study", "Group", "Rows", "ESS", "Largest weight"], lines, 2, len(table))
+    return Listing(caption, ["Study", "Group", "Rows", "ESS", "Largest weight"], lines, 2, len(table))
 
 
-def _people(main: Weighting) -> Table:
+def _people(main: Weighting) -> Listing:
     table = main.population()
     sample, weighted = (
         table[table["population"] == name].head(_MOST_LINES).to_dict("records")
@@ -209,7 +200,7 @@ def _people(main: Weighting) -> Table:
     ]
     headings = ["Covariate", "Your sample", f"Weighted ({naming.method_name(main.method)})"]
     total = int((table["population"] == "sample").sum())
-    return Table(
+    return Listing(
         "The results are about the weighted population. Mean (SD), or share.", headings, lines, 1, total
     )
 

@@ -1,18 +1,16 @@
 """One explorer's state, and the work that its screen calls for. It knows no widget."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
-from flexor_nb._entry_points import estimate_all, weigh_all
 from flexor_nb._messages.errors import DataError, FlexorError, PlanError
-from flexor_nb._pipeline.stage_one import prepare
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.fields import fields_of
 from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.weighting_options import ScoreModel, Target
 from flexor_nb._progress import Cancelled
 from flexor_nb._results.analysis import Analysis
-from flexor_nb._results.weighting import Weighting
+from flexor_nb._results.stages import PreparedData, estimate_all
 from flexor_nb._widgets import figures, suggestions, summaries
 from flexor_nb._widgets.choices import Choices
 from flexor_nb._widgets.source import Source
@@ -31,7 +29,9 @@ class Session:
         self.source: Source | None = None
         self.choices, self.view = Choices(plan or Plan()), View()
         self.mistakes: dict[tuple[str, str], Mistake] = {}
-        self.outside: tuple[Any, str] | None = None  # an uploaded Target, and the code that reads its table
+        self.outside: tuple[Target, str] | None = (
+            None  # an uploaded Target, and the code that reads its table
+        )
         self.errands: list[Task] = []
         self.asked_for: dict[str, Any] = {}
         self.on_change: Callable[[], None] = lambda: None
@@ -153,9 +153,9 @@ class Session:
         design = self.choices.design()
         fit = (source, left_out, *(getattr(design, name) for name in fields_of("scores")))
         yield Task("prepared", fit, "Reading the columns", lambda: _prepare(source, left_out, design))
-        key: tuple[Any, ...] = (source, left_out, design)
+        key: tuple[object, ...] = (source, left_out, design)
         yield Task(
-            "design", key, "Weighting", lambda: summaries.Design.of(weigh_all(made["prepared"], design))
+            "design", key, "Weighting", lambda: summaries.WeightsSummary.of(made["prepared"].weigh(design))
         )
         if screen == "population":
             yield Task("population", key, "Drawing", lambda: figures.population(made["design"]))
@@ -168,7 +168,7 @@ class Session:
         else:
             yield from self._estimate_tasks(screen, (source, left_out))
 
-    def _check_tasks(self, key: tuple[Any, ...]) -> Iterator[Task]:
+    def _check_tasks(self, key: tuple[object, ...]) -> Iterator[Task]:
         made, view, measure, name = self.worker.values, self.view.check, self.view.measure, self.covariate
         yield Task(
             "check", (key, view, measure), "Drawing", lambda: figures.check(made["design"], view, measure)
@@ -178,7 +178,7 @@ class Session:
                 "distribution", (key, name), "Drawing", lambda: figures.distribution(made["design"], name)
             )
 
-    def _estimate_tasks(self, screen: str, rows: tuple[Any, ...]) -> Iterator[Task]:
+    def _estimate_tasks(self, screen: str, rows: tuple[object, ...]) -> Iterator[Task]:
         if not self.choices["outcomes"]:
             raise Unfinished("Choose at least one outcome to estimate.")
         made, plan, view, outcome = self.worker.values, self.plan(), self.view.estimates, self.outcome
@@ -195,7 +195,7 @@ class Session:
             )
 
     @property
-    def compared_model(self) -> Any:
+    def compared_model(self) -> ScoreModel:
         """Taking a model from the comparison does not put the comparison out of date."""
         taken, compared = self.view.adopted
         return compared if self.choices["mps"] == taken else self.choices["mps"]
@@ -210,13 +210,13 @@ class Session:
         return self.view.outcome if self.view.outcome in self.choices["outcomes"] else None
 
 
-def _prepare(source: Source, left_out: Sequence[Hashable], design: Plan) -> Any:
+def _prepare(source: Source, left_out: Sequence[Hashable], design: Plan) -> PreparedData:
     frame = source.without(design.study, left_out)
     if left_out and frame.empty:
         raise DataError("Every study is left out. Put one back, under Columns.")
-    return prepare(frame, design)
+    return PreparedData(frame, design)
 
 
-def _estimate(design: summaries.Design, plan: Plan) -> Analysis:
+def _estimate(design: summaries.WeightsSummary, plan: Plan) -> Analysis:
     # The weights were made without the outcomes, and `analyze` would have given them the whole plan.
-    return estimate_all([Weighting(replace(each._weighed, plan=plan)) for each in design.all], plan)
+    return estimate_all([each.under(plan) for each in design.all], plan)

@@ -3,20 +3,20 @@
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 from flexor_nb import plot
-from flexor_nb._diagnostics.thresholds import SMD_WARNING
-from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._messages.errors import FlexorError
 from flexor_nb._messages.findings import Finding, quoted
 from flexor_nb._messages.naming import method_name
 from flexor_nb._plan.checks import takes_shares
 from flexor_nb._reporting.answer import main_lines, question, result_items
+from flexor_nb._reporting.document import Item
 from flexor_nb._reporting.summary import Summary
+from flexor_nb._results import SMD_WARNING, Verdict
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.weighting import Weighting
-from flexor_nb.plot._render import to_spec
+from flexor_nb._results.weighting_details import WeightingDetails
+from flexor_nb.plot._render import Spec, to_spec
 
 _MOST_SENTENCES = 4
 
@@ -40,20 +40,21 @@ class Tile:
 
 
 @dataclass(frozen=True)
-class Design:
+class WeightsSummary:
     """`shares` are those of the first method that takes any, by "study" and "group"."""
 
-    all: Sequence[Weighting]
+    all: Sequence[WeightingDetails]
     verdict: Verdict
     notes: Sequence[Finding]
     tiles: Sequence[Tile]
     shares: Mapping[str, Mapping[Hashable, float]]
 
     @classmethod
-    def of(cls, weightings: Sequence[Weighting]) -> "Design":
+    def of(cls, methods: Sequence[Weighting]) -> "WeightsSummary":
+        weightings = list(map(WeightingDetails.of, methods))
         main = weightings[0]
         shares = {}
-        if shared := next((each for each in weightings if takes_shares(each._weighed.method)), None):
+        if shared := next((each for each in weightings if takes_shares(each.option)), None):
             shares = {"study": shared.study_shares.to_dict(), "group": shared.group_shares.to_dict()}
         notes = [finding for finding in main.findings if finding.severity == "note"]
         return cls(weightings, main.verdict, notes, _tiles(main), shares)
@@ -64,16 +65,16 @@ class Design:
 
     @property
     def together(self) -> Analysis:
-        return _WeightsOnly(self.all[0]._weighed.plan, (), self.all)
+        return _WeightsOnly(self.all[0].plan, (), self.all)
 
 
-def _tiles(main: Weighting) -> list[Tile]:
+def _tiles(main: WeightingDetails) -> list[Tile]:
     name, sizes, balance = method_name(main.method), main.group_ess, main.balance()
     tiles = [
         Tile(
             f"{main.ess:,.1f}",
             "Effective sample size",
-            f"{main.percent_ess:.0f} % of {len(main._weighed.sample):,} rows, with {name}",
+            f"{main.percent_ess:.0f} % of {main.sample.rows:,} rows, with {name}",
         ),
         Tile(
             f"{sizes.min():,.1f}",
@@ -93,19 +94,19 @@ class Answer:
     """The report's opening words, and what an export of the notebook shows in the explorer's place."""
 
     question: str
-    sentences: Sequence[Any]
+    sentences: Sequence[Item]
     is_cut: bool
     verdict: Verdict
     notes: Sequence[Finding]
     inference: str
-    snapshot: Sequence[Any]
+    snapshot: Sequence[Analysis | Spec]
 
     @classmethod
     def of(cls, analysis: Analysis) -> "Answer":
         summary, verdict = Summary(analysis), analysis.verdict
         lines, total = main_lines(summary, 120)
         sentences = list(result_items(summary, lines))
-        snapshot: list[Any] = [analysis]
+        snapshot: list[Analysis | Spec] = [analysis]
         for draw in (plot.forest, plot.balance):
             with suppress(FlexorError):  # no covariate to balance, for one
                 snapshot.append(to_spec(draw(analysis)))

@@ -8,12 +8,10 @@ import numpy as np
 import pandas as pd
 
 from flexor_nb._arrays import Floats
-from flexor_nb._diagnostics.thresholds import SMD_WARNING
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import is_set
 from flexor_nb._plan.arguments import check_choice, is_number
-from flexor_nb._results.weighting import Weighting
-from flexor_nb.plot._balance_terms import measured_terms
+from flexor_nb._results import SMD_WARNING
 from flexor_nb.plot._bins import log_axis
 from flexor_nb.plot._inputs import Result, find, find_all, first, need_studies, weightings_of
 from flexor_nb.plot._layout import WIDTH, Key, Rows, finished, guide, marks, method_key, number, panel, tips
@@ -67,9 +65,19 @@ def balance(
         raise PlanError("`within_studies` compares the groups inside each study. Use between='group'.")
     if between == "study" or within_studies:
         need_studies(first(weightings), "Balance between or within studies", "balance(result)")
-    named = None if covariates is None else find_all(covariates, _columns(first(weightings)), "covariate")
-    terms, values, studies = measured_terms(weightings, between, named, measure, within_studies, second_order)
-    labels = _labels(terms, _checked_names(rename, first(weightings)))
+    sample = first(weightings).sample
+    named = None if covariates is None else find_all(covariates, sample.columns, "covariate")
+    weighted = {name: each for name, each in weightings.items() if name != "unweighted"} or weightings
+    tables = {
+        name: each.imbalance(between, measure, named, within_studies, second_order)
+        for name, each in weighted.items()
+    }
+    terms = list(zip(first(tables)["covariate"], first(tables)["level"], strict=True))
+    stages = {name: (table, "after") for name, table in tables.items()} | {
+        "unweighted": (first(tables), "before")
+    }
+    values = {name: table[when].to_numpy() for name, (table, when) in stages.items()}
+    labels = _labels(terms, _checked_names(rename, sample.columns))
     shown = _chosen(values, _MOST_ROWS if named is None else _MOST_NAMED_ROWS, sort, labels)
 
     key = method_key(list(values))
@@ -80,7 +88,8 @@ def balance(
         "value": np.concatenate([each[shown] for each in values.values()]),
     }
     if within_studies:
-        data["study"] = np.concatenate([each[shown] for each in studies.values()])
+        worst = np.concatenate([table[f"study_{when}"].iloc[shown] for table, when in stages.values()])
+        data["study"] = np.array(distinct(sample.studies))[worst]
     subject = {"group": "groups", "study": "studies"}[between]
     undefined = int((~np.isfinite(data["value"])).sum())
     return finished(
@@ -100,7 +109,7 @@ def balance(
         "Further left is better." if threshold is None else f"Left of the line at {threshold:g} is good.",
         "Calibration targets these means, so zeros alone do not prove balance."
         if (between, measure, within_studies, second_order) == ("group", "smd", False, False)
-        and any(each._weighed.weights.calibrations for each in weightings.values())
+        and any(each.calibration != "none" for each in weightings.values())
         else "",
         f"Showing the {len(shown)} least balanced of {len(terms):,} terms."
         if len(shown) < len(terms)
@@ -109,7 +118,7 @@ def balance(
     )
 
 
-def _checked_threshold(threshold: Any, measure: str) -> float | None:
+def _checked_threshold(threshold: float | None, measure: str) -> float | None:
     if threshold is None:
         return None
     least = 1 if measure == "variance_ratio" else 0
@@ -120,14 +129,10 @@ def _checked_threshold(threshold: Any, measure: str) -> float | None:
     return float(threshold)
 
 
-def _columns(weighting: Weighting) -> list[Hashable]:
-    return list(weighting._weighed.sample.frame.columns)
-
-
-def _checked_names(rename: Any, weighting: Weighting) -> dict[Hashable, str]:
+def _checked_names(rename: object, columns: Sequence[Hashable]) -> dict[Hashable, str]:
     if rename is not None and not isinstance(rename, Mapping):
         raise PlanError(f"`rename` must be a dict such as {{'bmi': 'Body mass index'}}, not {rename!r}.")
-    return {find(old, _columns(weighting), "column"): str(new) for old, new in (rename or {}).items()}
+    return {find(old, columns, "column"): str(new) for old, new in (rename or {}).items()}
 
 
 def _labels(terms: Sequence[tuple[Hashable, Hashable]], rename: Mapping[Hashable, str]) -> list[str]:

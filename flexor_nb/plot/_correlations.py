@@ -1,7 +1,6 @@
 """Heat maps of the outcomes' correlations, and which methods find that a pair's differs."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any, Literal
 
 import altair as alt
@@ -12,9 +11,10 @@ from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import comparison_name, method_name, p_text
 from flexor_nb._plan.arguments import check_choice
 from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.correlations import differential_pairs, with_significance
 from flexor_nb._results.estimates import Estimates
 from flexor_nb.plot import _intervals as intervals
-from flexor_nb.plot._inputs import estimates_of, find_all, numeric_outcomes_of, one_method
+from flexor_nb.plot._inputs import estimates_of, find_all, one_method
 from flexor_nb.plot._layout import (
     GAP,
     WIDTH,
@@ -66,25 +66,23 @@ def correlations(
     estimates = estimates_of(result)
     name, chosen = one_method(estimates, method)
     check_choice("rule", rule, ("test", "paper"))
-    plan, groups = chosen._estimated.plan, chosen._estimated.weighed.sample.groups
-    numeric = list(numeric_outcomes_of(chosen))
+    plan, groups = chosen.plan, chosen.weighting.sample.groups
+    numeric = chosen.numeric_outcomes()
     kept = _chosen(chosen, numeric, outcomes, len(groups))
-    analysis = result if isinstance(result, Analysis) else Analysis(plan, (result,))
-    if kept != numeric:
-        analysis = replace(analysis, plan=replace(plan, outcomes=tuple(kept)))
+    main, *others = estimates.values()
+    correlated = main.correlations(*others, outcomes=None if kept == numeric else tuple(kept))
     names = dict(zip(kept, distinct(kept), strict=True))
     # Long names would leave no room for the maps, so they go in a key and the maps use numbers.
     numbered = max(map(pixels, names.values())) > _LONGEST_NAME
     ticks = {label: str(at + 1) if numbered else names[label] for at, label in enumerate(kept)}
-    table = analysis._correlations[list(estimates).index(name)].table
-    table["significant"] = table["p_adjusted" if plan.simultaneous else "p_value"] < 1 - plan.level
+    table = with_significance(correlated[list(estimates).index(name)])
     cells = _cells(
         table[table["contrast"].isna() | table["reference"].isin(groups[:1])],
         names,
         ticks,
         2 * len(groups) - 1,
     )
-    pairs, found = _pairs(analysis.differential_pairs(rule), names, ticks, list(estimates))
+    pairs, found = _pairs(differential_pairs(correlated, rule), names, ticks, list(estimates))
     side = Rows(pairs["y"].unique().tolist()).width if found else 0
     maps = _heat_maps(cells, list(ticks.values()), group_key(groups, plan.group), side)
     if numbered:
@@ -108,7 +106,9 @@ def correlations(
     )
 
 
-def _chosen(estimates: Estimates, numeric: list[Hashable], outcomes: Any, groups: int) -> list[Hashable]:
+def _chosen(
+    estimates: Estimates, numeric: list[Hashable], outcomes: Sequence[Hashable] | None, groups: int
+) -> list[Hashable]:
     most = min(_MOST_NAMED_OUTCOMES, int(np.sqrt(2 * _MOST_CELLS / (2 * groups - 1))))
     if outcomes is None:
         kept = intervals.most_relevant(estimates, numeric, min(most, _MOST_OUTCOMES))

@@ -7,7 +7,7 @@ import altair as alt
 import pandas as pd
 
 from flexor_nb._plan.arguments import check_choice
-from flexor_nb._results.weighting import Weighting
+from flexor_nb._results.weighting_details import WeightingDetails
 from flexor_nb.plot._inputs import Result, first, groups_of, need_studies, weightings_of
 from flexor_nb.plot._intervals import text_width
 from flexor_nb.plot._layout import (
@@ -46,12 +46,12 @@ def ess(
     if by == "study":
         need_studies(first(weightings), "by='study'", "by='group'")
         return _by_study(weightings, key)
-    sample, groups = first(weightings)._weighed.sample, groups_of(first(weightings)).labels
+    sample, groups = first(weightings).sample, groups_of(first(weightings)).labels
     if by == "method":
         sizes = [each.ess for each in weightings.values()]
-        data = pd.DataFrame({"method": key.labels, "ess": sizes, "rows": len(sample)})
+        data = pd.DataFrame({"method": key.labels, "ess": sizes, "rows": sample.rows})
     else:
-        counts = sample.cells.group_counts.tolist()
+        counts = sample.sizes("group").tolist()
         data = pd.concat(
             pd.DataFrame({"method": label, "group": groups, "ess": each.group_ess.to_numpy(), "rows": counts})
             for label, each in zip(key.labels, weightings.values(), strict=True)
@@ -81,8 +81,8 @@ def ess(
     )
 
 
-def _by_study(weightings: Mapping[str, Weighting], key: Key) -> alt.ConcatChart:
-    sample, groups = first(weightings)._weighed.sample, groups_of(first(weightings)).labels
+def _by_study(weightings: Mapping[str, WeightingDetails], key: Key) -> alt.ConcatChart:
+    sample, groups = first(weightings).sample, groups_of(first(weightings)).labels
     studies = distinct(sample.studies)
     cells = pd.DataFrame(
         [(study, group, place) for study in studies for place, group in enumerate(groups)],

@@ -1,6 +1,6 @@
 """The forest plot of each method's estimates."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Literal
 
 import altair as alt
@@ -9,6 +9,7 @@ import pandas as pd
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import comparison_name, estimand_name
 from flexor_nb._plan.arguments import check_choice
+from flexor_nb._plan.plan import Plan
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
 from flexor_nb.plot import _intervals as intervals
@@ -40,15 +41,27 @@ def forest(
     ['FLEXOR', 'IGO', 'IC', 'unweighted']
     """
     estimates = estimates_of(result)
-    table, key = first(estimates).table, method_key(list(estimates))
-    plan, compared = first(estimates)._estimated.plan, table["contrast"].notna()
+    return forest_of(
+        {name: each.table for name, each in estimates.items()}, first(estimates).plan, outcomes, show
+    )
+
+
+def forest_of(
+    tables: Mapping[str, pd.DataFrame],
+    plan: Plan,
+    outcomes: Sequence[Hashable] | None = None,
+    show: str | None = None,
+) -> alt.ConcatChart:
+    """From each method's table, which a report has first cleared of what it hides."""
+    table, key = first(tables), method_key(list(tables))
+    compared = table["contrast"].notna()
     show = ("comparisons" if compared.any() else "groups") if show is None else show
     check_choice("show", show, ("comparisons", "groups"))
     if show == "comparisons" and not compared.any():
         raise PlanError("This result has no comparison. Add one to `contrasts`, or use show='groups'.")
     table = intervals.of_outcomes(table[compared if show == "comparisons" else ~compared], outcomes)
-    shown = _fitting(table, len(estimates), outcomes is not None)
-    by_method = [each.table.loc[shown.index].to_dict("index") for each in estimates.values()]
+    shown = _fitting(table, len(tables), outcomes is not None)
+    by_method = [each.loc[shown.index].to_dict("index") for each in tables.values()]
     scales: dict[tuple[Any, ...], list[Hashable]] = {}
     for at, line in by_method[0].items():
         scales.setdefault(intervals.identity(line, _ONE_SCALE), []).append(at)
@@ -57,7 +70,7 @@ def forest(
     for place, members in enumerate(scales.values()):
         title, labels = _names([by_method[0][at] for at in members])
         # A lone line goes in the title, which leaves the side for the methods' names.
-        lone = len(labels) == 1 and len(estimates) > 1
+        lone = len(labels) == 1 and len(tables) > 1
         titles.append(f"{title}, {labels[0]}" if lone else title)
         sides.append(Rows(key.labels if lone else labels, 240, most_lines=6))
         fields.append("method" if lone else "label")
@@ -72,7 +85,7 @@ def forest(
     tooltip = tips(subject="Of", label="Comparison" if show == "comparisons" else "Group", method="Method")
     panels = []
     for place, (scale, rows) in enumerate(zip(scales, sides, strict=True)):
-        dodged = fields[place] == "label" and len(estimates) > 1
+        dodged = fields[place] == "label" and len(tables) > 1
         where = {"y": rows.encoding(fields[place], grid=dodged)} | (key.side_by_side(0.3) if dodged else {})
         layers = intervals.interval_layers(
             data[data["panel"] == place],
@@ -87,7 +100,7 @@ def forest(
             panel(
                 layers,
                 width,
-                rows.height(9 + 15 * len(estimates) if dodged else 18),
+                rows.height(9 + 15 * len(tables) if dodged else 18),
                 place,
                 titles[place],
                 intervals.text_width(data),
@@ -101,7 +114,7 @@ def forest(
         else f"Estimates in each group of {plan.group}",
         f"Estimates with {intervals.interval_name(plan)}.",
         "Each panel has its own scale." if len(panels) > 1 else "",
-        "Each method is about its own population." if len(estimates) > 1 else "",
+        "Each method is about its own population." if len(tables) > 1 else "",
         intervals.clearest_remark(shown, len(table)),
     )
 

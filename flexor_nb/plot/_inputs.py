@@ -1,44 +1,46 @@
 """What a chart needs from whichever kind of result it was given."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from flexor_nb._data.columns import match_label
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import quoted, suggestion
 from flexor_nb._messages.naming import method_name
-from flexor_nb._pipeline.outcomes import Outcome, numeric_outcomes, read_outcomes
 from flexor_nb._plan.arguments import as_tuple
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
+from flexor_nb._results.estimates_details import EstimatesDetails
 from flexor_nb._results.weighting import Weighting
+from flexor_nb._results.weighting_details import WeightingDetails
 from flexor_nb.plot._layout import Key, group_key, method_key
 
 Result = Analysis | Estimates | Weighting
 _Part = TypeVar("_Part")
 
 
-def weightings_of(result: Result) -> dict[str, Weighting]:
+def weightings_of(result: Result) -> dict[str, WeightingDetails]:
     if isinstance(result, Analysis):
-        return dict(result.weightings)
+        return {name: WeightingDetails.of(each) for name, each in result.weightings.items()}
     if isinstance(result, Estimates):
-        result = Weighting(result._estimated.weighed)
+        result = EstimatesDetails.of(result).weighting
     if not isinstance(result, Weighting):
         raise PlanError(
             f"This chart needs the result of analyze(), weigh() or estimate(), not a {type(result).__name__}."
         )
-    return {result.method: result}
+    return {result.method: WeightingDetails.of(result)}
 
 
-def estimates_of(result: Analysis | Estimates) -> dict[str, Estimates]:
+def estimates_of(result: Analysis | Estimates) -> dict[str, EstimatesDetails]:
     if isinstance(result, Analysis):
-        return dict(result.estimates)
+        return {name: EstimatesDetails.of(each) for name, each in result.estimates.items()}
     if not isinstance(result, Estimates):
         raise PlanError(
             f"This chart shows estimates, which a {type(result).__name__} does not have. Give it the result "
             "of analyze() or estimate()."
         )
-    return {result._estimated.weighed.name: result}
+    details = EstimatesDetails.of(result)
+    return {details.weighting.method: details}
 
 
 def first(parts: Mapping[str, _Part]) -> _Part:
@@ -55,36 +57,31 @@ def one_method(parts: Mapping[str, _Part], method: str | None) -> tuple[str, _Pa
     raise PlanError(f"This result has no method {method!r}. {suggestion(method, list(parts))}")
 
 
-def method_colour(parts: Mapping[str, Any], name: str) -> str:
+def method_colour(parts: Mapping[str, object], name: str) -> str:
     return method_key(list(parts)).colours[list(parts).index(name)]
 
 
-def groups_of(weighting: Weighting) -> Key:
-    return group_key(weighting._weighed.sample.groups, weighting._weighed.plan.group)
+def groups_of(weighting: WeightingDetails) -> Key:
+    return group_key(weighting.sample.groups, weighting.plan.group)
 
 
-def need_studies(weighting: Weighting, what: str, instead: str) -> None:
-    if len(weighting._weighed.sample.studies) < 2:
+def need_studies(weighting: WeightingDetails, what: str, instead: str) -> None:
+    if len(weighting.sample.studies) < 2:
         raise PlanError(
             f"{what} needs two studies or more, and this result has one. Name the study column in `study`, "
             f"or use {instead}."
         )
 
 
-def find(label: Any, labels: Sequence[Hashable], kind: str) -> Hashable:
+def find(label: object, labels: Sequence[Hashable], kind: str) -> Hashable:
     place = match_label(label, labels) if isinstance(label, Hashable) else None
     if place is None:
         raise PlanError(f"This result has no {kind} {quoted(label)}. {suggestion(label, labels)}")
     return labels[place]
 
 
-def find_all(given: Any, labels: Sequence[Hashable], kind: str) -> list[Hashable]:
+def find_all(given: object, labels: Sequence[Hashable], kind: str) -> list[Hashable]:
     found = list(dict.fromkeys(find(label, labels, kind) for label in as_tuple(given)))
     if not found:
         raise PlanError(f"`{kind}s` is empty. Name at least one {kind}, or leave the option out.")
     return found
-
-
-def numeric_outcomes_of(estimates: Estimates) -> dict[Hashable, Outcome]:
-    sample, plan = estimates._estimated.weighed.sample, estimates._estimated.plan
-    return {each.name: each for each in numeric_outcomes(sample, read_outcomes(sample, plan))}

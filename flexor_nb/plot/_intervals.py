@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from flexor_nb._messages import naming
-from flexor_nb._pipeline.table import KEY_COLUMNS
 from flexor_nb._plan.plan import Plan
+from flexor_nb._results import KEY_COLUMNS
 from flexor_nb._results.estimates import Estimates
 from flexor_nb.plot._bins import log_axis
 from flexor_nb.plot._inputs import find_all

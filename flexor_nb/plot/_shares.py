@@ -6,10 +6,9 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from flexor_nb._diagnostics import information
-from flexor_nb._diagnostics.summaries import Role
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import method_name
+from flexor_nb._results import Role
 from flexor_nb.plot._inputs import (
     Result,
     find,
@@ -37,12 +36,12 @@ def shares(result: Result) -> alt.ConcatChart:
     [0.5, 0.5]
     """
     weightings = weightings_of(result)
-    sample = first(weightings)._weighed.sample
+    sample = first(weightings).sample
     weighted = {name: each for name, each in weightings.items() if name != "unweighted"}
     key = method_key([*weighted, "unweighted"])
     shape = len(sample.studies), len(sample.groups)
     realised = [each.cells()["realised_share"].to_numpy().reshape(shape) for each in weighted.values()]
-    realised.append(sample.cells.grid(sample.cells.sums(sample.survey)).T / sample.survey.sum())
+    realised.append(sample.shares.T)
     roles = {"group": sample.groups} | ({"study": sample.studies} if shape[0] > 1 else {})
     tables, sides = [], []
     for place, (role, labels) in enumerate(roles.items()):
@@ -99,7 +98,7 @@ def ess_curve(
     """
     weightings = weightings_of(result)
     name, weighting = one_method(weightings, method)
-    sample = weighting._weighed.sample
+    sample = weighting.sample
     if name == "unweighted":
         raise PlanError("Without weighting there are no shares to vary. Use a method such as 'flexor'.")
     if study is not None and group is not None:
@@ -107,11 +106,10 @@ def ess_curve(
     role: Role = "group" if study is None else "study"
     if study is not None:
         need_studies(weighting, "Varying a study's share", "`group`")
-    labels = sample.groups if study is None else sample.studies
+    labels = sample.labels(role)
     asked = group if study is None else study
     label = labels[-1] if asked is None else find(asked, labels, role)
-    data = information.ess_curve(weighting._weighed.weights, role, labels.index(label))
-    data["highest"] = data.index == data["percent_ess"].idxmax()
+    data = weighting.ess_curve(role, label)
     chosen, highest = (data[data[column]].iloc[0] for column in ("chosen", "highest"))
     colour = method_colour(weightings, name)
     subject = groups_of(weighting).named(str(label)) if role == "group" else str(label)
@@ -155,24 +153,23 @@ def convergence(result: Result, *, method: str | None = None) -> alt.LayerChart:
     3
     """
     weightings = weightings_of(result)
-    searched = [name for name, each in weightings.items() if each._weighed.weights.shares.paths]
+    searched = [name for name, each in weightings.items() if each.share_search.paths]
     name, weighting = one_method(weightings, searched[0] if method is None and searched else method)
-    found = weighting._weighed.weights.shares
+    found = weighting.share_search
     if not found.paths:
         raise PlanError(
             f"The shares of {method_name(name)} were all fixed, so there was no search to show. Use 'flexor' "
             "with several studies and study_shares='free', or with group_shares='free'."
         )
-    starts = [f"{at + 1} (used)" if at == found.best_path else f"{at + 1}" for at in range(len(found.paths))]
-    rows = len(weighting._weighed.sample)
+    starts = [f"{at + 1} (used)" if at == found.best else f"{at + 1}" for at in range(len(found.paths))]
     data = pd.concat(
-        pd.DataFrame({"start": start, "step": np.arange(len(path)), "percent_ess": 100 * path / rows})
+        pd.DataFrame({"start": start, "step": np.arange(len(path)), "percent_ess": path})
         for start, path in zip(starts, found.paths, strict=True)
     )
-    data["used"] = data["start"] == starts[found.best_path]
+    data["used"] = data["start"] == starts[found.best]
     greys = iter([MUTED, RULE] * len(starts))
     colours = [
-        method_colour(weightings, name) if at == found.best_path else next(greys) for at in range(len(starts))
+        method_colour(weightings, name) if at == found.best else next(greys) for at in range(len(starts))
     ]
     key = Key("start", "Starting point", starts, colours, ["circle", "square", "triangle-up"])
     where = {

@@ -7,8 +7,8 @@ import pandas as pd
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import comparison_name
-from flexor_nb._pipeline.table import KEY_COLUMNS
 from flexor_nb._plan.arguments import is_number
+from flexor_nb._results import KEY_COLUMNS
 from flexor_nb._simulation.study import summary
 from flexor_nb.plot._intervals import identity, subject
 from flexor_nb.plot._layout import (

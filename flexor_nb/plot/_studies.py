@@ -1,6 +1,6 @@
 """The effect within each study, and without each study."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import altair as alt
@@ -12,7 +12,7 @@ from flexor_nb._messages.naming import comparison_name, method_name, p_text
 from flexor_nb._plan.arguments import check_flag
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
-from flexor_nb._results.weighting import Weighting
+from flexor_nb._results.estimates_details import EstimatesDetails
 from flexor_nb.plot import _intervals as intervals
 from flexor_nb.plot._inputs import estimates_of, method_colour, need_studies, one_method
 from flexor_nb.plot._layout import WIDTH, Rows, across, finished, grid, guide, panel, tips
@@ -46,14 +46,25 @@ def studies(
     """
     methods = estimates_of(result)
     name, estimates = one_method(methods, method)
-    weighed = estimates._estimated.weighed
-    need_studies(Weighting(weighed), "studies()", "forest()")
+    need_studies(estimates.weighting, "studies()", "forest()")
     views = {"within": estimates.by_study()}
     if check_flag("leave_one_out", leave_one_out):
         views["without"] = _left_out(estimates).rename(columns={"left_out": "study"})
-    table = intervals.of_outcomes(estimates.table.dropna(subset="contrast"), outcomes)
-    *labels, together = distinct([*weighed.sample.studies, "All studies"])
-    label_of = dict(zip(weighed.sample.studies, labels, strict=True))
+    return studies_of(estimates, estimates.table, views, outcomes, method_colour(methods, name))
+
+
+def studies_of(
+    estimates: EstimatesDetails,
+    table: pd.DataFrame,
+    views: Mapping[str, pd.DataFrame],
+    outcomes: Sequence[Hashable] | None = None,
+    colour: str | None = None,
+) -> alt.ConcatChart:
+    """From the tables of all studies, and "within" or "without" each, which a report has first cleared."""
+    plan, name, sample = estimates.plan, estimates.weighting.method, estimates.weighting.sample
+    table = intervals.of_outcomes(table.dropna(subset="contrast"), outcomes)
+    *labels, together = distinct([*sample.studies, "All studies"])
+    label_of = dict(zip(sample.studies, labels, strict=True))
     side = Rows([*labels, together]).width
     columns = len(views) if side <= _WIDEST_BESIDE else 1
     rows_each = len(views) // columns * (len(labels) + 1 + _ROWS_OF_HEADING)
@@ -82,7 +93,7 @@ def studies(
     if across(WIDTH - side, columns) - intervals.text_width(data) < _NARROWEST:
         columns = 1
     width = max(across(WIDTH - side, columns) - intervals.text_width(data), _NARROWEST)
-    colour = method_colour(methods, name)
+    colour = colour or method_colour({name: estimates}, name)
     panels = [
         _draw(part, data[data["line"] == part["line"].iloc[0]], overall, titles, width, colour, columns)
         for part, overall, titles in parts
@@ -90,10 +101,10 @@ def studies(
     return finished(
         grid(panels, columns),
         data,
-        f"Groups of {weighed.plan.group} compared within {'and without ' * leave_one_out}each study "
+        f"Groups of {plan.group} compared within {'and without ' * (len(views) > 1)}each study "
         f"({method_name(name)})",
-        f"Estimates with {intervals.interval_name(estimates._estimated.plan, pointwise=True)}.",
-        "That of all studies is simultaneous." if estimates._estimated.plan.simultaneous else "",
+        f"Estimates with {intervals.interval_name(plan, pointwise=True)}.",
+        "That of all studies is simultaneous." if plan.simultaneous else "",
         "The dashed line is the estimate from all studies.",
         ""
         if data["balanced"].all()

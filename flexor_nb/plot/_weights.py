@@ -7,11 +7,10 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from flexor_nb._diagnostics.overlap import marginal_scores
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import method_name
 from flexor_nb._plan.arguments import check_choice
-from flexor_nb.plot._bins import JOINED_BINS, histogram, inner_range, log_axis, outline, round_edges
+from flexor_nb.plot._bins import JOINED_BINS, log_axis, outline
 from flexor_nb.plot._inputs import Result, first, groups_of, need_studies, one_method, weightings_of
 from flexor_nb.plot._layout import WIDTH, Key, across, finished, grid, guide, number, panel
 from flexor_nb.plot._text import distinct, shortened
@@ -33,13 +32,12 @@ def weights(result: Result, *, method: str | None = None) -> alt.ConcatChart:
     weightings = weightings_of(result)
     if method is not None:
         weightings = dict([one_method(weightings, method)])
-    sample, key = first(weightings)._weighed.sample, groups_of(first(weightings))
+    sample, key = first(weightings).sample, groups_of(first(weightings))
     shown = {name: each for name, each in weightings.items() if name != "unweighted"}
-    if not shown and np.ptp(sample.survey) == 0:
+    if not shown and not sample.is_survey:
         raise PlanError("Without weighting, every weight is 1. Use a method such as 'flexor'.")
     shown = shown or weightings
-    values = {name: each._weighed.weights.normalised * len(sample) for name, each in shown.items()}
-    ranges = np.array([inner_range(each, 0) for each in values.values()])
+    ranges = np.array([each.weight_range for each in shown.values()])
     edges = _log_edges(max(min(ranges.min(), 0.5), _SMALLEST_WEIGHT), max(ranges.max(), 2))
     x = number(
         "low",
@@ -51,13 +49,9 @@ def weights(result: Result, *, method: str | None = None) -> alt.ConcatChart:
     )
     views = [(name, of) for name in shown for of in ("rows", "weight")]
     data = pd.concat(
-        histogram(
-            values[name][rows],
-            values[name][rows] if of == "weight" else np.ones(rows.stop - rows.start),
-            edges,
-        ).assign(panel=place, method=method_name(name), of=of, group=group)
+        table.assign(panel=place, method=method_name(name), of=of, group=group)
         for place, (name, of) in enumerate(views)
-        for group, rows in zip(key.labels, sample.cells.group_slices, strict=True)
+        for group, table in zip(key.labels, shown[name].weight_histograms(edges, of == "weight"), strict=True)
     )
     tops = data.groupby("panel")["height"].max()
     panels = [
@@ -102,32 +96,21 @@ def overlap(result: Result, *, between: Literal["group", "study"] = "group") -> 
     """
     weighting = first(weightings_of(result))
     check_choice("between", between, ("group", "study"))
-    sample = weighting._weighed.sample
-    cells = sample.cells
+    sample = weighting.sample
     if between == "study":
         need_studies(weighting, "between='study'", "between='group'")
         key = Key("group", "Rows of", ["this study", "the other studies"], [INK, RULE], [])
-        names, codes = distinct(sample.studies), cells.per_row(cells.study_of_cell)
+        names = distinct(sample.studies)
     else:
         key = groups_of(weighting)
-        names, codes = list(key.labels), cells.per_row(cells.group_of_cell)
-    scores = marginal_scores(weighting._weighed.prepared.scores, between)
+        names = list(key.labels)
     # With two, one probability is the other's mirror image.
-    scored = [1] if len(names) == 2 else np.sort(np.argsort(-np.bincount(codes))[:_MOST_PANELS]).tolist()
+    scored = [1] if len(names) == 2 else np.sort(np.argsort(-sample.sizes(between))[:_MOST_PANELS]).tolist()
     columns = 1 if len(scored) == 1 else 2 if len(scored) == 4 else 3
     tables, panels = [], []
-    for place, unit in enumerate(scored):
-        edges = round_edges(scores[unit], 30 if columns == 1 else 16)
-        edges = edges[edges <= 1] if edges[1] <= 1 else np.array([0.9, 1.0])
-        members = (
-            [codes == unit, codes != unit]
-            if between == "study"
-            else [codes == at for at in range(len(names))]
-        )
-        table = pd.concat(
-            histogram(scores[unit][rows], sample.survey[rows], edges).assign(group=label)
-            for label, rows in zip(key.labels, members, strict=True)
-        )
+    histograms = weighting.score_histograms(between, scored, 30 if columns == 1 else 16)
+    for place, (unit, (edges, parts)) in enumerate(zip(scored, histograms, strict=True)):
+        table = pd.concat(part.assign(group=label) for label, part in zip(key.labels, parts, strict=True))
         tables.append(table.assign(panel=place, score_of=names[unit]))
         x = number(
             "low",

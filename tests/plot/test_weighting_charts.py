@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 import flexor_nb as fx
-from flexor_nb.plot._bins import FEWEST_ROWS, histogram, log_axis, round_edges
+from flexor_nb._bins import FEWEST_ROWS, histogram, round_edges
+from flexor_nb.plot._bins import log_axis
 
 
 def inside(values, bin_):

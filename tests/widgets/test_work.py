@@ -11,6 +11,7 @@ import flexor_nb as fx
 from flexor_nb._pipeline import stage_one
 from flexor_nb._progress import progress
 from flexor_nb._reporting.report import render
+from flexor_nb._results.stages import PreparedData
 from flexor_nb._widgets import session
 
 
@@ -21,7 +22,7 @@ def count_calls(monkeypatch, module, name):
 
 
 def test_each_stage_is_redone_only_when_it_must_be(explore, smoking, plan, monkeypatch):
-    stages = [(stage_one, "fit_scores"), (session, "weigh_all"), (session, "estimate_all")]
+    stages = [(stage_one, "fit_scores"), (PreparedData, "weigh"), (session, "estimate_all")]
     calls = [count_calls(monkeypatch, *stage) for stage in stages]
     user = explore(smoking, plan)
     user.type("Share of group yes", "30")
@@ -102,7 +103,7 @@ def test_a_busy_explorer_does_not_hold_up_another(endless, smoking, plan):
 
 
 def test_an_unforeseen_error_is_shown_and_raised(explore, smoking, plan, monkeypatch):
-    monkeypatch.setattr(session, "weigh_all", lambda *_: 1 / 0)
+    monkeypatch.setattr(PreparedData, "weigh", lambda *_: 1 / 0)
     user = explore(smoking, plan)
     assert "ZeroDivisionError" in user.status[1]
     with pytest.raises(ZeroDivisionError):

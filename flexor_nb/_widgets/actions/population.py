@@ -37,11 +37,9 @@ def observed_shares(session: Session, role: str) -> list[float]:
     labels = labels_of(session, role)
     if session.source is None or not labels:
         return []
-    if (prepared := session.worker.values.get("prepared")) is not None:
-        sample = prepared.sample
-        if list(sample.studies if role == "study" else sample.groups) == labels:
-            totals = sample.cells.grid(sample.cells.sums(sample.survey)).sum(axis=int(role == "group"))
-            return (totals / totals.sum()).tolist()
+    prepared = session.worker.values.get("prepared")
+    if prepared is not None and list(prepared.sample.labels(role)) == labels:
+        return prepared.sample.observed_shares(role).tolist()
     read = session.source.labels(session.choices[role], role)
     counts = np.bincount(read.codes + 1)[[read.levels.index(label) + 1 for label in labels]]
     return (counts / counts.sum()).tolist()

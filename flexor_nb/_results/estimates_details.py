@@ -1,0 +1,145 @@
+"""What charts, reports and the explorer may ask of estimates."""
+
+import hashlib
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from flexor_nb._arrays import Integers
+from flexor_nb._bins import points_apart, round_edges
+from flexor_nb._data.columns import Labels
+from flexor_nb._diagnostics.verdict import Verdict
+from flexor_nb._estimation.estimand import Scale
+from flexor_nb._messages.findings import Finding
+from flexor_nb._pipeline.outcomes import Outcome, numeric_outcomes, read_outcomes
+from flexor_nb._plan.estimation_options import CDF, Bootstrap
+from flexor_nb._plan.plan import Plan
+from flexor_nb._results.estimates import Estimates
+from flexor_nb._results.records import DistributionFunction, Quantity
+from flexor_nb._results.small_counts import SmallCounts
+from flexor_nb._results.weighting import Weighting
+from flexor_nb._results.weighting_details import WeightingDetails
+
+_MOST_POINTS = 30
+
+
+class EstimatesDetails(Estimates):
+    """Estimates with the further tables that views need, and users are not promised."""
+
+    @classmethod
+    def of(cls, estimates: Estimates) -> Self:
+        return cls._sharing(estimates)
+
+    @property
+    def plan(self) -> Plan:
+        return self._estimated.plan
+
+    @cached_property
+    def weighting(self) -> WeightingDetails:
+        return WeightingDetails(self._estimated.weighed)
+
+    @property
+    def plain_weighting(self) -> Weighting:
+        """As users get it."""
+        return Weighting(self._estimated.weighed)
+
+    @property
+    def verdict(self) -> Verdict:
+        """On the weights and the estimates."""
+        return self._verdict
+
+    @property
+    def shared_findings(self) -> tuple[Finding, ...]:
+        """Those of both stages that hold for every method."""
+        return (*self._estimated.weighed.shared_findings, *self._estimated.shared_findings)
+
+    @property
+    def own_findings(self) -> tuple[Finding, ...]:
+        return (*self._estimated.weighed.own_findings, *self._estimated.own_findings)
+
+    @cached_property
+    def quantities(self) -> list[Quantity]:
+        return [
+            Quantity(
+                each.outcome, each.name, each.outcome_2, each.category, each.point, each.scale == Scale.LOGIT
+            )
+            for each in self._estimated.results.groups.estimands
+        ]
+
+    @property
+    def quantity_of_line(self) -> Integers:
+        """For each line of `table`, its place in `quantities`."""
+        return self._estimated.results.places[0].copy()
+
+    @property
+    def comparison_count(self) -> int:
+        """For one quantity."""
+        return len(self._estimated.results.comparisons)
+
+    def small_counts(self, below: int | None) -> SmallCounts:
+        return SmallCounts(self._estimated, below)
+
+    def numeric_outcomes(self, binary: bool = True) -> list[Hashable]:
+        """With or without those that are only 0 or 1."""
+        return [name for name, each in self._numeric.items() if binary or not each.zero_or_one]
+
+    def distribution_function(self, outcome: Hashable) -> DistributionFunction:
+        """Each group's CDF at round values, with pointwise sandwich intervals."""
+        values, groups = self._numeric[outcome].values, self._estimated.weighed.sample.cells.group_slices
+        known = values[~np.isnan(values)]
+        points = round_edges(known, _MOST_POINTS)
+        plan = replace(
+            self.plan,
+            outcomes=(outcome,),
+            estimands=tuple(CDF(point) for point in points.tolist()),
+            contrasts=(),
+            reference=None,
+            simultaneous=None,
+            inference="auto" if isinstance(self.plan.inference, Bootstrap) else self.plan.inference,
+        )
+        (estimates,) = WeightingDetails.estimate([self.weighting], plan)
+        table = estimates.table[["point", "estimate", "conf_low", "conf_high"]]
+        return DistributionFunction(
+            [
+                table.iloc[at :: len(groups)].iloc[points_apart(values[rows], points)]
+                for at, rows in enumerate(groups)
+            ],
+            steps=bool((known == known.round()).all() and points[1] - points[0] == 1),
+        )
+
+    def correlations(
+        self, *others: "EstimatesDetails", outcomes: tuple[Hashable, ...] | None = None
+    ) -> list[Estimates]:
+        """By this method and the others: every correlation, and its difference for each pair of groups."""
+
+        def estimated() -> list[Estimates]:
+            plan = replace(self.plan, estimands=("correlation",), contrasts=("difference",), reference=None)
+            methods = [each.weighting for each in (self, *others)]
+            return WeightingDetails.estimate(methods, replace(plan, outcomes=outcomes or plan.outcomes), True)
+
+        if outcomes is not None:
+            return estimated()
+        return self._once(("correlations", *(each.weighting.method for each in others)), estimated)
+
+    def fingerprint(self) -> str:
+        """SHA-256 of the values as read, so that the file's format and its other columns don't matter."""
+        sample, digest = self._estimated.weighed.sample, hashlib.sha256()
+        digest.update(repr([list(map(str, labels)) for labels in (sample.studies, sample.groups)]).encode())
+        digest.update(sample.cells.counts.astype("<i8").tobytes())
+        digest.update(sample.survey.astype("<f4").tobytes())  # rescaled, so their last bits may vary
+        for name, column in {**sample.covariates, **read_outcomes(sample, self.plan)}.items():
+            levels, values = (
+                (column.levels, column.codes) if isinstance(column, Labels) else ((), column.values)
+            )
+            digest.update(repr([str(name), *map(str, levels)]).encode())
+            used = values[sample.positions]
+            digest.update(np.where(np.isnan(used), np.inf, used + 0.0).astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    @cached_property
+    def _numeric(self) -> dict[Hashable, Outcome]:
+        sample = self._estimated.weighed.sample
+        return {each.name: each for each in numeric_outcomes(sample, read_outcomes(sample, self.plan))}

@@ -1,0 +1,88 @@
+"""The small facts that results hand to views. None holds a row of the data."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from flexor_nb._arrays import Floats, Integers
+from flexor_nb._data.sample import Sample
+from flexor_nb._diagnostics.summaries import Role
+from flexor_nb._messages.findings import Finding
+
+
+@dataclass(frozen=True, eq=False)
+class SampleOutline:
+    """The size and shape of the rows used. `counts` and `shares` are groups × studies."""
+
+    rows: int
+    rows_given: int
+    columns: tuple[Hashable, ...]  # all those of the data
+    studies: tuple[Hashable, ...]
+    groups: tuple[Hashable, ...]
+    counts: Integers
+    shares: Floats  # with the survey weights
+    is_survey: bool  # whether those vary
+    terms: int  # the numbers and levels that are balanced
+    design_size: int  # the entries of the design matrix
+    findings: tuple[Finding, ...]
+
+    @classmethod
+    def of(cls, sample: Sample) -> "SampleOutline":
+        cells, survey = sample.cells, sample.survey
+        return cls(
+            rows=len(sample),
+            rows_given=len(sample.frame),
+            columns=tuple(sample.frame.columns),
+            studies=sample.studies,
+            groups=sample.groups,
+            counts=cells.grid(cells.counts).copy(),
+            shares=cells.grid(cells.sums(survey)) / survey.sum(),
+            is_survey=bool(survey.min() < survey.max()),
+            terms=len(sample.design.columns),
+            design_size=sample.design.matrix.size,
+            findings=sample.findings,
+        )
+
+    def labels(self, role: Role) -> tuple[Hashable, ...]:
+        return self.groups if role == "group" else self.studies
+
+    def sizes(self, role: Role) -> Integers:
+        return self.counts.sum(axis=int(role == "group"))
+
+    def observed_shares(self, role: Role) -> Floats:
+        return self.shares.sum(axis=int(role == "group"))
+
+
+class ShareSetting(NamedTuple):
+    """The plan's choice of shares with its default spelt out, and whether it left any to optimise."""
+
+    choice: str | Mapping[Hashable, float | tuple[float, float]]
+    optimised: bool
+
+
+class ShareSearch(NamedTuple):
+    """Percent ESS at each step from each starting point. It has no path if every share was fixed."""
+
+    paths: Sequence[Floats]
+    best: int
+    converged: bool
+
+
+class Quantity(NamedTuple):
+    """What is estimated in each group. The fields before `is_share` are the table's ESTIMAND_COLUMNS."""
+
+    outcome: Hashable
+    name: str
+    outcome_2: Hashable
+    category: Hashable
+    point: float | None
+    is_share: bool
+
+
+class DistributionFunction(NamedTuple):
+    """For each group, `point`, `estimate`, `conf_low` and `conf_high`. With `steps` it is flat between."""
+
+    groups: Sequence[pd.DataFrame]
+    steps: bool
