@@ -10,7 +10,7 @@ import typing as _typing
 from flexor_nb._data.files import read_table
 from flexor_nb._entry_points import analyze, estimate, weigh
 from flexor_nb._messages.errors import DataError, FitError, FlexorError, FlexorWarning, PlanError
-from flexor_nb._messages.findings import Finding
+from flexor_nb._messages.findings import Finding, Remedy
 from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Functional, Quantile
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Classifier, Logit, Scores, Target, Tilt
@@ -45,6 +45,7 @@ __all__ = [
     "Plan",
     "PlanError",
     "Quantile",
+    "Remedy",
     "Scores",
     "Simulated",
     "Target",

@@ -14,7 +14,8 @@ import pandas as pd
 
 from flexor_nb._arrays import Integers
 from flexor_nb._messages.errors import DataError
-from flexor_nb._messages.findings import Finding, quoted, rows
+from flexor_nb._messages.findings import Finding, new_finding, quoted
+from flexor_nb._messages.wording import rows, say
 
 # Programs write these for a missing value, and nobody means them as a label.
 _SPREADSHEET_ERRORS = "#N/A #NA #NV #N/D #N/B #NULL! #DIV/0! #VALUE! #NUM! #REF! #NAME? #WERT! #VALEUR!"
@@ -120,9 +121,11 @@ def named_markers(markers: Iterable[str]) -> str:
 
 
 def gaps_note(cells: DistinctValues, gaps: dict[int, str]) -> Finding:
-    count = rows(int(cells.counts[list(gaps)].sum()))
-    message = f"In {quoted(cells.name)}, {named_markers(gaps.values())} means missing ({count})."
-    return Finding("note", "missing_markers", message)
+    count = cells.counts[list(gaps)].sum()
+    message = say(
+        "In {}, {} means missing ({}).", quoted(cells.name), named_markers(gaps.values()), rows(count)
+    )
+    return new_finding("note", "missing_markers", message, columns=[cells.name], rows=[count])
 
 
 def shown(value: object) -> str:

@@ -11,7 +11,8 @@ from flexor_nb._data.labels import Labels, clean_labels, match_label
 from flexor_nb._data.number_text import is_number
 from flexor_nb._data.quantities import Numbers, days_note, read_quantities
 from flexor_nb._messages.errors import DataError
-from flexor_nb._messages.findings import quoted, rows
+from flexor_nb._messages.findings import quoted
+from flexor_nb._messages.wording import rows
 
 __all__ = ["Labels", "Numbers", "match_label", "read_covariate", "read_labels", "read_outcome"]
 
@@ -98,7 +99,7 @@ def _finite(series: pd.Series, numbers: Numbers) -> Numbers:
     if infinite.any():
         raise DataError(
             f"Column {quoted(series.name)} is infinite in {row_name(series.index, int(infinite.argmax()))}; "
-            f"this affects {rows(int(infinite.sum()))}. A division by zero or the logarithm of zero is the "
+            "this affects " + rows(infinite.sum()) + ". A division by zero or the logarithm of zero is the "
             "usual cause. Correct those cells, or make them missing."
         )
     return numbers
@@ -136,11 +137,13 @@ def _too_many_levels(series: pd.Series, role: str, count: str, numeric: bool) ->
         remedy = f"Choose the column that names each row's {role}"
         remedy += ", or cut this one into a few ranges." if numeric else "."
     elif numeric:
-        remedy = "To use it as a number, store it as one and do not list it under categorical."
+        remedy = "To use it as a number, store it as one and do not mark it as categorical."
     else:
         remedy = "Leave it out, or combine its values into a few categories."
     return DataError(
-        f"Column {quoted(series.name)} has {count} different values in {rows(len(series))}, so it looks "
+        f"Column {quoted(series.name)} has {count} different values in "
+        + rows(len(series))
+        + ", so it looks "
         f"like {looks}, not the categories of {'an' if role == 'outcome' else 'a'} {role}. {remedy}"
     )
 

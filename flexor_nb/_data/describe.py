@@ -10,6 +10,7 @@ from flexor_nb._data.columns import Labels, Numbers, read_covariate
 from flexor_nb._data.frames import column_findings
 from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import quoted
+from flexor_nb._messages.wording import plainly
 
 _LEVELS_SHOWN = 5
 _CHARACTERS_SHOWN = 24
@@ -20,7 +21,7 @@ def describe_columns(frame: pd.DataFrame, categorical: Collection[Hashable] = ()
     listed = set(categorical)
     from_file: dict[Hashable, list[str]] = {}
     for name, finding in column_findings(frame):
-        from_file.setdefault(name, []).append(finding.message)
+        from_file.setdefault(name, []).append(plainly(finding.message))
     records = []
     for (name, series), repeated in zip(frame.items(), frame.columns.duplicated(keep=False), strict=True):
         try:
@@ -28,10 +29,10 @@ def describe_columns(frame: pd.DataFrame, categorical: Collection[Hashable] = ()
                 raise DataError(f"Several columns are named {quoted(name)}. Rename or remove all but one.")
             column = read_covariate(series, name in listed)
         except DataError as error:
-            records.append(("unusable", _distinct(series), "", int(series.isna().sum()), str(error)))
+            records.append(("unusable", _distinct(series), "", int(series.isna().sum()), plainly(error)))
             continue
         summary = _of_labels(column) if isinstance(column, Labels) else _of_numbers(column)
-        notes = [*from_file.get(name, ()), *(finding.message for finding in column.findings)]
+        notes = [*from_file.get(name, ()), *(plainly(finding.message) for finding in column.findings)]
         records.append((*summary, " ".join(dict.fromkeys(notes))))
     table = pd.DataFrame(records, columns=["kind", "distinct", "levels", "missing", "note"])
     # As objects, so that a column named 7 beside one named 7.5 is still 7.

@@ -8,10 +8,11 @@ import numpy as np
 
 from flexor_nb._arrays import Floats, Integers, row_blocks
 from flexor_nb._data import limits
-from flexor_nb._data.encoding import Column, Covariate, centre_and_scale, columns_of
+from flexor_nb._data.encoding import Column, Covariate, centre_and_scale, column_facts, columns_of
 from flexor_nb._data.terms import Product, Spline, Standardised, product_terms, spline_terms
 from flexor_nb._messages.errors import PlanError
-from flexor_nb._messages.findings import Finding, joined, listed, quoted
+from flexor_nb._messages.findings import Finding, joined, listed, new_finding, quoted
+from flexor_nb._messages.wording import setting
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,8 +110,9 @@ def _curved_terms(
         found = [place for place, column in enumerate(columns) if column.covariate == name]
         if not found:
             raise PlanError(
-                f"`{option}` names {quoted(name)}, which is not among the covariates that vary. "
-                "Add it to `covariates` or take it out."
+                setting(f"`{option}`", f"the list of {option}")
+                + f" names {quoted(name)}, which is not among the covariates that vary. Add it to the "
+                "covariates or take it out."
             )
         return found
 
@@ -118,7 +120,7 @@ def _curved_terms(
     for name in splines:
         first = places(name, "splines")[0]
         if columns[first].kind != "number":
-            raise PlanError(f"`splines` names {quoted(name)}, a category. Only a number can have a spline.")
+            raise PlanError(f"Only a number can have a spline, and {quoted(name)} is a category.")
         curved += spline_terms(name, terms[first], matrix[:, 1 + first], weights)
     for pair in interactions:
         left, right = ([terms[place] for place in places(name, "interactions")] for name in pair)
@@ -157,7 +159,7 @@ def _constant_notes(
     if not constant:
         return []
     message = f"Left out of the model, having one value or none in the rows used: {listed(constant)}."
-    return [Finding("note", "constant_covariate", message)]
+    return [new_finding("note", "constant_covariate", message, columns=constant)]
 
 
 def _duplicate_notes(columns: Sequence[Column], x: Floats, weights: Floats) -> list[Finding]:
@@ -165,12 +167,13 @@ def _duplicate_notes(columns: Sequence[Column], x: Floats, weights: Floats) -> l
     signature = np.abs(np.random.default_rng(0).normal(size=len(x)) @ x)
     order = np.argsort(signature, kind="stable")
     pairs = [
-        f"{columns[min(a, b)].name} with {columns[max(a, b)].name}"
+        (columns[min(a, b)], columns[max(a, b)])
         for a, b in pairwise(order)
         if columns[a].covariate != columns[b].covariate
         and abs(weights @ (x[:, a] * x[:, b])) > (1 - 1e-10) * weights.sum()
     ]
     if not pairs:
         return []
-    message = f"Some columns carry the same information: {joined(pairs)}. One of each pair would do."
-    return [Finding("note", "duplicate_covariate", message)]
+    copies = joined(f"{a.name} with {b.name}" for a, b in pairs)
+    message = f"Some columns carry the same information: {copies}. One of each pair would do."
+    return [new_finding("note", "duplicate_covariate", message, **column_facts(sum(pairs, ())))]

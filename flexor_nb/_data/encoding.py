@@ -1,6 +1,6 @@
 """Covariates as numeric columns: indicators for levels, and gaps filled in."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -8,7 +8,8 @@ import numpy as np
 
 from flexor_nb._arrays import Floats, Integers, Mask
 from flexor_nb._data.columns import Labels, Numbers
-from flexor_nb._messages.findings import Finding, quoted, rows
+from flexor_nb._messages.findings import Facts, Finding, new_finding, quoted
+from flexor_nb._messages.wording import rows, say
 
 MISSING_LEVEL = "(missing)"
 
@@ -42,6 +43,10 @@ class Column:
         return (covariate.codes[positions] == covariate.levels.index(self.level)).astype(float)
 
 
+def column_facts(columns: Sequence[Column]) -> Facts:
+    return {"columns": [each.covariate for each in columns], "levels": [each.level for each in columns]}
+
+
 def is_missing(covariate: Covariate) -> Mask:
     return np.isnan(covariate.values) if isinstance(covariate, Numbers) else covariate.codes < 0
 
@@ -69,8 +74,10 @@ def columns_of(
         if len(columns) == 2 and not every_level:
             columns = columns[1:]
         handling = "They form a level of their own."
-    message = f"{quoted(name)} is missing in {rows(missing)}. {handling}"
-    return columns, [Finding("note", "covariate_filled", message)] if missing else []
+    if not missing:
+        return columns, []
+    message = say("{} is missing in {}. {}", quoted(name), rows(missing), handling)
+    return columns, [new_finding("note", "covariate_filled", message, columns=[name], rows=[missing])]
 
 
 def _median(values: Floats, weights: Floats) -> float:

@@ -9,7 +9,8 @@ from typing import Any
 import pandas as pd
 
 from flexor_nb._messages.errors import DataError
-from flexor_nb._messages.findings import Finding, quoted, suggestion, worst_first
+from flexor_nb._messages.findings import Finding, Severity, new_finding, quoted, suggestion, worst_first
+from flexor_nb._messages.wording import Wording, private, wording_of
 
 _FINDINGS_KEY = "flexor_nb.findings"
 
@@ -89,21 +90,30 @@ def _hint(name: Hashable, known: Collection[Hashable]) -> str:
 
 def attach_findings(frame: pd.DataFrame, findings: Iterable[ColumnFinding]) -> None:
     # One JSON string, because pandas deep-copies attrs each time a column is taken.
-    records = [[column, found.severity, found.code, found.message] for column, found in findings]
+    records = [
+        [column, found.severity, found.code, wording_of(found.message).stored(), found.facts]
+        for column, found in findings
+    ]
     if records:
-        frame.attrs[_FINDINGS_KEY] = json.dumps(records)
+        frame.attrs[_FINDINGS_KEY] = json.dumps(records, default=str)
 
 
 def column_findings(frame: pd.DataFrame) -> list[ColumnFinding]:
     try:
         records = json.loads(frame.attrs.get(_FINDINGS_KEY, "[]"))
         return [
-            (None if column is None else str(column), Finding(severity, str(code), str(message)))
-            for column, severity, code, message in records
+            (None if column is None else str(column), _restored(severity, str(code), *rest))
+            for column, severity, code, *rest in records
             if severity in ("note", "warning", "problem")
         ]
     except (TypeError, ValueError):  # attrs are the user's to change, and come back from Parquet files
         return []
+
+
+def _restored(severity: Severity, code: str, parts: Any, facts: Any = ()) -> Finding:
+    if isinstance(parts, str):  # an earlier release stored whole sentences, which may hold any count
+        return new_finding(severity, code, private(parts, "A note on reading the file is hidden."))
+    return new_finding(severity, code, Wording.restored(parts), **dict(facts))
 
 
 def file_findings(frame: pd.DataFrame, used: Collection[Hashable] | None = None) -> tuple[Finding, ...]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from flexor_nb._arrays import Floats, Integers
 from flexor_nb._messages.errors import DataError
-from flexor_nb._messages.findings import Finding, quoted
+from flexor_nb._messages.findings import Finding, new_finding, quoted
 
 MOST_LEVELS = 5_000
 
@@ -45,7 +45,7 @@ def check_numbered_rows(name: Hashable, values: Floats) -> tuple[Finding, ...]:
             f"Covariate {quoted(name)} rises by one from each row to the next, like a row number. "
             "Leave it out unless it measures something."
         )
-        return (Finding("warning", "covariate_numbers_rows", message),)
+        return (new_finding("warning", "covariate_numbers_rows", message, columns=[name]),)
     return ()
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from flexor_nb._arrays import Integers
 from flexor_nb._data.cells import MAYBE_LABELS, NEVER_LABELS, DistinctValues, gaps_note, plain, shown, tidy
-from flexor_nb._messages.findings import Finding, joined, listed, quoted, rows
+from flexor_nb._messages.findings import Finding, joined, listed, new_finding, quoted
+from flexor_nb._messages.wording import level_rows, rows, say
 
 _NUMERAL = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]+)?")
 
@@ -129,9 +130,14 @@ def _retyped_note(name: Hashable, retyped: list[tuple[Any, Any, int]]) -> list[F
     if not retyped:
         return []
     changes = joined((f"{shown(typed)} as {shown(level)}" for typed, level, _ in retyped), most=4)
-    count = rows(sum(count for _, _, count in retyped))
-    message = f"In {quoted(name)}, labels typed in other ways were tidied ({count}), reading {changes}."
-    return [Finding("note", "labels_merged", message)]
+    count = sum(count for _, _, count in retyped)
+    message = say(
+        "In {}, labels typed in other ways were tidied ({}), reading {}.",
+        quoted(name),
+        level_rows(count),
+        changes,
+    )
+    return [new_finding("note", "labels_merged", message, columns=[name], rows=[count])]
 
 
 def _lookalike_notes(name: Hashable, levels: list[Any], sizes: Integers) -> list[Finding]:
@@ -141,17 +147,17 @@ def _lookalike_notes(name: Hashable, levels: list[Any], sizes: Integers) -> list
         if not isinstance(level, str):
             continue
         if level.lower() in MAYBE_LABELS:
-            message = (
-                f"In {quoted(name)}, {quoted(level)} is kept as a label ({rows(size)}). "
-                "If it means missing, empty those cells."
+            kept = say("In {}, {} is kept as a label ({}).", quoted(name), quoted(level), rows(size))
+            message = kept + " If it means missing, empty those cells."
+            findings.append(
+                new_finding(
+                    "note", "label_looks_missing", message, columns=[name], levels=[level], rows=[size]
+                )
             )
-            findings.append(Finding("note", "label_looks_missing", message))
         elif _NUMERAL.fullmatch(level):
             by_value.setdefault(float(level), []).append(level)
     if twins := next((alike for alike in by_value.values() if len(alike) > 1), None):
-        message = (
-            f"In {quoted(name)}, {listed(twins)} are kept as different labels. "
-            "If they mean the same, write them alike."
-        )
-        findings.append(Finding("note", "labels_look_alike", message))
+        advice = "If they mean the same, write them alike."
+        alike = f"In {quoted(name)}, {listed(twins)} are kept as different labels. {advice}"
+        findings.append(new_finding("note", "labels_look_alike", alike, columns=[name], levels=twins))
     return findings

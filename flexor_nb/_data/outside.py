@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flexor_nb._arrays import Floats, Integers
+from flexor_nb._arrays import Floats, Integers, Mask
 from flexor_nb._data.columns import Labels, Numbers, match_label, read_covariate
 from flexor_nb._data.encoding import Column, Covariate, columns_of, is_missing
 from flexor_nb._data.frames import check_roles
-from flexor_nb._data.sample import Sample, survey_weights
+from flexor_nb._data.sample import Sample, gaps_counted, survey_weights
 from flexor_nb._messages.errors import DataError
-from flexor_nb._messages.findings import Finding, joined, listed, quoted, rows
+from flexor_nb._messages.findings import Finding, listed, new_finding, prefixed, quoted
+from flexor_nb._messages.wording import rows, say, setting
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +22,12 @@ class OutsideSample:
     positions: Integers
     matrix: Floats
     survey: Floats  # mean 1
-    beyond: tuple[str, ...]  # for each covariate that leaves the studies' range, a phrase that says how
-    share_beyond: float
+    beyond: Mapping[Hashable, Mask]  # for each covariate that leaves the studies' range, the rows that do
     findings: tuple[Finding, ...]
+
+    @property
+    def any_beyond(self) -> Mask:
+        return np.any([np.zeros(len(self.positions), dtype=bool), *self.beyond.values()], axis=0)
 
     def values(self, column: Column) -> Floats:
         return column.values(self.covariates, self.positions)
@@ -45,7 +49,7 @@ def encode_outside(
         read = {name: _read_like(frame[name], own) for name, own in sample.covariates.items()}
         survey = survey_weights(frame, sample_weight)
     except DataError as error:
-        raise DataError(f"In the outside sample: {error}") from None
+        raise DataError(say("In the outside sample: {}", error)) from None
     findings = [finding for column in read.values() for finding in column.findings]
     positions = _rows_used(read, len(frame), sample, missing, findings)
     positions = positions[survey[positions] > 0]
@@ -53,31 +57,23 @@ def encode_outside(
         raise DataError("The outside sample has fewer than two usable rows. Give a larger one.")
     survey = survey[positions] / survey[positions].mean()
     if sample_weight is not None:
-        findings.append(Finding("note", "target_weighted", f"Rows count by their {quoted(sample_weight)}."))
-    beyond, any_beyond = [], np.zeros(len(positions), dtype=bool)
+        message = f"Rows count by their {quoted(sample_weight)}."
+        findings.append(new_finding("note", "target_weighted", message, columns=[sample_weight]))
+    beyond = {}
     for name, theirs in read.items():
         own = sample.covariates[name]
         if isinstance(own, Numbers) and isinstance(theirs, Numbers):
             seen = own.values[sample.positions]
             low, high = np.fmin.reduce(seen), np.fmax.reduce(seen)
             outside = (theirs.values[positions] < low) | (theirs.values[positions] > high)
-            how = "is outside the studies' range"
         else:
             assert isinstance(own, Labels) and isinstance(theirs, Labels)
             codes = theirs.codes[positions]
             outside = (codes >= 0) & ~np.isin(codes, own.codes[sample.positions])
-            how = (
-                "has a level that no study has "
-                f"({listed(theirs.levels[c] for c in np.unique(codes[outside]))})"
-            )
         if outside.any():
-            beyond.append(f"{quoted(name)} {how} in {rows(int(outside.sum()))}")
-            any_beyond |= outside
-    notes = tuple(Finding(f.severity, f.code, f"In the outside sample: {f.message}") for f in findings)
-    matrix = sample.design.replay(read, positions)
-    return OutsideSample(
-        read, positions, matrix, survey, tuple(beyond), float(np.mean(survey * any_beyond)), notes
-    )
+            beyond[name] = outside
+    notes = tuple(prefixed("In the outside sample: ", finding) for finding in findings)
+    return OutsideSample(read, positions, sample.design.replay(read, positions), survey, beyond, notes)
 
 
 def _read_like(series: pd.Series, own: Covariate) -> Covariate:
@@ -101,12 +97,12 @@ def _rows_used(
     read: Mapping[Hashable, Covariate], count: int, sample: Sample, missing: str, findings: list[Finding]
 ) -> Integers:
     holes = {name: hole for name, column in read.items() if (hole := is_missing(column)).any()}
-    counted = joined(f"{quoted(name)} in {rows(int(hole.sum()))}" for name, hole in holes.items())
     positions = np.arange(count)
     if holes and missing == "drop":
         positions = np.flatnonzero(~np.logical_or.reduce(list(holes.values())))
-        message = f"Left out: {rows(count - len(positions))} with a missing covariate ({counted})."
-        findings.append(Finding("note", "rows_incomplete", message))
+        lost = count - len(positions)
+        message = say("Left out: {} with a missing covariate ({}).", rows(lost), gaps_counted(holes))
+        findings.append(new_finding("note", "rows_incomplete", message, columns=holes, rows=[lost]))
     elif holes:
         # A gap can be matched only by study rows that have the same gap.
         unmatched = [
@@ -120,9 +116,12 @@ def _rows_used(
         if unmatched:
             raise DataError(
                 f"The outside sample has gaps in {listed(unmatched)} and the studies have none, so no study "
-                "row can stand for those rows. Fill them in, or pass missing='drop' to leave them out."
+                "row can stand for those rows. Fill them in, or "
+                + setting(
+                    "pass missing='drop' to leave them out.", "leave out rows with a missing covariate."
+                )
             )
-        findings.append(
-            Finding("note", "covariate_filled", f"Gaps were treated as in the studies: {counted}.")
-        )
+        message = say("Gaps were treated as in the studies: {}.", gaps_counted(holes))
+        counts = map(np.sum, holes.values())
+        findings.append(new_finding("note", "covariate_filled", message, columns=holes, rows=counts))
     return positions

@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,8 @@ from flexor_nb._data.number_text import (
     zero_padded,
 )
 from flexor_nb._messages.errors import DataError
-from flexor_nb._messages.findings import Finding, joined, quoted, rows
+from flexor_nb._messages.findings import Finding, joined, new_finding, quoted
+from flexor_nb._messages.wording import rows, say
 
 _MOST_CODES = 20
 _MOST_NUMBERS_AMONG_LABELS = 10
@@ -74,20 +76,17 @@ def read_quantities(cells: DistinctValues) -> Numbers | None:
 
 def days_note(name: Hashable, kind: str) -> Finding:
     unit = "days since 1 January 1970" if kind == "dates" else "numbers of days"
-    return Finding(
-        "note", f"{kind}_as_days", f"Column {quoted(name)} holds {kind}, which are used as {unit}."
-    )
+    message = f"Column {quoted(name)} holds {kind}, which are used as {unit}."
+    return new_finding("note", f"{kind}_as_days", message, columns=[name])
 
 
 def _none_warning(cells: DistinctValues, gaps: dict[int, str]) -> list[Finding]:
     nones = [index for index, gap in gaps.items() if gap.lower() == "none"]
     if not nones:
         return []
-    message = (
-        f"In {quoted(cells.name)}, {quoted(gaps[nones[0]])} was read as missing "
-        f"({rows(int(cells.counts[nones].sum()))}). If it means zero, write 0."
-    )
-    return [Finding("warning", "none_as_missing", message)]
+    count, place = cells.counts[nones].sum(), f"In {quoted(cells.name)}, {quoted(gaps[nones[0]])}"
+    message = say("{} was read as missing ({}). If it means zero, write 0.", place, rows(count))
+    return [new_finding("warning", "none_as_missing", message, columns=[cells.name], rows=[count])]
 
 
 def _kind_and_value(value: Any) -> tuple[str, Any]:
@@ -122,7 +121,7 @@ def _fill_from_text(
 ) -> list[Finding] | None:
     """Write each text's value into `values`. None means that the texts are labels after all."""
     indices, texts = np.array(list(by_index)), list(by_index.values())
-    name = quoted(cells.name)
+    name, about = quoted(cells.name), partial(new_finding, columns=[cells.name])
     findings = []
     if kind == "dates":
         dates = read_dates(texts)
@@ -148,23 +147,23 @@ def _fill_from_text(
                 f"Column {name} has years of two digits. They were taken to come last and to lie between "
                 f"{FIRST_YEAR_OF_TWO_DIGITS} and {FIRST_YEAR_OF_TWO_DIGITS + 99}. If not, write them in full."
             )
-            findings.append(Finding("warning", "two_digit_years", message))
+            findings.append(about("warning", "two_digit_years", message))
         return findings
     if zero_padded(texts):
         if len(set(texts)) <= _MOST_CODES:
             return None
         message = (
             f"Column {name} has leading zeros, as codes do, but so many values that it is used as a "
-            "number. If they are codes, list it under categorical."
+            "number. If they are codes, mark it as categorical."
         )
-        findings.append(Finding("warning", "codes_as_numbers", message))
+        findings.append(about("warning", "codes_as_numbers", message))
     if numbers.doubtful is not None and ("," in texts[numbers.doubtful] or groups_thousands(texts)):
         doubt, remedy = doubt_about_mark(texts, numbers).split("\n")
-        findings.append(Finding("warning", "ambiguous_decimal_mark", f"In {name}, {doubt}. {remedy}"))
-    count = rows(int(cells.counts[indices].sum()))
+        findings.append(about("warning", "ambiguous_decimal_mark", f"In {name}, {doubt}. {remedy}"))
+    count = cells.counts[indices].sum()
     how = how_spelled("." if numbers.doubtful is not None else numbers.mark, numbers.unit)
-    message = f"Column {name} holds numbers as text ({count}). They were read {how}."
-    return [*findings, Finding("note", "numbers_as_text", message)]
+    read_as = say("Column {} holds numbers as text ({}). They were read {}.", name, rows(count), how)
+    return [*findings, about("note", "numbers_as_text", read_as, rows=[count])]
 
 
 def _stray_text(cells: DistinctValues, kind: str, strays: list[int], text: str) -> DataError:
@@ -173,7 +172,8 @@ def _stray_text(cells: DistinctValues, kind: str, strays: list[int], text: str) 
     others = joined((shown(cells.values[index]) for index in strays[1:4]), most=3)
     return DataError(
         f"Column {quoted(cells.name)} holds {kind}, but {shown(cells.values[strays[0]])} in "
-        f"{cells.first_row(strays[0])} {cause}. This affects {rows(int(cells.counts[strays].sum()))}"
-        f"{f', also with {others}' if others else ''}. Correct those cells, or empty them if the value is "
-        "missing. If the column holds categories, list it under categorical."
+        f"{cells.first_row(strays[0])} {cause}. This affects "
+        + rows(cells.counts[strays].sum())
+        + f"{f', also with {others}' if others else ''}. Correct those cells, or empty them if the value is "
+        "missing. If the column holds categories, mark it as categorical."
     )

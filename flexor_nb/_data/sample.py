@@ -15,7 +15,8 @@ from flexor_nb._data.design import Design, build_design
 from flexor_nb._data.encoding import Column, Covariate, is_missing
 from flexor_nb._data.layout import Cells
 from flexor_nb._messages.errors import DataError
-from flexor_nb._messages.findings import Finding, joined, listed, quoted, rows
+from flexor_nb._messages.findings import Facts, Finding, Severity, joined, listed, named, new_finding, quoted
+from flexor_nb._messages.wording import Wording, rows, say, setting, wording_of
 
 ONLY_STUDY = "all"
 
@@ -44,6 +45,21 @@ class Sample:
         group, study = divmod(cell, len(self.studies))
         within = f" in study {quoted(self.studies[study])}" if len(self.studies) > 1 else ""
         return f"group {quoted(self.groups[group])}{within}"
+
+    def cell_facts(self, cells: Sequence[int]) -> Facts:
+        return {
+            "studies": [self.studies[cell % len(self.studies)] for cell in cells],
+            "groups": [self.groups[cell // len(self.studies)] for cell in cells],
+        }
+
+    @property
+    def linear_coefficients(self) -> int:
+        """Those of a linear outcome model, which each group fits on its own rows."""
+        return self.design.matrix.shape[1] - 1 + self.cells.studies
+
+    @property
+    def fits_linear_model(self) -> bool:
+        return bool(self.linear_coefficients < self.cells.group_counts.min())
 
     def spread_out(self, values: Floats, elsewhere: float) -> Floats:
         """Values for the rows used, put back in the frame's order."""
@@ -78,7 +94,7 @@ def build_sample(
         findings += column.findings
 
     survey = survey_weights(frame, sample_weight)
-    used = _rows_used(studies, groups, read, survey, missing, frame.index, findings)
+    used = _rows_used(studies, groups, read, survey, sample_weight, missing, frame.index, findings)
     study_labels, study_codes = _levels_in_use(studies, used, "study", findings)
     group_labels, group_codes = _levels_in_use(groups, used, "group", findings)
     if len(group_labels) < 2:
@@ -109,7 +125,7 @@ def survey_weights(frame: pd.DataFrame, name: Hashable) -> Floats:
     for wrong, cause in ((np.isnan(column.values), "missing"), (column.values < 0, "negative")):
         if wrong.any():
             raise DataError(
-                f"The sample weight {quoted(name)} is {cause} in {rows(int(wrong.sum()))}, first in "
+                f"The sample weight {quoted(name)} is {cause} in " + rows(wrong.sum()) + ", first in "
                 f"{row_name(frame.index, int(wrong.argmax()))}. Correct it, or set it to 0 to leave a row "
                 "out."
             )
@@ -127,39 +143,56 @@ def _rows_used(
     groups: Labels,
     covariates: Mapping[Hashable, Covariate],
     survey: Floats,
+    sample_weight: Hashable,
     missing: str,
     index: Any,
     findings: list[Finding],
 ) -> Mask:
     used = np.ones(len(survey), dtype=bool)
 
-    def leave_out(unusable: Mask, code: str, reason: str) -> None:
+    def leave_out(unusable: Mask, code: str, reason: str | Wording, *columns: Hashable) -> None:
         if count := int((used & unusable).sum()):
-            severity: Any = "warning" if count > 0.2 * len(used) else "note"
-            findings.append(Finding(severity, code, f"Left out, with weight 0: {rows(count)} {reason}."))
+            severity: Severity = "warning" if count > 0.2 * len(used) else "note"
+            message = say("Left out, with weight 0: {} {}.", rows(count), reason)
+            findings.append(new_finding(severity, code, message, columns=columns, rows=[count]))
             used[unusable] = False
 
     for labels in (studies, groups):
-        leave_out(labels.codes < 0, "rows_without_label", f"with no value of {quoted(labels.name)}")
-    leave_out(survey == 0, "rows_without_weight", "with a sample weight of 0")
+        leave_out(
+            labels.codes < 0, "rows_without_label", f"with no value of {quoted(labels.name)}", labels.name
+        )
+    leave_out(survey == 0, "rows_without_weight", "with a sample weight of 0", sample_weight)
     if missing != "indicator":
         holes = {
             name: hole for name, column in covariates.items() if (hole := is_missing(column) & used).any()
         }
-        counted = joined(f"{quoted(name)} in {rows(int(hole.sum()))}" for name, hole in holes.items())
         if holes and missing == "error":
             first = row_name(index, int(next(iter(holes.values())).argmax()))
+            keep = setting(
+                "pass missing='indicator' to keep those rows or missing='drop' to leave them out",
+                "choose to keep those rows or to leave them out",
+            )
             raise DataError(
-                f"Covariates are missing: {counted}, first in {first}. Fill them in, or pass "
-                "missing='indicator' to keep those rows or missing='drop' to leave them out."
+                say(
+                    "Covariates are missing: {}, first in {}. Fill them in, or {}.",
+                    gaps_counted(holes),
+                    first,
+                    keep,
+                )
             )
         if holes:
             incomplete = np.logical_or.reduce(list(holes.values()))
-            leave_out(incomplete, "rows_incomplete", f"with a missing covariate ({counted})")
+            reason = say("with a missing covariate ({})", gaps_counted(holes))
+            leave_out(incomplete, "rows_incomplete", reason, *holes)
     if not used.any():
-        reasons = " ".join(finding.message for finding in findings if finding.code.startswith("rows_"))
-        raise DataError(f"No row is left to analyse. {reasons} Check those columns, or choose others.")
+        reasons = (wording_of(each.message) + " " for each in findings if each.code.startswith("rows_"))
+        cause = sum(reasons, wording_of("No row is left to analyse. "))
+        raise DataError(cause + "Check those columns, or choose others.")
     return used
+
+
+def gaps_counted(holes: Mapping[Hashable, Mask]) -> Wording:
+    return joined(say("{} in {}", quoted(name), rows(hole.sum())) for name, hole in holes.items())
 
 
 def _levels_in_use(
@@ -173,7 +206,15 @@ def _levels_in_use(
             f"Every row of {role} {listed(lost)} was left out, so the results say nothing about it. "
             "See the notes on rows left out for the cause."
         )
-        findings.append(Finding("warning", "label_lost", message))
+        findings.append(
+            new_finding(
+                "warning",
+                "label_lost",
+                message,
+                named(role, lost),
+                columns=[labels.name],
+            )
+        )
     return tuple(labels.levels[code] for code in np.flatnonzero(present)), (np.cumsum(present) - 1)[codes]
 
 
@@ -186,8 +227,8 @@ def _check_no_empty_cell(cells: Cells, studies: Sequence[Hashable], groups: Sequ
     if empty:
         table = pd.DataFrame(counts, index=list(map(str, studies)), columns=list(map(str, groups)))
         raise DataError(
-            f"Every study needs rows of every group, but {joined(empty, most=4)}.\n\n"
-            f"{table.to_string(max_rows=30, max_cols=12)}\n\n"
-            "Leave that study out, merge it with a similar study, merge or leave out the group, or "
-            "pool all studies with study=None."
+            f"Every study needs rows of every group, but {joined(empty, most=4)}."
+            + setting(f"\n\n{table.to_string(max_rows=30, max_cols=12)}\n\n", " ")
+            + "Leave that study out, merge it with a similar study, merge or leave out the group, or "
+            + setting("pool all studies with study=None.", "pool all studies by naming no study column.")
         )

@@ -60,8 +60,8 @@ def spline_terms(name: Hashable, base: Standardised, values: Floats, weights: Fl
     knots = np.unique(weighted_quantiles(values[order], np.cumsum(weights[order]), _KNOT_QUANTILES)).tolist()
     if len(knots) < 3:
         raise PlanError(
-            f"{quoted(name)} has too few different values for a spline. Take it out of `splines`; "
-            "listing it in `categorical` gives each of its values an effect of its own."
+            f"{quoted(name)} has too few different values for a spline. Use it without one; "
+            "marking it as categorical gives each of its values an effect of its own."
         )
     return [Spline(base, (knot, knots[-2], knots[-1])) for knot in knots[:-2]]
 

@@ -14,6 +14,7 @@ from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics.summaries import CellSums, Role, summarise
 from flexor_nb._diagnostics.tidy import tidy
 from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.wording import setting
 
 _MEASURES = [f"{name}_{when}" for name in ("smd", "ks", "variance_ratio") for when in ("before", "after")]
 
@@ -88,7 +89,7 @@ def _columns(
     if second_order and len(columns) * (len(columns) + 1) / 2 > 2 * limits.MOST_COLUMNS:
         raise PlanError(
             f"{len(columns):,} columns have too many products to list. Make the products that matter as "
-            "columns of the data, and name them in `extra`."
+            "columns of the data, and " + setting("name them in `extra`.", "add them as covariates.")
         )
     for column in columns:
         yield column.covariate, column.level, sample.values(column)

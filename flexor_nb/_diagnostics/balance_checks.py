@@ -1,19 +1,23 @@
 """Findings about balance: what cannot be balanced, and what was not."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from scipy.special import ndtri
 
 from flexor_nb._arrays import Floats, Mask, divide, effective_size, row_blocks
+from flexor_nb._data.encoding import column_facts
 from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics import thresholds
 from flexor_nb._diagnostics.balance import product_name, second_order_pairs
 from flexor_nb._diagnostics.overlap import roles
 from flexor_nb._diagnostics.summaries import CellSums
-from flexor_nb._messages.findings import Finding, Severity, joined, listed, quoted
+from flexor_nb._messages.findings import Facts, Finding, Severity, joined, listed, new_finding, quoted
+from flexor_nb._messages.wording import say, setting
 from flexor_nb._weighting.tilts import Outside, Subpopulation
 from flexor_nb._weighting.weights import WeightFit
+
+CALIBRATION = setting("calibrate=True", "calibration")
 
 _MOST_COLUMNS_FOR_PRODUCTS = 150
 _ESS_FOR_PRODUCTS = 30  # products have long tails, so fewer rows cannot tell chance from imbalance
@@ -34,8 +38,20 @@ def _errors(after: CellSums, pooled_sd: Floats) -> Floats:
     return np.sqrt(np.fmax(after.variances, pooled_sd**2) / after.ess[:, None])
 
 
-def _largest(names: Sequence[str], sizes: Floats, chosen: Mask) -> str:
-    return joined((f"{names[at]} ({sizes[at]:.2f})" for at in np.argsort(-sizes) if chosen[at]), most=5)
+def _ranked(sizes: Floats, chosen: Mask) -> list[int]:
+    return [at for at in np.argsort(-sizes).tolist() if chosen[at]]
+
+
+def _sized(names: Iterable[str], sizes: Floats) -> str:
+    return joined((f"{name} ({size:.2f})" for name, size in zip(names, sizes, strict=True)), most=5)
+
+
+def _largest(sample: Sample, sizes: Floats, chosen: Mask) -> tuple[str, Facts]:
+    """The chosen columns, largest first, in words and as facts."""
+    places = _ranked(sizes, chosen)
+    columns = [sample.design.columns[at] for at in places]
+    listing = _sized((column.name for column in columns), sizes[places])
+    return listing, {**column_facts(columns), "values": sizes[places]}
 
 
 def sample_findings(sample: Sample, before: CellSums) -> Iterator[Finding]:
@@ -51,27 +67,29 @@ def sample_findings(sample: Sample, before: CellSums) -> Iterator[Finding]:
         )
         if restating:
             plural = "groups" if role == "group" else "studies"
-            yield Finding(
+            yield new_finding(
                 "problem",
                 f"covariate_restates_{role}",
                 f"The {role} can nearly be read off {listed(restating)}, so the {plural} overlap little on "
                 "it, and any comparison rests on the few rows where they do. If it only restates the "
                 f"{role} or follows from it, take it out of the covariates; otherwise keep to the rows "
                 "where they overlap.",
+                columns=restating,
             )
     groups = before.pooled(sample.cells, "group")
     absent = (groups.means < 0) & (np.nan_to_num(groups.variances) == 0)
     lonely = [
-        column.name
+        column
         for column, gone in zip(columns, absent.any(axis=0), strict=True)
         if gone and column.kind != "number"
     ]
     if lonely:
-        yield Finding(
+        yield new_finding(
             "note",
             "level_absent_from_group",
-            f"Some group has no rows with {joined(lonely)}, so it cannot be balanced exactly. Merging it "
-            "with another level would mend that.",
+            f"Some group has no rows with {joined(each.name for each in lonely)}, so it cannot be balanced "
+            "exactly. Merging it with another level would mend that.",
+            **column_facts(lonely),
         )
 
 
@@ -81,34 +99,34 @@ def balance_findings(
     """`shift` is the population's mean of each z-scored column."""
     if not sample.design.columns:
         return
-    cells, names = sample.cells, [column.name for column in sample.design.columns]
+    cells, count = sample.cells, len(sample.design.columns)
     pooled_sd, groups = before.pooled(cells, "group").pooled_sd, after.pooled(cells, "group")
     smd = groups.largest_difference / pooled_sd
-    beyond = _beyond_chance(groups.means, _errors(groups, pooled_sd), len(names))
+    beyond = _beyond_chance(groups.means, _errors(groups, pooled_sd), count)
     if not weights.exact:
-        yield _inexact(
-            sample, weights, names, smd, np.abs(groups.means - shift).max(axis=0) / pooled_sd, beyond
-        )
+        yield _inexact(sample, weights, smd, np.abs(groups.means - shift).max(axis=0) / pooled_sd, beyond)
     elif (smd > thresholds.SMD_WARNING).any():
-        yield _uncalibrated(weights, names, smd, beyond)
+        yield _uncalibrated(sample, weights, smd, beyond)
     if weights.recipe.tilt is None:
         return
     yield from _second_order(sample, weights.normalised)
     if cells.studies > 1:
-        yield from _within_studies(sample, after, names, pooled_sd)
+        yield from _within_studies(sample, after, pooled_sd)
         studies, pooled_sd = after.pooled(cells, "study"), before.pooled(cells, "study").pooled_sd
         smd = studies.largest_difference / pooled_sd
         apart = (smd > thresholds.SMD_PROBLEM) & _beyond_chance(
-            studies.means, _errors(studies, pooled_sd), len(names)
+            studies.means, _errors(studies, pooled_sd), count
         )
         if apart.any():
-            yield Finding(
+            listing, facts = _largest(sample, smd, apart)
+            yield new_finding(
                 "note",
                 "studies_differ",
-                f"After weighting, the studies still differ on {_largest(names, smd, apart)}, as "
+                f"After weighting, the studies still differ on {listing}, as "
                 "standardised differences. The groups are compared with the same mix of studies, so this "
                 "matters only if the effect varies with both study and covariate; calibration by cell "
                 "reduces it, if every cell is large.",
+                **facts,
             )
 
 
@@ -118,14 +136,13 @@ def _severity(smd: Floats, beyond: Mask) -> Severity:
     return "warning" if smd.max() > thresholds.SMD_WARNING else "note"
 
 
-def _inexact(
-    sample: Sample, weights: WeightFit, names: list[str], smd: Floats, miss: Floats, beyond: Mask
-) -> Finding:
+def _inexact(sample: Sample, weights: WeightFit, smd: Floats, miss: Floats, beyond: Mask) -> Finding:
     failed = [unit for unit, fit in enumerate(weights.calibrations) if not fit.exact]
     if weights.recipe.calibrate == "cells":
-        where = joined(map(sample.cell_name, failed), most=3)
+        where, units = joined(map(sample.cell_name, failed), most=3), sample.cell_facts(failed)
     else:
-        where = f"group{'s' * (len(failed) > 1)} {listed(sample.groups[unit] for unit in failed)}"
+        units = {"groups": [sample.groups[unit] for unit in failed]}
+        where = f"group{'s' * (len(failed) > 1)} {listed(units['groups'])}"
     severity, what = _severity(smd, beyond), "between the groups"
     if isinstance(weights.recipe.tilt, Outside | Subpopulation) and miss.max() > max(
         smd.max(), thresholds.SMD_WARNING
@@ -136,57 +153,56 @@ def _inexact(
     count = f"{large.sum():,} of {len(smd):,} columns are" if large.any() else "no column is"
     if severity == "note":
         remedy = ""
-    elif len(names) < sample.cells.group_counts.min():
-        remedy = " Merge rare levels, use fewer covariates, or add an outcome model with augment='linear'."
+    elif sample.fits_linear_model:
+        remedy = " Merge rare levels, use fewer covariates, or add an outcome model."
     else:
         remedy = (
             " With more columns than a group has rows, weights remove only the confounding that many "
-            "columns share, and the intervals can miss by far. Keep just the likely confounders."
+            "columns share, and the intervals can miss by far. Keep just the likely confounders, or add an "
+            "outcome model with a penalty."
         )
-    return Finding(
+    listing, facts = _largest(sample, smd, large if large.any() else smd >= smd.max() / 2)
+    return new_finding(
         severity,
         "calibration_inexact",
         f"Exact balance was out of reach in {where}. The shares are exact, and {count} left more than "
-        f"{thresholds.SMD_WARNING} standard deviations {what}. The largest: "
-        f"{_largest(names, smd, large if large.any() else smd >= smd.max() / 2)}.{remedy}",
+        f"{thresholds.SMD_WARNING} standard deviations {what}. The largest: {listing}.{remedy}",
+        **(facts | units),
     )
 
 
-def _uncalibrated(weights: WeightFit, names: list[str], smd: Floats, beyond: Mask) -> Finding:
-    large = smd > thresholds.SMD_WARNING
-    listing = f"the groups differ on {_largest(names, smd, large)}, as standardised differences"
-    severity = _severity(smd, beyond)
+def _uncalibrated(sample: Sample, weights: WeightFit, smd: Floats, beyond: Mask) -> Finding:
+    listing, facts = _largest(sample, smd, smd > thresholds.SMD_WARNING)
+    differ, severity = f"the groups differ on {listing}, as standardised differences", _severity(smd, beyond)
     if weights.recipe.tilt is None:
-        return Finding(
-            severity, "unadjusted", f"With no weights, {listing}. Use a weighted method for a causal reading."
-        )
-    return Finding(
-        severity,
-        "imbalance",
-        f"After weighting, {listing}. calibrate=True would remove this.",
-    )
+        message = f"With no weights, {differ}. Use a weighted method for a causal reading."
+        return new_finding(severity, "unadjusted", message, **facts)
+    cure = say("After weighting, {}. {} would remove this.", differ, CALIBRATION)
+    return new_finding(severity, "imbalance", cure, **facts)
 
 
-def _within_studies(
-    sample: Sample, after: CellSums, names: list[str], pooled_sd: Floats
-) -> Iterator[Finding]:
-    cells, places = sample.cells, []
+def _within_studies(sample: Sample, after: CellSums, pooled_sd: Floats) -> Iterator[Finding]:
+    cells, places, worst = sample.cells, {}, np.zeros(len(pooled_sd))
     for study, label in enumerate(sample.studies):
         own = after.only(list(range(study, len(cells), cells.studies)))
         smd = own.largest_difference / pooled_sd
-        beyond = _beyond_chance(own.means, _errors(own, pooled_sd), len(names) * cells.studies)
+        beyond = _beyond_chance(own.means, _errors(own, pooled_sd), len(smd) * cells.studies)
         # In a handful of rows, one with a rare level is enough to look significant.
         if (
             own.ess.min() >= thresholds.GROUP_ESS_PROBLEM
             and (apart := beyond & (smd > thresholds.SMD_PROBLEM)).any()
         ):
-            places.append(f"in study {quoted(label)} on {_largest(names, smd, apart)}")
+            places[label] = f"in study {quoted(label)} on {_largest(sample, smd, apart)[0]}"
+            worst = np.fmax(worst, smd * apart)
     if places:
-        yield Finding(
+        yield new_finding(
             "warning",
             "imbalance_within_study",
-            f"Within single studies the groups differ by more than chance: {joined(places, most=3)}. This "
-            "biases the result if a covariate acts differently from study to study. Try calibrate='cells'.",
+            f"Within single studies the groups differ by more than chance: {joined(places.values(), 3)}. "
+            "This biases the result if a covariate acts differently from study to study. Try "
+            + setting("calibrate='cells'.", "calibration within each study."),
+            _largest(sample, worst, worst > 0)[1],
+            studies=places,
         )
 
 
@@ -218,12 +234,16 @@ def _second_order(sample: Sample, weight: Floats) -> Iterator[Finding]:
     apart = (smd > thresholds.SMD_PROBLEM) & _beyond_chance(
         means, np.sqrt(np.maximum(variances, pooled) / ess), len(pairs)
     )
-    if apart.any():
-        names = [quoted(product_name(columns[a], columns[b])) for a, b in pairs]
-        yield Finding(
+    if places := _ranked(smd, apart):
+        products = [(columns[left[at]], columns[right[at]]) for at in places]
+        covariates = [(a.covariate, b.covariate) for a, b in products]
+        yield new_finding(
             "warning",
             "imbalance_beyond_means",
             f"The groups differ by more than chance in spread or in combinations of covariates: "
-            f"{_largest(names, smd, apart)}. Add splines or interactions to mps=Logit(...), or use a "
-            "Classifier.",
+            f"{_sized((quoted(product_name(*pair)) for pair in products), smd[places])}. Balance those "
+            "terms too.",
+            columns=dict.fromkeys(sum(covariates, ())),
+            products=covariates,
+            values=smd[places],
         )

@@ -1,5 +1,7 @@
 """The errors and the warning that flexor_nb raises."""
 
+from flexor_nb._messages.wording import Wording
+
 
 class FlexorError(Exception):
     """The root of every error that flexor_nb raises on purpose.
@@ -11,6 +13,9 @@ class FlexorError(Exception):
     ...     print(type(error).__name__)
     DataError
     """
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(each.message if isinstance(each, Wording) else each for each in args))
 
 
 class DataError(FlexorError, ValueError):

@@ -2,18 +2,51 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypedDict, TypeVar, Unpack
+
+import numpy as np
+
+from flexor_nb._messages.wording import Wording, wording_of
 
 Severity = Literal["note", "warning", "problem"]
+Phrase = TypeVar("Phrase", str, Wording)
+
+
+class Facts(TypedDict, total=False):
+    """docs/diagnostics.md says what each key holds."""
+
+    columns: Iterable[object]
+    levels: Iterable[object]
+    groups: Iterable[object]
+    studies: Iterable[object]
+    files: Iterable[object]
+    estimands: Iterable[object]
+    contrasts: Iterable[object]
+    products: Iterable[object]
+    rows: Iterable[object]
+    values: Iterable[object]
 
 
 @dataclass(frozen=True)
 class Remedy:
-    """A way out of a finding. `fx.analyze(data, result.plan, **remedy.changes)` applies it."""
+    """A way out of a finding: a `sentence` in plain words, and the `changes` to the plan's fields.
+
+    >>> import flexor_nb as fx
+    >>> data = fx.load_example("smoking")
+    >>> result = fx.analyze(
+    ...     data, group="smoker", covariates=[], outcomes=["birthweight_g"], methods=["unweighted"],
+    ...     inference=fx.Bootstrap(20),
+    ... )
+    >>> remedy = next(each for each in result.findings if each.code == "few_replicates").remedies[0]
+    >>> print(remedy)
+    Draw 500 replicates.
+    >>> fx.analyze(data, result.plan, **remedy.changes).plan.inference.replicates
+    500
+    """
 
     sentence: str
-    changes: Mapping[str, Any]
+    changes: Mapping[str, Any] = field(hash=False)
 
     def __str__(self) -> str:
         return self.sentence
@@ -24,7 +57,8 @@ class Finding:
     """Something the reader of a result should know.
 
     `severity` is "note", "warning" or "problem". `code` is stable, for programs to test;
-    `message` gives the cause and what to do, and its wording may change.
+    `message` gives the cause and what to do, and its wording may change. `facts` holds what it is about
+    as plain data, and `remedies` the changes to the plan that answer it, best first.
 
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(fx.load_example("smoking"), group="smoker", covariates=["age"])
@@ -42,15 +76,39 @@ class Finding:
         return f"{self.severity.capitalize()}: {self.message}"
 
 
+def new_finding(
+    severity: Severity,
+    code: str,
+    wording: str | Wording,
+    about: Facts | None = None,
+    /,
+    **facts: Unpack[Facts],
+) -> Finding:
+    given: Mapping[str, Any] = {**(about or {}), **facts}
+    plain = {key: tuple(map(_plain, values)) for key, values in given.items()}
+    return Finding(severity, code, wording_of(wording).message, facts=plain)
+
+
+def by_size(size: float, warning: float, problem: float) -> Severity:
+    return "problem" if size > problem else "warning" if size > warning else "note"
+
+
+def named(role: str, labels: Iterable[object]) -> Facts:
+    return {"studies": labels} if role == "study" else {"groups": labels}
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def prefixed(opening: str, finding: Finding) -> Finding:
+    return replace(finding, message=(opening + wording_of(finding.message)).message)
+
+
 def worst_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
     """Each finding once: problems, then warnings, then notes."""
     order = ("problem", "warning", "note")
     return tuple(sorted(dict.fromkeys(findings), key=lambda finding: order.index(finding.severity)))
-
-
-def rows(count: int) -> str:
-    """A count of people. Messages write every such count this way, so that a report can mask it."""
-    return "1 row" if count == 1 else f"{count:,} rows"
 
 
 def quoted(label: object) -> str:
@@ -58,12 +116,15 @@ def quoted(label: object) -> str:
     return f"'{label}'" if isinstance(label, str) else str(label)
 
 
-def joined(phrases: Iterable[str], most: int = 6) -> str:
+def joined(phrases: Iterable[Phrase], most: int = 6) -> Phrase:
     """'a, b and c', cut short after `most` phrases."""
-    shown = list(phrases)
+    shown: list[Any] = list(phrases) or [""]
     if len(shown) > most:
         shown = [*shown[:most], f"{len(shown) - most:,} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    said = shown[0]
+    for at, phrase in enumerate(shown[1:], start=2):
+        said += (" and " if at == len(shown) else ", ") + phrase
+    return said
 
 
 def listed(labels: Iterable[object], most: int = 6) -> str:

@@ -1,7 +1,7 @@
 """Findings about the estimates: values that cannot be used, and replicates that failed."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,9 @@ from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.points import Measure
 from flexor_nb._estimation.rows import at_boundary
 from flexor_nb._messages.errors import PlanError
-from flexor_nb._messages.findings import Finding, Severity, joined, quoted
+from flexor_nb._messages.findings import Finding, Severity, by_size, joined, new_finding, quoted
 from flexor_nb._messages.naming import comparison_name, estimand_name, outcome_name
+from flexor_nb._messages.wording import say, setting
 from flexor_nb._pipeline.inference import rows_per_score_coefficient
 from flexor_nb._pipeline.stage_one import StageOne
 from flexor_nb._pipeline.table import EstimateGrid
@@ -27,16 +28,28 @@ _FEW_REPLICATES = 100
 _FEW_DEGREES_OF_FREEDOM = 6  # where the t quantile is a quarter above the normal one
 # With fewer effective rows than this beyond a quantile, its interval runs into the end of the data.
 _ROWS_BEYOND_A_QUANTILE = 4
-_KEEPING_ROWS = " Use inference='auto', or in a large sample Bootstrap(kind='fractional'), to keep every row."
+_AUTO = setting("inference='auto'", "the automatic interval")
+_FRACTIONAL = setting("Bootstrap(kind='fractional')", "resampling by fractional weights")
+_KEEPING_ROWS = say(" Use {}, or in a large sample {}, to keep every row.", _AUTO, _FRACTIONAL)
 
 
-def _named(results: EstimateGrid, which: Mask) -> str:
-    lines = results.table[which]
+def _about(lines: pd.DataFrame, severity: Severity, code: str, template: str) -> Finding:
+    def distinct(*columns: str) -> Iterable[Hashable]:
+        return dict.fromkeys(value for name in columns for value in lines[name].dropna().tolist())
+
     names = [
         f"{estimand_name(line)} of {quoted(outcome_name(line))} for {comparison_name(line)}"
         for line in lines.head(_MOST_NAMED).to_dict("records")
     ]
-    return joined([*names, *[""] * (len(lines) - len(names))], most=_MOST_NAMED)
+    return new_finding(
+        severity,
+        code,
+        say(template, joined([*names, *[""] * (len(lines) - len(names))], most=_MOST_NAMED)),
+        columns=distinct("outcome", "outcome_2"),
+        groups=distinct("group"),
+        estimands=distinct("estimand"),
+        contrasts=distinct("contrast"),
+    )
 
 
 def result_findings(results: EstimateGrid) -> Iterator[Finding]:
@@ -67,7 +80,7 @@ def result_findings(results: EstimateGrid) -> Iterator[Finding]:
             "warning",
             "estimate_undefined",
             "There is no value for {}. A correlation needs both outcomes to vary in the group, a CV a mean "
-            "that is not 0, and your own estimand a finite psi. An outcome model needs outcomes in every "
+            "that is not 0, and your own estimand a finite value. An outcome model needs outcomes in every "
             "cell, and where the groups overlap poorly it can predict a variance below 0.",
         ),
         (
@@ -87,7 +100,7 @@ def result_findings(results: EstimateGrid) -> Iterator[Finding]:
             own & (scales == Scale.LOGIT) & ((estimate < -1e-9) | (estimate > 1 + 1e-9)),
             "warning",
             "share_out_of_range",
-            "The outcome model takes {} outside 0 to 1. Estimate it without `augment`.",
+            "The outcome model takes {} outside 0 to 1. Estimate it without that model.",
         ),
         (
             own
@@ -119,7 +132,7 @@ def result_findings(results: EstimateGrid) -> Iterator[Finding]:
     ]
     for which, severity, code, message in checks:
         if which.any():
-            yield Finding(severity, code, message.format(_named(results, which)))
+            yield _about(table[which], severity, code, message)
 
 
 def bootstrap_findings(replicates: Replicates, results: EstimateGrid, exact: bool) -> Iterator[Finding]:
@@ -127,50 +140,64 @@ def bootstrap_findings(replicates: Replicates, results: EstimateGrid, exact: boo
     if failed:
         causes = joined(f"in {count:,} {cause}" for cause, count in replicates.failures.most_common())
         remedy = _KEEPING_ROWS if EMPTY_CELL in replicates.failures else ""
-        yield Finding(
+        yield new_finding(
             _by_share(failed / total),
             "replicates_failed",
             f"{failed:,} of {total:,} bootstrap replicates failed: {causes}. The intervals use the "
-            f"rest.{remedy}",
+            "rest." + remedy,
+            values=[failed / total],
         )
     undefined = (
         int((pd.isna(results.replicates()).sum(axis=0) * results.table["std_error"].notna()).max()) - failed
     )
     if undefined > 0:
-        yield Finding(
+        yield new_finding(
             _by_share(undefined / total),
             "replicates_undefined",
             f"Some estimates have no value in up to {undefined:,} of {total:,} replicates, as when an "
-            f"outcome does not vary among the rows drawn. Their intervals use the rest.{_KEEPING_ROWS}",
+            "outcome does not vary among the rows drawn. Their intervals use the rest." + _KEEPING_ROWS,
+            values=[undefined / total],
         )
     if exact and replicates.inexact:
         message = (
             f"Exact balance was out of reach in {replicates.inexact:,} of {total:,} replicates, which used "
             "the penalised calibration."
         )
-        yield Finding("note", "replicates_inexact", message)
+        yield new_finding("note", "replicates_inexact", message, values=[replicates.inexact / total])
     if total < _FEW_REPLICATES:
-        yield Finding(
+        yield new_finding(
             "note",
             "few_replicates",
             f"With {total} replicates the standard errors are rough. Use 500 or more to publish.",
+            values=[total],
         )
 
 
 def _by_share(share: float) -> Severity:
-    if share > thresholds.FAILED_REPLICATES_PROBLEM:
-        return "problem"
-    return "warning" if share > thresholds.FAILED_REPLICATES_WARNING else "note"
+    return by_size(share, thresholds.FAILED_REPLICATES_WARNING, thresholds.FAILED_REPLICATES_PROBLEM)
 
 
 def odds_findings(plan: Plan, measures: Sequence[Measure]) -> list[Finding]:
     shares = [estimand.scale == Scale.LOGIT for measure in measures for estimand in measure.estimands]
     if "odds_ratio" not in plan.contrasts or all(shares):
         return []
-    scope = "An odds ratio compares shares: of a categorical or 0/1 outcome, or a CDF."
+    scope = "An odds ratio compares shares: of a categorical or 0/1 outcome, or below a threshold."
     if not any(shares):
-        raise PlanError(f"{scope} There is none here; use 'ratio', or add CDF(...) to the estimands.")
-    return [Finding("note", "contrast_skipped", f"{scope} It was skipped for the other estimands.")]
+        raise PlanError(
+            say(
+                "{} There is none here; use the ratio, or add {} to the estimands.",
+                scope,
+                setting("CDF(...)", "a threshold"),
+            )
+        )
+    return [
+        new_finding(
+            "note",
+            "contrast_skipped",
+            f"{scope} It was skipped for the other estimands.",
+            contrasts=["odds_ratio"],
+        )
+    ]
 
 
 def overfit_findings(weighed: StageOne, plan: Plan) -> Iterator[Finding]:
@@ -192,9 +219,11 @@ def overfit_findings(weighed: StageOne, plan: Plan) -> Iterator[Finding]:
     }
     what, fewest = min(rows_per_coefficient.items(), key=lambda item: item[1])
     if fewest < thresholds.ROWS_PER_COEFFICIENT:
-        yield Finding(
+        yield new_finding(
             "warning",
             "intervals_too_narrow",
             f"The intervals are likely too narrow: there are only {fewest:.2g} {what}. Use "
-            "inference='auto', which allows for that.",
+            + _AUTO
+            + ", which allows for that.",
+            values=[fewest],
         )

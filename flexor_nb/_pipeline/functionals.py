@@ -12,7 +12,8 @@ from flexor_nb._data.sample import Sample
 from flexor_nb._estimation.estimand import Estimand
 from flexor_nb._estimation.moments import UserMoments
 from flexor_nb._messages.errors import DataError
-from flexor_nb._messages.findings import quoted, rows
+from flexor_nb._messages.findings import quoted
+from flexor_nb._messages.wording import rows
 from flexor_nb._pipeline.user_frames import cleaned_frame, in_row_order, sample_order
 from flexor_nb._plan.arguments import call_users, one_number
 from flexor_nb._plan.estimation_options import Functional
@@ -48,7 +49,7 @@ def user_measure(
             absent |= frame[name].isna().to_numpy()
     if (wrong := ~absent & ~np.isfinite(values).all(axis=1)).any():
         raise DataError(
-            f"{description} is infinite or undefined in {rows(int(wrong.sum()))} with known outcomes, first "
+            f"{description} is infinite or undefined in " + rows(wrong.sum()) + " with known outcomes, first "
             f"at index {quoted(frame.index[wrong.argmax()])}. The logarithm of 0 is the usual cause. Change "
             "phi so that it is finite."
         )

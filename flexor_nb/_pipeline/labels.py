@@ -10,17 +10,29 @@ from flexor_nb._data.columns import match_label
 from flexor_nb._data.sample import Sample
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import listed, quoted, suggestion
+from flexor_nb._messages.wording import Wording, say, setting
 from flexor_nb._weighting.shares import SMALLEST_FREE_SHARE, ShareRule
 
 # Lets 33.3 + 33.3 + 33.3 pass as a whole.
 _ROUNDING = 0.0011
+_TITLES = {
+    "study_shares": "the list of study shares",
+    "group_shares": "the list of group shares",
+    "randomized": "the list of trials",
+    "reference": "the choice of reference",
+    "Target": "the target population",
+}
+
+
+def _called(option: str) -> Wording:
+    return setting(f"`{option}`", _TITLES.get(option, "the comparison"))
 
 
 def place_of(label: Hashable, labels: Sequence[Hashable], option: str, role: str) -> int:
     place = match_label(label, labels)
     if place is None:
         raise PlanError(
-            f"`{option}` names the {role} {quoted(label)}, which the rows used do not have. "
+            _called(option) + f" names the {role} {quoted(label)}, which the rows used do not have. "
             f"{suggestion(label, labels)}"
         )
     return place
@@ -29,12 +41,16 @@ def place_of(label: Hashable, labels: Sequence[Hashable], option: str, role: str
 def by_place(given: Mapping[Any, Any], labels: Sequence[Hashable], option: str, role: str) -> dict[int, Any]:
     found = {place_of(label, labels, option, role): value for label, value in given.items()}
     if len(found) < len(given):
-        raise PlanError(f"`{option}` names one {role} in two spellings. Name it once.")
+        raise PlanError(_called(option) + f" names one {role} in two spellings. Name it once.")
     return found
 
 
 def _as_fractions(numbers: Floats) -> Floats:
     return numbers / 100 if numbers.max(initial=0.0) > 1 else numbers
+
+
+def _share(fraction: float) -> Wording:
+    return setting(f"{fraction:.4g}", f"{100 * fraction:.4g} %")
 
 
 def share_rule(choice: Any, role: str, labels: Sequence[Hashable], observed: Floats) -> ShareRule:
@@ -56,20 +72,24 @@ def share_rule(choice: Any, role: str, labels: Sequence[Hashable], observed: Flo
                 else "has its low bound above its high one"
             )
             remedy = f"To leave a {role} out, remove its rows." if most < 1e-9 else "Correct it."
-            raise PlanError(f"In `{option}`, the share of {quoted(labels[place])} {cause}. {remedy}")
+            raise PlanError(
+                say("In {}, the share of {} {}. {}", _called(option), quoted(labels[place]), cause, remedy)
+            )
         low[place], high[place] = max(least, 1e-9) if least else min(SMALLEST_FREE_SHARE, most), most
     slack = _ROUNDING if (low == high).all() else 1e-12
     if low.sum() > 1 + slack or high.sum() < 1 - slack:
         too_much = low.sum() > 1
+        left_free = too_much and len(given) < count
         free = (
-            f", counting {SMALLEST_FREE_SHARE} for each {role} left free"
-            if too_much and len(given) < count
-            else ""
+            say(", counting {} for each {} left free", _share(SMALLEST_FREE_SHARE), role) if left_free else ""
         )
-        total = f"at least {low.sum():.4g}" if too_much else f"at most {high.sum():.4g}"
+        total = say("at least {}", _share(low.sum())) if too_much else say("at most {}", _share(high.sum()))
+        verb = "lower" if too_much else "raise"
         raise PlanError(
-            f"`{option}` must add up to 1, but they add up to {total}{free}. Give them all as fractions or "
-            f"all as percentages, and {'lower' if too_much else 'raise'} one or leave one free."
+            setting(f"`{option}`", f"the {role} shares")
+            + say(" must add up to {}, but they add up to {}{}. ", _share(1), total, free)
+            + setting(f"Give them all as fractions or all as percentages, and {verb}", verb)
+            + " one or leave one free."
         )
     return ShareRule.fixed(low) if (low == high).all() else ShareRule(low, high)
 
@@ -85,7 +105,8 @@ def trial_allocations(randomized: Any, sample: Sample) -> dict[int, Floats]:
         probabilities = _as_fractions(np.array([given.get(group, 0.0) for group in range(len(groups))]))
         if not probabilities.all() or abs(probabilities.sum() - 1) > _ROUNDING:
             raise PlanError(
-                f"`randomized` must give study {quoted(sample.studies[study])} a probability for each of "
+                _called("randomized")
+                + f" must give study {quoted(sample.studies[study])} a probability for each of "
                 f"{listed(groups)}, adding up to 1. They add up to {probabilities.sum():.4g}."
             )
         trials[study] = probabilities / probabilities.sum()

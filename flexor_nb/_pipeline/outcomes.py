@@ -17,7 +17,8 @@ from flexor_nb._estimation.moments import Moments
 from flexor_nb._estimation.points import Measure, in_batches
 from flexor_nb._estimation.quantiles import Quantiles
 from flexor_nb._messages.errors import PlanError
-from flexor_nb._messages.findings import Finding, listed
+from flexor_nb._messages.findings import Finding, listed, new_finding
+from flexor_nb._messages.wording import setting
 from flexor_nb._pipeline.functionals import user_measure
 from flexor_nb._pipeline.stage_one import roles_of
 from flexor_nb._plan.estimation_options import CDF, AnyEstimand, Functional, Quantile
@@ -36,7 +37,12 @@ class Outcome:
 
 def read_outcomes(sample: Sample, plan: Plan) -> dict[Hashable, Covariate]:
     if not plan.outcomes:
-        raise PlanError("`outcomes` is empty. Name at least one column; `weigh` makes weights without any.")
+        raise PlanError(
+            setting(
+                "`outcomes` is empty. Name at least one column; `weigh` makes weights without any.",
+                "choose at least one outcome.",
+            )
+        )
     check_roles(sample.frame, roles_of(plan))
     return {name: read_outcome(sample.frame[name], name in plan.categorical) for name in plan.outcomes}
 
@@ -71,22 +77,24 @@ def build_measures(
         name = estimand if isinstance(estimand, str) else type(estimand).__name__
         if not measure.estimands and len(plan.estimands) == 1:
             raise PlanError(
-                f"{_needs(name)} Add such outcomes, or ask for 'mean', which gives the share of each level."
+                f"{_needs(name)} Add such outcomes, or ask for the mean, which gives the share of each level."
             )
         if not measure.estimands:
-            findings.append(Finding("note", "estimand_skipped", f"{_needs(name)} It was skipped."))
+            findings.append(
+                new_finding(
+                    "note", "estimand_skipped", f"{_needs(name)} It was skipped.", estimands=[name.lower()]
+                )
+            )
         elif categories and estimand != "mean":
             skipped.append(name)
         measures.append(measure)
     if skipped:
-        message = (
-            f"{listed(dict.fromkeys(skipped))} cannot apply to a category, so skipped for "
-            f"{listed(c.name for c in categories)}."
-        )
-        findings.append(Finding("note", "estimand_skipped", message))
+        names, kinds = [each.name for each in categories], dict.fromkeys(map(str.lower, skipped))
+        message = f"{listed(kinds)} cannot apply to a category, so skipped for {listed(names)}."
+        findings.append(new_finding("note", "estimand_skipped", message, columns=names, estimands=kinds))
     if not any(measure.estimands for measure in measures):
         raise PlanError(
-            "None of the estimands applies to these outcomes. Ask for 'mean', which gives the share of "
+            "None of the estimands applies to these outcomes. Ask for the mean, which gives the share of "
             "each level."
         )
     return in_batches(measures, len(sample)), findings

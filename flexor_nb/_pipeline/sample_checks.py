@@ -9,10 +9,13 @@ from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics.balance_checks import sample_findings
 from flexor_nb._diagnostics.summaries import CellSums
 from flexor_nb._messages.errors import DataError, PlanError
-from flexor_nb._messages.findings import Finding, listed, quoted
+from flexor_nb._messages.findings import Finding, listed, new_finding, quoted
+from flexor_nb._messages.wording import say, setting
 from flexor_nb._pipeline.labels import trial_allocations
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Classifier
+
+LOGIT = setting("mps=Logit()", "logistic regression")
 
 
 def prepared_findings(
@@ -31,13 +34,15 @@ def prepared_findings(
             "No covariate is adjusted for, so the groups are compared as they are within studies. Add "
             "the confounders."
         )
-        findings.append(Finding("warning", "no_covariates", message))
+        findings.append(new_finding("warning", "no_covariates", message))
     return findings
 
 
 def check_classifier(classifier: Classifier, sample: Sample) -> None:
     if not sample.design.columns:
-        raise PlanError("A Classifier needs a covariate that varies. Add one, or use mps=Logit().")
+        raise PlanError(
+            say("A machine-learned score model needs a covariate that varies. Add one, or use {}.", LOGIT)
+        )
     if classifier.floor is not None and classifier.floor * len(sample.cells) >= 1:
         raise PlanError(
             f"A floor of {classifier.floor:g} on each of {len(sample.cells)} cells adds up to 1 or more. "
@@ -45,17 +50,18 @@ def check_classifier(classifier: Classifier, sample: Sample) -> None:
         )
     if single := [sample.cell_name(cell) for cell in np.flatnonzero(sample.cells.counts < 2).tolist()]:
         raise DataError(
-            f"Cross-fitting needs two rows in every cell, and {single[0]} has one. Use mps=Logit(), or merge "
-            f"that study with one of {listed(sample.studies)}."
+            f"Cross-fitting needs two rows in every cell, and {single[0]} has one. Use "
+            + LOGIT
+            + f", or merge that study with one of {listed(sample.studies)}."
         )
 
 
 def check_linear_model(sample: Sample) -> None:
-    parameters = sample.design.matrix.shape[1] - 1 + sample.cells.studies
-    for group, rows in zip(sample.groups, sample.cells.group_counts, strict=True):
-        if rows <= parameters:
-            raise PlanError(
-                f"augment='linear' has {parameters:,} coefficients, as many as group {quoted(group)} has "
-                "rows or more, so it would fit them exactly and predict nothing. Use fewer covariates, or "
-                "a regressor with a penalty."
-            )
+    if not sample.fits_linear_model:
+        smallest = sample.groups[sample.cells.group_counts.argmin()]
+        raise PlanError(
+            setting("augment='linear'", "the linear outcome model")
+            + f" has {sample.linear_coefficients:,} coefficients, as many as group {quoted(smallest)} "
+            "has rows or more, so it would fit them exactly and predict nothing. Use fewer covariates, or "
+            + setting("augment='lasso'.", "the lasso.")
+        )

@@ -13,7 +13,8 @@ from flexor_nb._data.columns import Numbers, match_label
 from flexor_nb._data.encoding import Covariate
 from flexor_nb._data.sample import Sample
 from flexor_nb._messages.errors import DataError, PlanError
-from flexor_nb._messages.findings import quoted, rows
+from flexor_nb._messages.findings import quoted
+from flexor_nb._messages.wording import rows
 from flexor_nb._plan.arguments import call_users
 from flexor_nb._plan.weighting_options import Tilt
 
@@ -100,7 +101,7 @@ class TiltFunction:
         wrong = ~(np.isfinite(values[:, 0]) & (values[:, 0] >= 0))
         if wrong.any():
             raise PlanError(
-                f"The tilt is negative, infinite or missing in {rows(int(wrong.sum()))}, first at index "
+                "The tilt is negative, infinite or missing in " + rows(wrong.sum()) + ", first at index "
                 f"{quoted(index[wrong.argmax()])}. It must be a number of at least 0, also where a "
                 "covariate is missing."
             )

@@ -14,7 +14,8 @@ from flexor_nb._data.columns import Labels, read_labels
 from flexor_nb._data.describe import describe_columns
 from flexor_nb._data.files import read_table
 from flexor_nb._data.frames import attach_findings, check_roles, column_findings, snapshot
-from flexor_nb._messages.findings import Finding, listed, rows
+from flexor_nb._messages.findings import listed, new_finding
+from flexor_nb._messages.wording import rows, say
 
 Upload = tuple[str, bytes]
 """A file's name and contents."""
@@ -73,13 +74,14 @@ class Source:
             return self.frame
         dropped = self.rows_of(study, labels)
         kept = self.frame[~dropped].copy()
-        message = (
-            f"Left out by choice, before the analysis: study {listed(labels, most=len(labels))} "
-            f"({rows(int(dropped.sum()))}). The results say nothing about them."
+        count, which = dropped.sum(), listed(labels, most=len(labels))
+        message = say(
+            "Left out by choice, before the analysis: study {} ({}). The results say nothing about them.",
+            which,
+            rows(count),
         )
-        attach_findings(
-            kept, [*column_findings(self.frame), (None, Finding("note", "studies_left_out", message))]
-        )
+        note = new_finding("note", "studies_left_out", message, studies=labels, rows=[count])
+        attach_findings(kept, [*column_findings(self.frame), (None, note)])
         return kept
 
 

@@ -52,8 +52,7 @@ def read_table(source: File | Iterable[File]) -> pd.DataFrame:
     ):
         only = as_source(source, "the file")
         table = _read(only)
-        name = quoted(only.name) if only.name != "the file" else only.name
-        attach_findings(table.frame, [(done.column, done.finding(name)) for done in table.cleanings])
+        attach_findings(table.frame, [(done.column, done.finding([only.name])) for done in table.cleanings])
         return table.frame
     sources = [as_source(file, f"file {number}") for number, file in enumerate(source, 1)]
     if not sources:

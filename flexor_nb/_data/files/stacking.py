@@ -14,7 +14,8 @@ from flexor_nb._data.files.table import Cleaning, Table
 from flexor_nb._data.frames import ColumnFinding
 from flexor_nb._data.labels import folded
 from flexor_nb._messages.errors import DataError
-from flexor_nb._messages.findings import Finding, listed, quoted, rows
+from flexor_nb._messages.findings import Finding, listed, new_finding, quoted
+from flexor_nb._messages.wording import rows, say
 
 STUDY = "study"
 
@@ -43,7 +44,7 @@ def stack(tables: list[Table], places: list[PurePosixPath]) -> tuple[pd.DataFram
     frame = pd.DataFrame(dict(enumerate(columns))).set_axis([STUDY, *names.values()], axis=1)
 
     message = f"The files were stacked, and column {quoted(STUDY)} names each one's study: {listed(studies)}."
-    findings.insert(0, (None, Finding("note", "files_stacked", message)))
+    findings.insert(0, (None, new_finding("note", "files_stacked", message, files=files, studies=studies)))
     renamed = [
         dict(zip(table.frame.columns, map(names.get, own), strict=True))
         for table, own in zip(tables, keys, strict=True)
@@ -123,10 +124,14 @@ def _column_names(
                 f"The files' own column {quoted(name)} is now {quoted(names[key])}, because {quoted(STUDY)} "
                 f"names the file. If it holds your studies, choose {quoted(names[key])} as the study."
             )
-            findings.append((None, Finding("warning", "study_column_renamed", message)))
+            findings.append(
+                (None, new_finding("warning", "study_column_renamed", message, columns=[names[key]]))
+            )
         if len(spellings[key]) > 1:
             message = f"The files' columns {listed(spellings[key])} were stacked as {quoted(names[key])}."
-            findings.append((str(names[key]), Finding("note", "names_matched", message)))
+            findings.append(
+                (str(names[key]), new_finding("note", "names_matched", message, columns=[names[key]]))
+            )
     return names, findings
 
 
@@ -143,19 +148,23 @@ def _stack_column(
     if not filled:
         return pd.Series(np.nan, range(sum(sizes))), []
     if absent := [at for at in range(len(pieces)) if at not in filled]:
+        lacking, count = [files[at] for at in absent], sum(sizes[at] for at in absent)
         message = (
-            f"Column {quoted(name)} is absent or empty in {listed(files[at] for at in absent)}, so it is "
-            f"missing for {rows(sum(sizes[at] for at in absent))}. If it has another name there, rename it."
+            f"Column {quoted(name)} is absent or empty in {listed(lacking)}, so it is missing for "
+            + say("{}. If it has another name there, rename it.", rows(count))
         )
-        findings.append(Finding("warning", "column_absent", message))
+        findings.append(
+            new_finding("warning", "column_absent", message, columns=[name], files=lacking, rows=[count])
+        )
     by_kind = {kind: at for at, kind in kinds.items()}
     if len(by_kind) > 1:
         (one, first), (other, second) = list(by_kind.items())[:2]
-        message = (
-            f"Column {quoted(name)} holds {one} in {quoted(files[first])} but {other} in "
-            f"{quoted(files[second])}, so it was stacked as text. Check that the files code it alike."
+        pair = files[first], files[second]
+        differ = (
+            f"Column {quoted(name)} holds {one} in {quoted(pair[0])} but {other} in {quoted(pair[1])}, so "
+            "it was stacked as text. Check that the files code it alike."
         )
-        findings.append(Finding("warning", "column_types_differ", message))
+        findings.append(new_finding("warning", "column_types_differ", differ, columns=[name], files=pair))
         filled = {at: _as_text(piece) for at, piece in filled.items()}
     starts = np.cumsum([0, *sizes])
     placed = [piece.set_axis(pd.RangeIndex(starts[at], starts[at + 1])) for at, piece in filled.items()]
@@ -201,11 +210,9 @@ def _copies(tables: list[Table], files: list[str]) -> list[ColumnFinding]:
     for position, table in enumerate(tables):
         for earlier in range(position):
             if table.frame.shape == tables[earlier].frame.shape and table.frame.equals(tables[earlier].frame):
-                message = (
-                    f"The files {listed([files[earlier], files[position]])} hold the same table, so those "
-                    "people count twice. Leave one out."
-                )
-                findings.append((None, Finding("warning", "files_identical", message)))
+                pair = files[earlier], files[position]
+                message = f"{listed(pair)} hold the same table, so those people count twice. Leave one out."
+                findings.append((None, new_finding("warning", "files_identical", message, files=pair)))
                 break
     return findings
 
@@ -221,6 +228,6 @@ def _added_up(
             counts = alike.setdefault(replace(cleaning, column=column, count=0), {})
             counts[file] = counts.get(file, 0) + cleaning.count
     return [
-        (cleaning.column, replace(cleaning, count=sum(counts.values())).finding(listed(counts, most=4)))
+        (cleaning.column, replace(cleaning, count=sum(counts.values())).finding(counts))
         for cleaning, counts in alike.items()
     ]

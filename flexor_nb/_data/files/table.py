@@ -1,13 +1,17 @@
 """What the reader of each format hands back."""
 
 import importlib
+from collections.abc import Collection
 from dataclasses import dataclass
 from types import ModuleType
 
 import pandas as pd
 
 from flexor_nb._messages.errors import DataError
-from flexor_nb._messages.findings import Finding, Severity, quoted, rows
+from flexor_nb._messages.findings import Facts, Finding, Severity, listed, new_finding, quoted
+from flexor_nb._messages.wording import Wording, level_rows, rows, say
+
+UNNAMED = "the file"
 
 
 @dataclass(frozen=True)
@@ -20,11 +24,17 @@ class Cleaning:
     count: int = 0
     severity: Severity = "note"
 
-    def finding(self, files: str) -> Finding:
-        place = files if self.column is None else f"column {quoted(self.column)} of {files}"
-        count = f" ({rows(self.count)})" if self.count else ""
+    def finding(self, files: Collection[str]) -> Finding:
+        place, facts = UNNAMED if list(files) == [UNNAMED] else listed(files, most=4), Facts(files=files)
         what, stop, advice = self.text.partition("\n")
-        return Finding(self.severity, self.code, f"In {place}, {what}{count}.{stop and ' '}{advice}")
+        count = Wording()
+        if self.column is not None:
+            place, facts["columns"] = f"column {quoted(self.column)} of {place}", [self.column]
+        if self.count:
+            count = say(" ({})", (level_rows if self.code == "spaces_trimmed" else rows)(self.count))
+            facts["rows"] = [self.count]
+        message = say("In {}, {}{}.{}{}", place, what, count, stop and " ", advice)
+        return new_finding(self.severity, self.code, message, **facts)
 
 
 @dataclass(frozen=True)
