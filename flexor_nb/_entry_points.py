@@ -8,17 +8,18 @@ from typing import Any, Literal
 from flexor_nb._messages.errors import FlexorWarning, PlanError
 from flexor_nb._messages.findings import Finding, listed
 from flexor_nb._pipeline.outcomes import read_outcomes
-from flexor_nb._pipeline.stage_one import PreparedSample, prepare, roles_of, weigh_method
-from flexor_nb._pipeline.stage_two import estimate_methods
+from flexor_nb._pipeline.stage_one import prepare, roles_of
 from flexor_nb._plan.docstrings import with_field_help
 from flexor_nb._plan.estimation_options import AnyContrast, AnyEstimand, Bootstrap
 from flexor_nb._plan.fields import OPTIONS, ShareChoice, TrialChoice
 from flexor_nb._plan.plan import Plan, with_fields
 from flexor_nb._plan.protocols import DataTable, Estimator
-from flexor_nb._plan.weighting_options import Logit, Method, ScoreModel, method_names
+from flexor_nb._plan.weighting_options import Logit, Method, ScoreModel
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
+from flexor_nb._results.stages import estimate_all, weigh_all
 from flexor_nb._results.weighting import Weighting
+from flexor_nb._results.weighting_details import WeightingDetails
 
 _DEFAULT_SCORES = Logit()
 
@@ -112,11 +113,11 @@ def estimate(
             f"`estimate` needs the result of `weigh`, not a {type(weighting).__name__}. From an analysis, "
             "take result.weightings['flexor']."
         )
-    weighed = weighting._weighed
-    plan = replace(weighed.plan, **_fields_among(locals()))
-    if augment is not None and weighed.method == "unweighted":
+    details = WeightingDetails.of(weighting)
+    plan = replace(details.plan, **_fields_among(locals()))
+    if augment is not None and details.option == "unweighted":
         raise PlanError("`augment` applies only to weighted methods. Remove it, or use 'flexor'.")
-    estimates = Estimates(estimate_methods([weighed], plan)[0])
+    (estimates,) = WeightingDetails.estimate([weighting], plan)
     _warn_of_problems(estimates.findings)
     return estimates
 
@@ -167,19 +168,6 @@ def analyze(data: DataTable, plan: Plan | None = None, **fields: Any) -> Analysi
     analysis = estimate_all(weigh_all(prepared, plan), plan)
     _warn_of_problems(analysis.findings)
     return analysis
-
-
-def weigh_all(prepared: PreparedSample, plan: Plan) -> list[Weighting]:
-    return [
-        Weighting(weigh_method(prepared, plan, method, name))
-        for method, name in zip(plan.methods, method_names(plan.methods), strict=True)
-    ]
-
-
-def estimate_all(weightings: Sequence[Weighting], plan: Plan) -> Analysis:
-    return Analysis(
-        plan, tuple(map(Estimates, estimate_methods([each._weighed for each in weightings], plan)))
-    )
 
 
 def _fields_among(arguments: dict[str, Any]) -> dict[str, Any]:
