@@ -29,7 +29,7 @@ _FORMS = _AT_A_NUMBER | {Target: "group=LABEL, study=LABEL", kinds.SharesByLabel
 # The flags for the settings of a model or of the bootstrap, each with the field that it follows in --help.
 _SETTINGS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "ridge": ("mps", "VALUE", {"help": "The logit's penalty: auto (the default) or a number."}),
-    "splines": ("mps", "NAME", {"nargs": "+", "action": "extend", "help": "Covariates that may curve."}),
+    "splines": ("mps", "NAME", {"nargs": "+", "action": "extend", "help": "Curved terms of the logit."}),
     "replicates": ("inference", "N", {"type": int, "help": "Of the bootstrap. Default: 500."}),
     "jobs": ("inference", "N", {"type": int, "help": "Processes for the bootstrap; -1 for every core."}),
     "seed": ("inference", "N", {"type": int, "help": "Of the bootstrap and the classifier. Default: 0."}),

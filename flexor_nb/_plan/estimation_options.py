@@ -20,24 +20,7 @@ from flexor_nb._plan.arguments import (
     is_number,
     plain,
 )
-from flexor_nb._plan.kinds import Choice
-
-ESTIMANDS = (
-    Choice("mean", "Mean", "The average; for a category, each level's share."),
-    Choice("median", "Median", "The middle value."),
-    Choice("sd", "SD", "The spread."),
-    Choice("variance", "Variance", "The SD squared."),
-    Choice("cv", "CV", "The SD over the mean."),
-    Choice("correlation", "Correlation", "Of each two outcomes."),
-    Choice("covariance", "Covariance", "Of each two outcomes."),
-)
-CONTRASTS = (
-    Choice("difference", "Difference", "Group minus reference."),
-    Choice("ratio", "Ratio", "Group over reference."),
-    Choice("odds_ratio", "Odds ratio", "For shares and yes-or-no outcomes."),
-)
-NAMED_ESTIMANDS = tuple(choice.word for choice in ESTIMANDS)
-NAMED_CONTRASTS = tuple(choice.word for choice in CONTRASTS)
+from flexor_nb._plan.kinds import Choice, SeveralOf
 
 
 @dataclass(frozen=True)
@@ -221,3 +204,21 @@ def check_jobs(n_jobs: Any) -> int | None:
 
 AnyEstimand = str | Quantile | CDF | Functional
 AnyContrast = str | Contrast
+
+ESTIMANDS = SeveralOf(
+    Choice("mean", "Mean", "The average; for a category, each level's share."),
+    Choice("median", "Median", "The middle value."),
+    Choice("sd", "SD", "The spread."),
+    Choice("variance", "Variance", "The SD squared."),
+    Choice("cv", "CV", "The SD over the mean."),
+    Choice("correlation", "Correlation", "Of each two outcomes."),
+    Choice("covariance", "Covariance", "Of each two outcomes."),
+    classes=(Quantile, CDF, Functional),
+)
+CONTRASTS = SeveralOf(
+    Choice("difference", "Difference", "Group minus reference."),
+    Choice("ratio", "Ratio", "Group over reference."),
+    Choice("odds_ratio", "Odds ratio", "For shares and yes-or-no outcomes."),
+    classes=(Contrast,),
+)
+NAMED_ESTIMANDS, NAMED_CONTRASTS = ESTIMANDS.names, CONTRASTS.names

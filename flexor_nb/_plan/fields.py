@@ -11,18 +11,8 @@ from typing import Any, Literal
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import suggestion
-from flexor_nb._plan import kinds
-from flexor_nb._plan.estimation_options import (
-    CDF,
-    CONTRASTS,
-    ESTIMANDS,
-    AnyContrast,
-    AnyEstimand,
-    Bootstrap,
-    Contrast,
-    Functional,
-    Quantile,
-)
+from flexor_nb._plan import estimation_options, kinds
+from flexor_nb._plan.estimation_options import AnyContrast, AnyEstimand, Bootstrap
 from flexor_nb._plan.kinds import Choice
 from flexor_nb._plan.option import Option, Stage
 from flexor_nb._plan.protocols import Estimator
@@ -42,181 +32,144 @@ _TREES = "Finds curves and interactions by itself. Needs many rows."
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class PlanFields:
+    # fmt: off
     study: Hashable = Option(
-        kinds.OneColumn("None: there is one study"),
-        "scores",
-        "Study",
-        "The study, site or cohort of each row.",
+        "Study", "The study, site or cohort of each row.",
+        stage="scores", kind=kinds.OneColumn("None: there is one study"),
     ).field()
     group: Hashable = Option(
-        kinds.OneColumn("Choose…"), "scores", "Group", "The treatment or exposure to compare."
+        "Group", "The treatment or exposure to compare.",
+        stage="scores", kind=kinds.OneColumn("Choose…"),
     ).field()
     covariates: Sequence[Hashable] | None = Option(
-        kinds.SeveralColumns(), "scores", "Covariates", "The confounders to balance.", may_be_empty=True
+        "Covariates", "The confounders to balance.",
+        stage="scores", may_be_empty=True, kind=kinds.SeveralColumns(),
     ).field()
     outcomes: Sequence[Hashable] = Option(
-        kinds.SeveralColumns(), "estimates", "Outcomes", "What is compared between the groups.", default=()
+        "Outcomes", "What is compared between the groups.",
+        stage="estimates", default=(), kind=kinds.SeveralColumns(),
     ).field()
     methods: Sequence[Method] = Option(
-        kinds.SeveralOf(
+        "Methods to compare", "The populations to weight to. The first is the main one.",
+        stage="weights", default=("flexor", "igo", "ic", "unweighted"),
+        kind=kinds.SeveralOf(
             Choice("flexor", "FLEXOR", "The largest effective sample that has the shares you set."),
             Choice("igo", "IGO", "People who could be in any study and group; all shares equal."),
             Choice("ic", "IC", "Everyone in the pooled sample; all shares equal."),
             Choice("unweighted", "Unweighted", "The raw comparison, to see what weighting changed."),
             classes=(Target, Tilt),
         ),
-        stage="weights",
-        title="Methods to compare",
-        help="The populations to weight to. The first is the main one.",
-        default=("flexor", "igo", "ic", "unweighted"),
     ).field()
     study_shares: ShareChoice = Option(
-        _SHARES,
-        stage="weights",
-        title="Study shares",
-        help="Each study's part of the population. FLEXOR chooses them for precision unless you set them.",
-        needs="shares",
+        "Study shares",
+        "Each study's part of the population. FLEXOR chooses them for precision unless you set them.",
+        stage="weights", needs="shares", kind=_SHARES,
     ).field()
     group_shares: ShareChoice = Option(
-        _SHARES,
-        stage="weights",
-        title="Group shares",
-        help="How common each group really is, if you know. Otherwise FLEXOR takes them as in the data.",
-        needs="shares",
+        "Group shares",
+        "How common each group really is, if you know. Otherwise FLEXOR takes them as in the data.",
+        stage="weights", needs="shares", kind=_SHARES,
     ).field()
     mps: ScoreModel = Option(
-        kinds.OneOf(
-            Choice(
-                Logit(), "Logistic regression", "Predicts each row's study and group. A good first choice."
-            ),
+        "Score model", "The model of the multiple propensity score: a row's chance of each study and group.",
+        stage="scores", default=Logit(), needs="weights", flag="--scores",
+        kind=kinds.OneOf(
+            Choice(Logit(), "Logistic regression",
+                   "Predicts each row's study and group. A good first choice."),
             Choice(Classifier("random_forest"), "Random forest", _TREES),
             Choice(Classifier("gradient_boosting"), "Gradient boosting", _TREES),
             classes=(Logit, Classifier, Scores),
         ),
-        stage="scores",
-        title="Score model",
-        help="The model of the multiple propensity score: a row's chance of each study and group.",
-        default=Logit(),
-        needs="weights",
-        flag="--scores",
     ).field()
     calibrate: bool | Literal["curves", "cells"] = Option(
-        kinds.OneOf(
-            Choice(
-                True,
-                "In each group",
-                "Adjusts the weights until the groups' covariate means agree.",
-                "groups",
-            ),
-            Choice(
-                "curves",
-                "Also on curves and products",
-                "Exact means in each group, and balance on curves and products as far as the data allow.",
-            ),
-            Choice(
-                "cells",
-                "In each group of each study",
-                "Stricter, and needs many rows of each group in each study.",
-            ),
+        "Calibration", "A last adjustment of the weights, which makes the shares and the balance exact.",
+        stage="weights", default=True, needs="weights",
+        kind=kinds.OneOf(
+            Choice(True, "In each group",
+                   "Adjusts the weights until the groups' covariate means agree.", "groups"),
+            Choice("curves", "Also on curves and products",
+                   "Exact means, and balance on curves and products as far as the data can afford."),
+            Choice("cells", "In each group of each study",
+                   "Stricter, and needs many rows of each group in each study."),
             Choice(False, "None", "Uses the scores alone, so some imbalance remains.", "none"),
         ),
-        stage="weights",
-        title="Calibration",
-        help="A last adjustment of the weights, which makes the shares and the balance exact.",
-        default=True,
-        needs="weights",
     ).field()
     categorical: Sequence[Hashable] = Option(
-        kinds.SeveralColumns(), "scores", "Categories", "Covariates or outcomes whose numbers are codes.", ()
+        "Categories", "Covariates or outcomes whose numbers are codes.",
+        stage="scores", default=(), kind=kinds.SeveralColumns(),
     ).field()
     missing: Literal["indicator", "drop", "error"] = Option(
-        kinds.OneOf(
+        "If a covariate is missing", "What happens to a row that lacks a covariate.",
+        stage="scores", default="indicator",
+        kind=kinds.OneOf(
             Choice("indicator", "Keep the row", "Fills the gap, and balances the groups on having one."),
             Choice("drop", "Leave the row out", "Uses only the rows that have every covariate."),
             Choice("error", "Stop and tell me", "Goes no further if any covariate has a gap."),
         ),
-        stage="scores",
-        title="If a covariate is missing",
-        help="What happens to a row that lacks a covariate.",
-        default="indicator",
     ).field()
     sample_weight: Hashable = Option(
-        kinds.OneColumn(numeric=True),
-        stage="scores",
-        title="Survey weight",
-        help="The column that says how many people each row stands for.",
+        "Survey weight", "The column that says how many people each row stands for.",
+        stage="scores", kind=kinds.OneColumn(numeric=True),
     ).field()
     randomized: TrialChoice = Option(
-        kinds.Trials(), "scores", "Trials", "Studies that assigned the groups at random.", needs="weights"
+        "Trials", "Studies that assigned the groups at random.",
+        stage="scores", needs="weights", kind=kinds.Trials(),
     ).field()
     estimands: Sequence[AnyEstimand] = Option(
-        kinds.SeveralOf(*ESTIMANDS, classes=(Quantile, CDF, Functional)),
-        stage="estimates",
-        title="What to estimate",
-        help="The features of each outcome that are estimated in each group.",
-        default=("mean",),
+        "What to estimate", "The features of each outcome that are estimated in each group.",
+        stage="estimates", default=("mean",),
+        kind=estimation_options.ESTIMANDS,
     ).field()
     contrasts: Sequence[AnyContrast] = Option(
-        kinds.SeveralOf(*CONTRASTS, classes=(Contrast,)),
-        stage="estimates",
-        title="How to compare",
-        help="The comparisons between the groups.",
-        default=("difference",),
-        may_be_empty=True,
+        "How to compare", "The comparisons between the groups.",
+        stage="estimates", default=("difference",), may_be_empty=True,
+        kind=estimation_options.CONTRASTS,
     ).field()
     reference: Hashable = Option(
-        kinds.OneGroup(
+        "Reference", "What each group is compared with.",
+        stage="estimates",
+        kind=kinds.OneGroup(
             Choice(None, "The first group", "Each of the other groups is compared with the first."),
             Choice("pairs", "Every pair", "Each group is compared with each other group."),
             Choice("others", "All the other groups", "Each group is compared with the rest together."),
         ),
-        stage="estimates",
-        title="Reference",
-        help="What each group is compared with.",
     ).field()
     inference: str | Bootstrap = Option(
-        kinds.OneOf(
+        "Kind of interval", "How the standard errors and intervals are found.",
+        stage="estimates", default="auto",
+        kind=kinds.OneOf(
             Choice("auto", "Automatic", "The formula that suits your model. Instant."),
             Choice("sandwich", "Sandwich", "Allows for fitting the logit. Needs many rows."),
             Choice("known_scores", "Scores taken as known", "A formula that treats the scores as given."),
             Choice(Bootstrap(), "Bootstrap", "Repeats the analysis many times. Slower."),
             classes=(Bootstrap,),
         ),
-        stage="estimates",
-        title="Kind of interval",
-        help="How the standard errors and intervals are found.",
-        default="auto",
     ).field()
     level: float = Option(
-        kinds.Proportion(),
-        "estimates",
-        "Confidence level",
-        "How often such an interval holds the truth.",
-        0.95,
+        "Confidence level", "How often an interval should hold the truth.",
+        stage="estimates", default=0.95, kind=kinds.Proportion(),
     ).field()
     simultaneous: Literal["max-t", "scheffe"] | None = Option(
-        kinds.OneOf(
+        "For many comparisons", "Adjusts the intervals and p-values so that they hold all together.",
+        stage="estimates",
+        kind=kinds.OneOf(
             Choice(None, "No adjustment", "Each interval holds by itself."),
             Choice("max-t", "Max-t", "The intervals hold together."),
             Choice("scheffe", "Scheffé", "Wider: they hold for any contrast of the groups."),
         ),
-        stage="estimates",
-        title="For many comparisons",
-        help="Adjusts the intervals and p-values so that they hold all together.",
     ).field()
     augment: str | Estimator | None = Option(
-        kinds.OneOfOrRegressor(
+        "Outcome model", "A model of the outcome, which corrects for imbalance that the weights leave.",
+        stage="estimates", needs="weights",
+        kind=kinds.OneOfOrRegressor(
             Choice(None, "None", "Uses the weights alone. A model of the outcome makes means doubly robust."),
             Choice("linear", "Linear", "Right if either this model or the scores are."),
             Choice("lasso", "Lasso", "Linear and cross-fitted, for very many covariates."),
             Choice("random_forest", "Random forest", "Flexible and cross-fitted. Slower."),
             Choice("gradient_boosting", "Gradient boosting", "Flexible and cross-fitted. Slower."),
         ),
-        stage="estimates",
-        title="Outcome model",
-        help="A model of the outcome, which corrects for imbalance that the weights leave.",
-        needs="weights",
     ).field()
+    # fmt: on
 
 
 OPTIONS: Mapping[str, Option] = {each.name: each.metadata["option"] for each in fields(PlanFields)}

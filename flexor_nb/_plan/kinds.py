@@ -68,7 +68,7 @@ class OneColumn(Kind):
         super().__init__()
         self.unset, self.numeric = unset, numeric
 
-    def checked(self, name: str, given: Any) -> object:
+    def checked(self, name: str, given: object) -> object:
         if not isinstance(given, Hashable):
             raise PlanError(f"`{name}` must be the name of one column, not a {type(given).__name__}.")
         return given
@@ -87,7 +87,7 @@ class SeveralColumns(Kind):
 class OneGroup(Kind):
     takes = "group label"
 
-    def checked(self, name: str, given: Any) -> object:
+    def checked(self, name: str, given: object) -> object:
         if not isinstance(given, Hashable):
             raise PlanError(f"`{name}` must be one group's label, not a {type(given).__name__}.")
         return given

@@ -16,13 +16,14 @@ class Option:
 
     Attributes
     ----------
+    title, help : str
+        Its plain name and a sentence, for the explorer, `--help` and the docstrings.
     kind : Kind
         What it holds, with the choices if there are any.
     stage : {"scores", "weights", "estimates"}
         The first step that it can change. The work of earlier steps is reused.
-    title, help : str
-        Its plain name and a sentence, for the explorer, `--help` and the docstrings.
-    default : object
+    default : object, default None
+        Its value in a plan that does not name it.
     needs : {"weights", "shares"}, optional
         It is refused unless some method is weighted, or takes shares.
     flag : str, optional
@@ -31,10 +32,10 @@ class Option:
         Whether a list may have nothing in it.
     """
 
-    kind: Kind
-    stage: Stage
     title: str
     help: str
+    stage: Stage
+    kind: Kind
     default: object = None
     needs: Literal["weights", "shares"] | None = None
     flag: str = ""
