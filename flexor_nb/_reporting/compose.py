@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterable
 
-from flexor_nb._reporting import diagnostics, further
-from flexor_nb._reporting.answer import answer
-from flexor_nb._reporting.assumptions import assumptions
 from flexor_nb._reporting.document import Block, Document, Section
-from flexor_nb._reporting.methods import methods
-from flexor_nb._reporting.reproduce import reproduce
+from flexor_nb._reporting.sections import diagnostics, further
+from flexor_nb._reporting.sections.answer import answer
+from flexor_nb._reporting.sections.assumptions import assumptions
+from flexor_nb._reporting.sections.methods import methods
+from flexor_nb._reporting.sections.reproduce import reproduce
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._results import UNRELIABLE
 

@@ -95,21 +95,21 @@ def check_options(suffix: str, title: object, template: object, mask_below: obje
 def _render(summary: Summary, suffix: str, title: str | None, template: FilePath | None) -> bytes:
     # Each format loads its own libraries, which take seconds together.
     if suffix == ".xlsx":
-        from flexor_nb._reporting.workbook import to_workbook
+        from flexor_nb._reporting.formats.workbook import to_workbook
 
         return to_workbook(summary, title)
     if suffix == ".pdf":
         from flexor_nb._reporting.compose import compose
-        from flexor_nb._reporting.pdf import to_pdf
+        from flexor_nb._reporting.formats.pdf import to_pdf
 
         return to_pdf(compose(summary, title))
     if suffix == ".html":
         from flexor_nb._reporting.compose import compose
-        from flexor_nb._reporting.web_page import load_template, to_html
+        from flexor_nb._reporting.formats.web_page import load_template, to_html
 
         page = load_template(None if template is None else Path(template))
         return to_html(compose(summary, title), page)
-    from flexor_nb._reporting import text_tables
+    from flexor_nb._reporting.formats import text_tables
 
     if suffix == ".csv":
         return text_tables.to_csv(summary)

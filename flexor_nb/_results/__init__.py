@@ -5,6 +5,7 @@ do, so they get `WeightingDetails` and `EstimatesDetails`: the same results with
 and still none of the fit behind them. The names here are the terms that those tables are written in.
 """
 
+from flexor_nb._data.sample import ONLY_STUDY
 from flexor_nb._diagnostics.summaries import Role
 from flexor_nb._diagnostics.thresholds import SMD_WARNING
 from flexor_nb._diagnostics.verdict import SOUND, UNRELIABLE, WITH_CARE, Verdict
@@ -15,6 +16,7 @@ __all__ = [
     "ESTIMAND_COLUMNS",
     "FLOOR_PER_SHARE",
     "KEY_COLUMNS",
+    "ONLY_STUDY",
     "SMD_WARNING",
     "SOUND",
     "UNRELIABLE",

@@ -11,10 +11,10 @@ from flexor_nb._plan.plan import Plan
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._widgets import screens
 from flexor_nb._widgets.actions import act
-from flexor_nb._widgets.chart import ChartView
-from flexor_nb._widgets.panel import Panel, StyledPanel
+from flexor_nb._widgets.elements.chart import ChartView
+from flexor_nb._widgets.elements.panel import Panel, StyledPanel
+from flexor_nb._widgets.elements.snapshot import Snapshot
 from flexor_nb._widgets.session import Session
-from flexor_nb._widgets.snapshot import Snapshot
 from flexor_nb._widgets.source import Source
 
 

@@ -12,10 +12,9 @@ from flexor_nb._messages.naming import method_name
 from flexor_nb._plan import kinds
 from flexor_nb._plan.fields import OPTIONS, fields_of
 from flexor_nb._plan.option import Stage
-from flexor_nb._plan.weighting_options import Classifier, Target, method_names
-from flexor_nb._scores.learners import NAMED_MODELS
-from flexor_nb._widgets.figures import has_learners
+from flexor_nb._plan.weighting_options import NAMED_MODELS, Classifier, Target, method_names
 from flexor_nb._widgets.option_words import FROM_PLAN, MENUS, method_help
+from flexor_nb._widgets.outputs.figures import has_learners
 from flexor_nb._widgets.session import Session
 
 # The templates give these fields a place of their own. Every other field gets a control by `unplaced`.

@@ -17,8 +17,9 @@ from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Functio
 from flexor_nb._plan.fields import OPTIONS
 from flexor_nb._plan.weighting_options import Logit, Target, Tilt
 from flexor_nb._resources import shipped_folder
-from flexor_nb._widgets import downloads, menus, shares, wording
+from flexor_nb._widgets import menus, shares, wording
 from flexor_nb._widgets.actions import columns, population
+from flexor_nb._widgets.outputs import downloads
 from flexor_nb._widgets.session import TABS, Session
 from flexor_nb._widgets.status import status_of
 

@@ -11,8 +11,9 @@ from flexor_nb._plan.weighting_options import ScoreModel, Target
 from flexor_nb._progress import Cancelled
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.stages import PreparedData, estimate_all
-from flexor_nb._widgets import figures, suggestions, summaries
+from flexor_nb._widgets import suggestions
 from flexor_nb._widgets.choices import Choices
+from flexor_nb._widgets.outputs import figures, summaries
 from flexor_nb._widgets.source import Source
 from flexor_nb._widgets.view import Mistake, View
 from flexor_nb._widgets.worker import Task, Worker

@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 CHARTS = """
 import altair as alt, ipywidgets as widgets, pandas as pd
 import flexor_nb as fx, flexor_nb.plot
-from flexor_nb._widgets.chart import ChartView
+from flexor_nb._widgets.elements.chart import ChartView
 from flexor_nb.plot._theme import group_scale, themed
 
 def love(title, covariates=("age", "<b>bmi</b>", "education")):

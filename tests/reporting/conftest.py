@@ -8,10 +8,10 @@ from bs4 import BeautifulSoup
 from pypdf import PdfReader
 
 import flexor_nb as fx
-from flexor_nb._reporting import charts
 from flexor_nb._reporting.compose import compose
 from flexor_nb._reporting.document import Callout, Items, Table, Text
 from flexor_nb._reporting.report import render
+from flexor_nb._reporting.sections import charts
 from flexor_nb._reporting.summary import Summary
 
 ROLES = {

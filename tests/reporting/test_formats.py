@@ -10,8 +10,8 @@ import pytest
 from bs4 import BeautifulSoup
 
 import flexor_nb as fx
-from flexor_nb._reporting import web_page
-from flexor_nb._reporting.pdf import characters_without_font
+from flexor_nb._reporting.formats import web_page
+from flexor_nb._reporting.formats.pdf import characters_without_font
 from flexor_nb._reporting.report import render
 
 NUMBER = r"−?\d[\d,]*(?:\.\d+)?"

@@ -11,8 +11,8 @@ from nbconvert import get_exporter
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output, new_raw_cell
 from traitlets.config import Config
 
-from flexor_nb._widgets import snapshot
-from flexor_nb._widgets.chart import ChartView
+from flexor_nb._widgets.elements import snapshot
+from flexor_nb._widgets.elements.chart import ChartView
 
 LABEL = '</script><b>{{ 7*7 }} })({"'
 WIDGET = "application/vnd.jupyter.widget-view+json"

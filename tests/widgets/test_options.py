@@ -103,7 +103,7 @@ def test_targets_and_an_outside_sample(user, smoking, tmp_path, monkeypatch):
 
 
 def test_score_models_are_compared_on_request(user, monkeypatch):
-    monkeypatch.setattr("flexor_nb._widgets.figures.has_learners", lambda: False)
+    monkeypatch.setattr("flexor_nb._widgets.outputs.figures.has_learners", lambda: False)
     user.click("Check", "Score models")
     assert user.page.table is None
     user.click("Compare the models")

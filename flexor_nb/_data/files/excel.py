@@ -4,7 +4,6 @@ import datetime as dt
 import io
 import re
 import warnings
-import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -139,15 +138,17 @@ def _tidy_rows(rows: Iterable[Iterable[Any]]) -> list[list[Any]]:
 
 
 def _xlsx_sheets(data: bytes) -> Iterator[_Sheet]:
-    import openpyxl
+    from openpyxl.reader.excel import ExcelReader
     from openpyxl.utils import range_boundaries
 
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    for sheet in book.worksheets:
+    # `load_workbook` does the same, but does not say where in the archive each sheet is.
+    reader = ExcelReader(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+    reader.read()
+    paths = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+    for sheet in reader.wb.worksheets:
         if sheet.sheet_state != "visible":
             continue
-        markup = archive.read(sheet._worksheet_path)
+        markup = reader.archive.read(paths[sheet.title])
         check_shape(markup.count(b"</c>"), 1, workbook=True)
         ranges = [range_boundaries(found.decode()) for found in _MERGED.findall(markup)]
         uncalculated = len(_UNCALCULATED.findall(markup)) if b"<f" in markup else 0

@@ -10,7 +10,8 @@ from flexor_nb._plan import file as plan_file
 from flexor_nb._plan.plan import Plan, with_fields
 from flexor_nb._plan.weighting_options import Target
 from flexor_nb._simulation.examples import load_example
-from flexor_nb._widgets import downloads, typed
+from flexor_nb._widgets import typed
+from flexor_nb._widgets.outputs import downloads
 from flexor_nb._widgets.session import Session
 from flexor_nb._widgets.source import Source, Upload, read_uploads
 

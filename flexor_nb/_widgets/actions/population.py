@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from flexor_nb._data.columns import match_label
-from flexor_nb._data.sample import ONLY_STUDY
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.weighting_options import Logit
+from flexor_nb._results import ONLY_STUDY
 from flexor_nb._widgets import shares, typed
 from flexor_nb._widgets.menus import labels_of
 from flexor_nb._widgets.session import Session

@@ -9,8 +9,8 @@ from flexor_nb._messages.errors import FlexorError
 from flexor_nb._messages.findings import Finding, quoted
 from flexor_nb._messages.naming import method_name
 from flexor_nb._plan.checks import takes_shares
-from flexor_nb._reporting.answer import main_lines, question, result_items
 from flexor_nb._reporting.document import Item
+from flexor_nb._reporting.sections.answer import main_lines, question, result_items
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._results import SMD_WARNING, Verdict
 from flexor_nb._results.analysis import Analysis

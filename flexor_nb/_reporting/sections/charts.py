@@ -9,7 +9,7 @@ import pandas as pd
 
 from flexor_nb._messages.naming import estimand_name, is_set, method_name
 from flexor_nb._reporting.document import Chart, sentences
-from flexor_nb._reporting.lines import Line, lines_of
+from flexor_nb._reporting.sections.lines import Line, lines_of
 from flexor_nb._reporting.summary import NUMBERS, Summary
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates

@@ -17,7 +17,7 @@ from flexor_nb._results.analysis import Analysis, side_by_side
 from flexor_nb._results.display import estimate_lines
 from flexor_nb._results.weighting import Weighting
 from flexor_nb._results.weighting_details import WeightingDetails
-from flexor_nb._widgets.summaries import WeightsSummary
+from flexor_nb._widgets.outputs.summaries import WeightsSummary
 from flexor_nb.plot._render import Spec, to_spec
 
 _MOST_LINES = 200

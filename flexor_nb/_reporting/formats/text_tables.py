@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import jinja2
 
-from flexor_nb._reporting.answer import main_table
+from flexor_nb._reporting.sections.answer import main_table
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._resources import shipped_folder
 from flexor_nb._results import SOUND

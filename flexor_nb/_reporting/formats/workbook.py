@@ -16,8 +16,8 @@ from openpyxl.utils import get_column_letter
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import is_set
-from flexor_nb._reporting import answer, diagnostics, methods, reproduce
 from flexor_nb._reporting.compose import default_title
+from flexor_nb._reporting.sections import answer, diagnostics, methods, reproduce
 from flexor_nb._reporting.summary import Summary
 
 _MOST_ROWS = 1_048_575  # Excel's limit, less the headings

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from flexor_nb._messages.findings import joined
 from flexor_nb._plan.weighting_options import Classifier, Method, Scores, Target, Tilt
 from flexor_nb._reporting.document import sentences
-from flexor_nb._reporting.lines import PERCENT, named_or_counted, names
+from flexor_nb._reporting.sections.lines import PERCENT, named_or_counted, names
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._results import FLOOR_PER_SHARE, Role
 

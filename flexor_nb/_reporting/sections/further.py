@@ -8,12 +8,12 @@ import numpy as np
 from flexor_nb._messages.findings import joined
 from flexor_nb._messages.naming import method_name, p_text
 from flexor_nb._plan.estimation_options import NAMED_CONTRASTS, Bootstrap
-from flexor_nb._reporting import charts
-from flexor_nb._reporting.answer import finding_items, hidden_note, main_lines
 from flexor_nb._reporting.document import Block, Item, Items, Row, Table, Text, banded, cut_note, sentences
-from flexor_nb._reporting.lines import Line, fixed, interval_name, level_text, lines_of
+from flexor_nb._reporting.sections import charts
+from flexor_nb._reporting.sections.answer import finding_items, hidden_note, main_lines
+from flexor_nb._reporting.sections.lines import Line, fixed, interval_name, level_text, lines_of
+from flexor_nb._reporting.sections.weighting_words import population_phrase
 from flexor_nb._reporting.summary import Extra, Summary
-from flexor_nb._reporting.weighting_words import population_phrase
 
 _MOST_LINES = 100
 _MOST_PAIRS = 15

@@ -9,7 +9,7 @@ from flexor_nb._messages.findings import joined
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.weighting_options import Classifier
 from flexor_nb._reporting.document import Block, Item, Items, Text
-from flexor_nb._reporting.lines import count_of
+from flexor_nb._reporting.sections.lines import count_of
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._version import __version__
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 from flexor_nb._messages.findings import Finding
 from flexor_nb._messages.naming import method_name
-from flexor_nb._reporting import charts
 from flexor_nb._reporting.document import (
     Block,
     Callout,
@@ -18,7 +17,8 @@ from flexor_nb._reporting.document import (
     cut_note,
     sentences,
 )
-from flexor_nb._reporting.lines import (
+from flexor_nb._reporting.sections import charts
+from flexor_nb._reporting.sections.lines import (
     Line,
     interval_name,
     level_text,
@@ -26,7 +26,7 @@ from flexor_nb._reporting.lines import (
     named_or_counted,
     names,
 )
-from flexor_nb._reporting.statements import result_items
+from flexor_nb._reporting.sections.statements import result_items
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._results import SOUND, UNRELIABLE, WITH_CARE
 

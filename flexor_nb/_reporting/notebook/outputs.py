@@ -11,7 +11,7 @@ from typing import Any, Literal
 from markupsafe import Markup
 
 from flexor_nb._messages.errors import PlanError
-from flexor_nb._reporting.notebook_prose import Warn, as_markup, markdown_to_html, self_contained
+from flexor_nb._reporting.notebook.prose import Warn, as_markup, markdown_to_html, self_contained
 from flexor_nb.plot._render import Spec, to_figure
 
 SNAPSHOT_TYPE = "application/vnd.flexor.snapshot.v1+json"

@@ -6,9 +6,9 @@ from flexor_nb._messages.findings import joined
 from flexor_nb._messages.naming import method_name
 from flexor_nb._plan.estimation_options import CDF, Contrast, Quantile
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
-from flexor_nb._reporting.lines import level_text
+from flexor_nb._reporting.sections.lines import level_text
+from flexor_nb._reporting.sections.weighting_words import model_name, weighting_sentences
 from flexor_nb._reporting.summary import Summary
-from flexor_nb._reporting.weighting_words import model_name, weighting_sentences
 from flexor_nb._version import __version__
 
 _MOST_NAMES = 12

@@ -9,7 +9,7 @@ from flexor_nb._reporting.document import (
     Item,
     sentences,
 )
-from flexor_nb._reporting.lines import (
+from flexor_nb._reporting.sections.lines import (
     Line,
     interval_name,
 )

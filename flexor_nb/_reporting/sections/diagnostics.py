@@ -8,12 +8,12 @@ import pandas as pd
 
 from flexor_nb._messages import naming
 from flexor_nb._messages.naming import is_set, method_name
-from flexor_nb._reporting import charts
-from flexor_nb._reporting.answer import finding_items, hidden_note
 from flexor_nb._reporting.document import Block, Item, Items, Row, Table, Text, banded, cut_note, sentences
-from flexor_nb._reporting.lines import HIDDEN, NO_VALUE, PERCENT, count_of, fixed, names, percent
+from flexor_nb._reporting.sections import charts
+from flexor_nb._reporting.sections.answer import finding_items, hidden_note
+from flexor_nb._reporting.sections.lines import HIDDEN, NO_VALUE, PERCENT, count_of, fixed, names, percent
+from flexor_nb._reporting.sections.weighting_words import population_phrase
 from flexor_nb._reporting.summary import Summary
-from flexor_nb._reporting.weighting_words import population_phrase
 from flexor_nb._results import SMD_WARNING
 
 _MOST_COVARIATES = 50

@@ -14,8 +14,8 @@ from nbconvert.filters.highlight import Highlight2HTML
 from nbformat import NotebookNode
 from traitlets import default, validate
 
-from flexor_nb._reporting.notebook_outputs import Block, OutputReader, latest_snapshots
-from flexor_nb._reporting.notebook_prose import as_markup, markdown_to_html, self_contained
+from flexor_nb._reporting.notebook.outputs import Block, OutputReader, latest_snapshots
+from flexor_nb._reporting.notebook.prose import as_markup, markdown_to_html, self_contained
 from flexor_nb._resources import shipped_folder
 from flexor_nb.plot._render import javascript_bundle
 

@@ -38,7 +38,7 @@ import traitlets
 from IPython.display import display
 from markupsafe import escape
 
-from flexor_nb._reporting.notebook_outputs import SNAPSHOT_TYPE
+from flexor_nb._reporting.notebook.outputs import SNAPSHOT_TYPE
 from flexor_nb.plot._render import to_spec
 
 

@@ -1,0 +1,1 @@
+"""What the explorer makes from results: headlines, charts with their tables, and files."""
