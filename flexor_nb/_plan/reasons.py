@@ -3,6 +3,7 @@
 import html
 import textwrap
 from collections.abc import Iterable, Mapping
+from dataclasses import fields, is_dataclass
 
 from flexor_nb._plan.fields import OPTIONS
 
@@ -23,8 +24,11 @@ def by_reason(names: Iterable[str], reasons: Mapping[str, str]) -> dict[str, lis
 
 def _in_words(name: str, value: object) -> str:
     """'Calibration: None (calibrate=False)'. The code is given where the words stand for it."""
-    option = OPTIONS[name]
-    code = textwrap.shorten(f" ({name}={value!r})", 120, placeholder=" …)") if option.kind.find(value) else ""
+    option, code = OPTIONS[name], repr(value)
+    if is_dataclass(value) and option.kind.find(value):
+        settings = (each.name for each in fields(value) if getattr(value, each.name) != each.default)
+        code = f"{type(value).__name__}({', '.join(f'{each}={getattr(value, each)!r}' for each in settings)})"
+    code = textwrap.shorten(f"({name}={code})", 120, placeholder=" …)") if option.kind.find(value) else ""
     return f"{option.title}: {option.kind.words(value)} {code}".rstrip()
 
 

@@ -37,6 +37,7 @@ def test_reasons_last_until_their_field_changes():
 
 def test_each_choice_is_shown_with_its_reason_once():
     assert "In each group (calibrate=True)\n    The groups are large.\n" in repr(PLAN)
+    assert "Score model: Logistic regression (mps=Logit())\n" in repr(PLAN)
     assert repr(PLAN).count("The groups are large.") == 1
     rows = BeautifulSoup(PLAN._repr_html_(), "html.parser").select("tbody tr")
     assert [cell.text for cell in rows[-1].select("td")] == [
