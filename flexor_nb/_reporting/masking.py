@@ -1,23 +1,14 @@
-"""Findings and other text, without the small counts."""
+"""Findings as a report shows them: in plain words, and on request without the small counts."""
 
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from flexor_nb._messages.findings import Finding
+from flexor_nb._messages.wording import SOME_ROWS, Part, Private, RowCount, Wording, wording_of
 from flexor_nb._results.records import SampleOutline
 
-_COUNT = re.compile(r"(?<![\w.])(?<!\d,)(\d{1,3}(?:,\d{3})*) rows?\b")
-_SOME_ROWS = "a hidden number of rows"
-# A spelling is often one level's, so the rows that were tidied give that level's count, or the others'.
-_COUNTS_OF_LEVELS = ("spaces_trimmed", "labels_merged")
-_POINTER_TO_CODE = " population() describes them."  # the report has that table
-_TINY_CELL = (
-    "Few rows stand for a whole study-by-group cell. Merge that study with a similar one, or give it a "
-    "smaller share."
-)
+# Any other fact but `rows` is dropped: at full precision, a share or a difference can give a count back.
+_NAMES = ("columns", "levels", "groups", "studies", "files", "estimands", "contrasts", "products")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,28 +18,33 @@ class Masking:
     sample: SampleOutline
     below: int | None
 
-    def text(self, text: str) -> str:
-        totals = np.array([self.sample.rows_given, self.sample.rows])
-
-        def masked(match: re.Match[str]) -> str:
-            count = int(match[1].replace(",", ""))
-            if 0 < count < (self.below or 0):
-                return f"fewer than {self.below:,} rows"
-            # What it leaves of a total is a count too.
-            return _SOME_ROWS if (np.abs(totals - count) < (self.below or 0)).any() else match[0]
-
-        return _COUNT.sub(masked, text)
-
     def finding(self, finding: Finding) -> Finding:
-        # That message names cells of one or two rows, and gives their share of a known total.
-        tiny = finding.code == "tiny_cell" and self.below
-        message = _TINY_CELL if tiny else self.text(finding.message)
-        if finding.code in _COUNTS_OF_LEVELS and self.below:
-            message = _COUNT.sub(_SOME_ROWS, finding.message)
-        return replace(finding, message=message.replace(_POINTER_TO_CODE, ""))
+        parts = wording_of(finding.message).parts
+        shown = replace(finding, message=Wording(tuple(map(self._masked, parts))).plain)
+        if not self.below:
+            return shown
+        if any(isinstance(part, Private) for part in parts):  # its facts and remedies name what was hidden
+            return replace(shown, facts={}, remedies=())
+        facts = {key: values for key, values in finding.facts.items() if key in _NAMES}
+        if "rows" in finding.facts:
+            facts["rows"] = tuple(None if self._stand_in(count) else count for count in finding.facts["rows"])
+        return replace(shown, facts=facts)
 
     @cached_property
     def hides_rows_left_out(self) -> bool:
         """The rows in the file, less those used and those left out for other reasons, would give one."""
-        reasons = [finding for finding in self.sample.findings if finding.code.startswith("rows_")]
-        return any(self.text(finding.message) != finding.message for finding in reasons)
+        reasons = [wording_of(each.message) for each in self.sample.findings if each.code.startswith("rows_")]
+        return any(self._masked(part) != part for reason in reasons for part in reason.parts)
+
+    def _masked(self, part: Part) -> Part:
+        if isinstance(part, RowCount):
+            return self._stand_in(part.count) or part
+        return part.instead if isinstance(part, Private) and self.below else part
+
+    def _stand_in(self, count: int) -> str | None:
+        below = self.below or 0
+        if 0 < count < below:
+            return f"fewer than {below:,} rows"
+        # What it leaves of a total is a count too.
+        totals = self.sample.rows_given, self.sample.rows
+        return SOME_ROWS if any(abs(total - count) < below for total in totals) else None

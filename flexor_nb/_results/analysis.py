@@ -1,7 +1,7 @@
 """The result of both stages, for several methods."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Literal
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._messages.errors import PlanError
-from flexor_nb._messages.findings import Finding, joined, quoted, worst_first
+from flexor_nb._messages.findings import Finding, joined, prefixed, quoted, worst_first
 from flexor_nb._messages.naming import method_name
 from flexor_nb._plan.plan import Plan
 from flexor_nb._results import correlations, display
@@ -73,9 +73,7 @@ class Analysis(display.Shown):
                 if name == names[0] or finding.code != "unadjusted":
                     holders.setdefault(finding, []).append(name)
         own = (
-            finding
-            if names[0] in its
-            else replace(finding, message=f"With {joined(map(method_name, its))}: {finding.message}")
+            finding if names[0] in its else prefixed(f"With {joined(map(method_name, its))}: ", finding)
             for finding, its in holders.items()
         )
         return worst_first([*shared, *own])

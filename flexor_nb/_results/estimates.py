@@ -13,15 +13,15 @@ from flexor_nb._diagnostics.tidy import from_columns
 from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._estimation.equality import equality_test
 from flexor_nb._estimation.rows import comparable
-from flexor_nb._messages.findings import Finding, worst_first
+from flexor_nb._messages.findings import Finding
 from flexor_nb._messages.naming import method_name
 from flexor_nb._pipeline.by_study import by_study
 from flexor_nb._pipeline.e_values import e_value_table
 from flexor_nb._pipeline.leave_one_out import leave_one_out
+from flexor_nb._pipeline.remedies import with_remedies
 from flexor_nb._pipeline.stage_two import StageTwo
 from flexor_nb._pipeline.table import estimand_columns
 from flexor_nb._results import display
-from flexor_nb._results.weighting import Weighting
 
 _Rerun = TypeVar("_Rerun")
 
@@ -56,7 +56,8 @@ class Estimates(display.Shown):
     @property
     def findings(self) -> tuple[Finding, ...]:
         """Those about the outcomes and estimates. The weighting has its own."""
-        return worst_first([*self._estimated.shared_findings, *self._estimated.own_findings])
+        stage = self._estimated
+        return with_remedies([*stage.shared_findings, *stage.own_findings], stage)
 
     @property
     def replicates(self) -> pd.DataFrame | None:
@@ -110,7 +111,9 @@ class Estimates(display.Shown):
 
     @property
     def _verdict(self) -> Verdict:
-        return Verdict([*Weighting(self._estimated.weighed).findings, *self.findings])
+        weighed = self._estimated.weighed
+        of_weights = with_remedies([*weighed.shared_findings, *weighed.own_findings], self._estimated)
+        return Verdict([*of_weights, *self.findings])
 
     def _blocks(self) -> list[display.Block]:
         plan = self._estimated.plan

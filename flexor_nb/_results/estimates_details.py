@@ -15,6 +15,7 @@ from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._messages.findings import Finding
 from flexor_nb._pipeline.outcomes import Outcome, numeric_outcomes, read_outcomes
+from flexor_nb._pipeline.remedies import with_remedies
 from flexor_nb._plan.estimation_options import CDF, Bootstrap
 from flexor_nb._plan.plan import Plan
 from flexor_nb._results.estimates import Estimates
@@ -54,11 +55,13 @@ class EstimatesDetails(Estimates):
     @property
     def shared_findings(self) -> tuple[Finding, ...]:
         """Those of both stages that hold for every method."""
-        return (*self._estimated.weighed.shared_findings, *self._estimated.shared_findings)
+        stage = self._estimated
+        return with_remedies([*stage.weighed.shared_findings, *stage.shared_findings], stage)
 
     @property
     def own_findings(self) -> tuple[Finding, ...]:
-        return (*self._estimated.weighed.own_findings, *self._estimated.own_findings)
+        stage = self._estimated
+        return with_remedies([*stage.weighed.own_findings, *stage.own_findings], stage)
 
     @cached_property
     def quantities(self) -> list[Quantity]:

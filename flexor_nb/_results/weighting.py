@@ -14,9 +14,10 @@ from flexor_nb._data.columns import read_covariate
 from flexor_nb._data.frames import check_roles
 from flexor_nb._diagnostics import balance, information, overlap, population
 from flexor_nb._diagnostics.verdict import Verdict
-from flexor_nb._messages.findings import Finding, worst_first
+from flexor_nb._messages.findings import Finding
 from flexor_nb._messages.naming import method_name
 from flexor_nb._pipeline import score_comparison
+from flexor_nb._pipeline.remedies import with_remedies
 from flexor_nb._pipeline.stage_one import StageOne, roles_of
 from flexor_nb._pipeline.user_frames import score_frame
 from flexor_nb._plan.arguments import as_tuple, check_flag, check_whole
@@ -104,7 +105,7 @@ class Weighting(display.Shown):
     @property
     def findings(self) -> tuple[Finding, ...]:
         """Problems, then warnings, then notes."""
-        return worst_first([*self._weighed.shared_findings, *self._weighed.own_findings])
+        return with_remedies([*self._weighed.shared_findings, *self._weighed.own_findings], self._weighed)
 
     @property
     def verdict(self) -> Verdict:

@@ -6,7 +6,10 @@ import pandas as pd
 import pytest
 
 import flexor_nb as fx
+from flexor_nb._messages.findings import joined, new_finding
+from flexor_nb._messages.wording import rows, say
 from flexor_nb._reporting.summary import Summary
+from tests.helpers import message
 
 
 @pytest.fixture(scope="module")
@@ -113,18 +116,58 @@ def test_charts_hold_nothing_that_is_hidden(result, read):
     assert all(row["value"] == round(row["value"], 2) for row in charts[1])
 
 
-def test_counts_in_messages_are_read_whole(result):
-    masking = Summary(result, 5).masking
-    assert masking.text("1 row, 4 rows, 5 rows, 1,003 rows, 0 rows and 2.3 rows") == (
-        "fewer than 5 rows, fewer than 5 rows, 5 rows, 1,003 rows, 0 rows and 2.3 rows"
+def test_a_count_is_hidden_if_it_is_small_or_leaves_a_small_one(result):
+    counts = [1, 4, 5, 1003, 0, 286, 280, 270]
+    finding = new_finding(
+        "note", "any", joined(map(rows, counts), 8), columns=["age"], rows=counts, values=[0.5]
     )
+    masked = Summary(result, 5).masking.finding(finding)
+    assert masked.message == (
+        "fewer than 5 rows, fewer than 5 rows, 5 rows, 1,003 rows, 0 rows, a hidden number of rows, a hidden "
+        "number of rows and 270 rows"
+    )
+    assert masked.facts == {"columns": ("age",), "rows": (None, None, 5, 1003, 0, None, None, 270)}
 
 
-def test_a_count_that_leaves_a_small_one_is_hidden(result):
-    masking = Summary(result, 5).masking
-    assert masking.text("286 rows, 280 rows, 270 rows") == "a hidden number of rows, " * 2 + "270 rows"
-    tidied = fx.Finding("note", "spaces_trimmed", "Spare spaces were removed (200 rows).")
-    assert "200" not in masking.finding(tidied).message
+def test_a_label_that_reads_like_a_count_is_left_alone(result):
+    finding = new_finding("note", "any", say("{} has {}.", "'2 rows'", rows(2)))
+    assert Summary(result, 5).masking.finding(finding).message == "'2 rows' has fewer than 5 rows."
+
+
+def test_counts_from_reading_a_file_are_masked(analyze, data, tmp_path):
+    padded = data.assign(
+        kind=data["kind"].replace("rare", "rare "), age=data["age"].astype(object).mask(data.index < 3, "NA")
+    )
+    padded.to_csv(tmp_path / "data.csv", index=False)
+    result = analyze(fx.read_table(tmp_path / "data.csv"), covariates=["age", "kind"], outcomes=["y"])
+    for below, gaps, trimmed in [
+        (None, "(3 rows)", "(26 rows)"),
+        (5, "(fewer than 5 rows)", "(a hidden number"),
+    ]:
+        found = {finding.code: finding for finding in Summary(result, below).findings}
+        assert gaps in found["missing_markers"].message
+        assert trimmed in found["spaces_trimmed"].message
+    assert found["spaces_trimmed"].facts == {}
+
+
+def test_a_note_stored_by_an_earlier_release_is_hidden_whole(analyze, data):
+    data = data.copy()
+    data.attrs["flexor_nb.findings"] = '[["age", "note", "missing_markers", "NA means missing (3 rows)."]]'
+    result = analyze(data, covariates=["age"], outcomes=["y"], methods=["unweighted"])
+    assert message(Summary(result, None), "missing_markers") == "NA means missing (3 rows)."
+    assert message(Summary(result, 5), "missing_markers") == "A note on reading the file is hidden."
+
+
+def test_a_tiny_cell_is_not_named_by_its_facts_or_remedies(analyze, data):
+    result = analyze(data.drop(60), covariates=["age"], outcomes=["y"], methods=["ic"])
+    shown, masked = (
+        next(each for each in Summary(result, below).findings if each.code == "tiny_cell")
+        for below in (None, 5)
+    )
+    assert (
+        shown.facts["studies"] == ("A",) and shown.facts["rows"] == (2,) and "'A'" in str(shown.remedies[0])
+    )
+    assert "'A'" not in repr(masked) and masked.facts == {}
 
 
 def test_thresholds_with_few_rows_between_them_are_not_both_shown(analyze, data):

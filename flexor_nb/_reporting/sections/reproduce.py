@@ -39,7 +39,7 @@ def record(summary: Summary) -> list[Item]:
 def code(summary: Summary) -> str:
     # A reason may give a small count, and `replace` makes a copy without the reasons.
     plan = summary.plan if summary.masking.below is None else replace(summary.plan)
-    return summary.masking.text(plan.to_code())
+    return plan.to_code()
 
 
 def reproduce(summary: Summary) -> Iterator[Block]:
