@@ -30,8 +30,17 @@ class Facts(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Remedy:
-    """A way out of a finding: a `sentence` in plain words, and the `changes` to the plan's fields.
+    """A way out of a finding.
 
+    Parameters
+    ----------
+    sentence : str
+        What to do, in plain words.
+    changes : dict
+        The fields of the plan that do it, for `analyze(data, plan, **changes)`.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> data = fx.load_example("smoking")
     >>> result = fx.analyze(
@@ -56,10 +65,21 @@ class Remedy:
 class Finding:
     """Something the reader of a result should know.
 
-    `severity` is "note", "warning" or "problem". `code` is stable, for programs to test;
-    `message` gives the cause and what to do, and its wording may change. `facts` holds what it is about
-    as plain data, and `remedies` the changes to the plan that answer it, best first.
+    Parameters
+    ----------
+    severity : 'note' or 'warning' or 'problem'
+        The worst among a result's findings decides its verdict.
+    code : str
+        A stable name, for programs to test.
+    message : str
+        The cause and what to do. Its wording may change.
+    remedies : tuple of Remedy, optional
+        The changes to the plan that answer it, best first.
+    facts : dict, optional
+        What it is about, as plain data.
 
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(fx.load_example("smoking"), group="smoker", covariates=["age"])
     >>> [(finding.severity, finding.code) for finding in weighting.findings]

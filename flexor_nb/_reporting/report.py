@@ -25,12 +25,28 @@ def report(
 ) -> Path:
     """Write a report for people who will never see the code. It holds no individual's row.
 
-    The ending of `path` chooses the format: `.html` or `.pdf` for the whole report, `.xlsx` for every
-    table, `.tex` or `.md` for the main table, and `.csv` for `analysis.table`. The main results are
-    those of the first method. `template` is a Jinja file that extends "report.html.j2", for HTML.
-    `mask_below` hides smaller counts of people, and the numbers that would reveal them. If the write
-    fails, an earlier file stays as it was.
+    Parameters
+    ----------
+    analysis : Analysis
+        From `analyze`. The main results are those of its first method.
+    path : str or path
+        Its ending chooses the format: .html or .pdf for the whole report, .xlsx for every table, .tex or
+        .md for the main table, and .csv for `analysis.table`. If the write fails, an earlier file stays as
+        it was.
+    title : str, optional
+        By default it is made from the names of the outcomes and the group.
+    template : str or path, optional
+        For HTML, a Jinja file that extends 'report.html.j2'.
+    mask_below : int, optional
+        Hide counts of people below this, and the numbers that would reveal them.
 
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Examples
+    --------
     >>> import pathlib, tempfile
     >>> import flexor_nb as fx
     >>> result = fx.analyze(

@@ -21,10 +21,18 @@ from flexor_nb._results.weighting import Weighting
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis(display.Shown):
-    """A plan's weights and estimates, by method. `analyze` makes it.
+    """A plan's weights and estimates, by method.
 
-    Each method is about its own pseudo-population, so they are not rival estimates of one number.
+    Get one from `analyze`. Read `verdict` first, then `table`. Each method is about its own
+    pseudo-population, so they are not rival estimates of one number.
 
+    Parameters
+    ----------
+    plan : Plan
+        The choices that made it.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> result = fx.analyze(
     ...     fx.load_example("smoking"), study="clinic", group="smoker", covariates=["age"],
@@ -79,8 +87,14 @@ class Analysis(display.Shown):
         return worst_first([*shared, *own])
 
     def compare_methods(self) -> pd.DataFrame:
-        """The table with each estimate's methods together, their intervals' `width`, and
-        `flexor_narrower`."""
+        """Set FLEXOR's intervals beside those of the other methods.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The lines of `table`, with each estimate's methods together. `width` is that of the interval,
+            and `flexor_narrower` says whether FLEXOR's is narrower.
+        """
         if "flexor" not in self.estimates or len(self.estimates) < 2:
             raise PlanError(
                 "compare_methods() sets FLEXOR beside other methods. Put 'flexor' and another in `methods`."
@@ -92,20 +106,48 @@ class Analysis(display.Shown):
         return table.assign(width=width, flexor_narrower=(width > flexor).astype("boolean").where(known))
 
     def correlated_pairs(self) -> pd.DataFrame:
-        """Each pair of numeric outcomes' correlation, by method and group, and whether it is
-        `significant`."""
+        """The correlation of each pair of numeric outcomes, in each group.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A line for each `method`, pair (`outcome`, `outcome_2`) and `group`: the `estimate`, its
+            interval and p-value, and whether it is `significant` at the plan's level.
+        """
         return correlations.correlated_pairs(self._correlations)
 
     def differential_pairs(self, rule: Literal["test", "paper"] = "test") -> pd.DataFrame:
-        """Whether each pair's correlation `differs` between the groups, by method.
+        """Find the pairs of outcomes whose correlation differs between the groups.
 
-        "test" tests the difference. "paper" is Guha and Li's rule, significant in exactly one group,
-        which is not evidence of a difference.
+        Parameters
+        ----------
+        rule : 'test' or 'paper', default 'test'
+            'test' tests whether the correlations are equal. 'paper' is Guha and Li's rule, that the
+            correlation is significant in exactly one group, which is not evidence of a difference.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A line for each `method` and pair: in how many groups it is significant (`significant_groups`),
+            the `p_value` of the difference, and whether it `differs` by the rule.
         """
         return correlations.differential_pairs(self._correlations, rule)
 
     def method_agreement(self, rule: Literal["test", "paper"] = "test") -> pd.DataFrame:
-        """The counts of a Venn diagram: how many differential `pairs` just each set of methods finds."""
+        """Count the differential pairs that each set of methods finds, as for a Venn diagram.
+
+        Parameters
+        ----------
+        rule : 'test' or 'paper', default 'test'
+            'test' tests whether the correlations are equal. 'paper' is Guha and Li's rule, that the
+            correlation is significant in exactly one group, which is not evidence of a difference.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column of True and False for each method, and the number of `pairs` found by just the true
+            ones.
+        """
         return correlations.method_agreement(self.differential_pairs(rule))
 
     @property

@@ -28,8 +28,13 @@ _Rerun = TypeVar("_Rerun")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimates(display.Shown):
-    """Estimates and comparisons in one pseudo-population. `estimate` makes it.
+    """Estimates and comparisons in one pseudo-population.
 
+    Get one from `estimate` or from `Analysis.estimates`. The numbers are in `table`, and any doubts about
+    them in `findings`.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(fx.load_example("smoking"), study="clinic", group="smoker", covariates=["age"])
     >>> estimates = fx.estimate(weighting, ["birthweight_g"])
@@ -67,11 +72,23 @@ class Estimates(display.Shown):
         return None if drawn is None else pd.DataFrame(drawn).rename_axis("replicate")
 
     def covariance(self) -> pd.DataFrame:
-        """The joint covariance of the lines of `table`, labelled by its index."""
+        """The joint covariance of the estimates.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A square matrix, with a row and a column for each line of `table`, labelled by its index.
+        """
         return pd.DataFrame(self._estimated.results.covariance())
 
     def joint_tests(self) -> pd.DataFrame:
-        """For each estimand, the Wald test that it is equal in all groups."""
+        """Test that each estimand is equal in all the groups.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A line for each estimand: the Wald `statistic`, its `df` and its `p_value`.
+        """
         results = self._estimated.results
         groups = results.groups
         tests = np.array(list(map(equality_test, *comparable(groups), groups.degrees_of_freedom)))
@@ -83,21 +100,41 @@ class Estimates(display.Shown):
     def by_study(self) -> pd.DataFrame:
         """Each comparison within each study, balanced there to the same pseudo-population.
 
-        A study that could not be `balanced` is shown, and left out of the test of heterogeneity. The
-        intervals are pointwise sandwich ones, also after a bootstrap.
+        The intervals are pointwise sandwich ones, also after a bootstrap.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A line for each comparison and `study`, with its estimate as in `table`, and the test that the
+            studies agree (`heterogeneity`, `df_heterogeneity`, `p_heterogeneity`). A study that could not
+            be `balanced` is shown, but left out of that test; `max_smd` and `least_balanced` say how far
+            it is off, and on what.
         """
         return self._once("by_study", lambda: by_study(self._estimated)).copy()
 
     def leave_one_out(self) -> pd.DataFrame:
-        """Each comparison from the whole analysis, scores and shares included, without each study in turn.
+        """Repeat the whole analysis, scores and shares included, without each study in turn.
 
         The intervals are pointwise sandwich ones, also after a bootstrap.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A line for each comparison and each study that was `left_out`, with its estimate as in `table`.
         """
         return self._once("leave_one_out", lambda: leave_one_out(self._estimated)).copy()
 
     def e_values(self) -> pd.DataFrame:
-        """The risk ratio that an unmeasured confounder would need, with both group and outcome, to explain
-        away each comparison of means or shares (`e_value`), or to bring its interval to no effect."""
+        """How strong an unmeasured confounder would have to be, to explain away each comparison.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A line for each comparison of means or shares, with its size as a `risk_ratio`, which is
+            `approximate` for means. `e_value` is the risk ratio that a confounder would need, with both
+            the group and the outcome, to explain it away. `e_value_limit` is enough to bring its interval
+            to no effect.
+        """
         return e_value_table(self._estimated)
 
     @classmethod

@@ -31,8 +31,13 @@ def _by_label(values: ArrayLike, labels: Sequence[Hashable], role: str, name: st
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Weighting(display.Shown):
-    """One pseudo-population's weights, and the checks on them. `weigh` makes it.
+    """One pseudo-population's weights, and the checks on them.
 
+    Get one from `weigh` or from `Analysis.weightings`. Read `verdict` first, then `ess` and `balance()`.
+    `estimate` takes it.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(
     ...     fx.load_example("smoking"), study="clinic", group="smoker", covariates=["age", "bmi"]
@@ -121,10 +126,26 @@ class Weighting(display.Shown):
         second_order: bool = False,
         extra: Sequence[Hashable] = (),
     ) -> pd.DataFrame:
-        """SMD, KS distance and variance ratio of each covariate, between groups and between studies.
+        """How far the groups, and the studies, differ in each covariate before and after weighting.
 
-        `pairs` compares each pair of groups, and `within_studies` the groups inside each study.
-        `second_order` adds squares and products, and `extra` adds columns that were not in the model.
+        Parameters
+        ----------
+        pairs : bool, default False
+            Compare each pair of groups, instead of giving the largest gap among them all.
+        within_studies : bool, default False
+            Compare the groups inside each study.
+        second_order : bool, default False
+            Add the covariates' squares and products.
+        extra : list of column names, optional
+            Further columns to check, which were not in the model.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A line for each `covariate` and `level`, `between` groups and between studies. It has the
+            standardised mean difference (`smd_before`, `smd_after`), the Kolmogorov–Smirnov distance
+            (`ks_before`, `ks_after`) and the ratio of variances (`variance_ratio_before`,
+            `variance_ratio_after`).
         """
         sample, plan, names = self._weighed.sample, self._weighed.plan, as_tuple(extra)
         check_roles(sample.frame, roles_of(plan) | {"outcome": [], "extra column": list(names)})
@@ -138,34 +159,93 @@ class Weighting(display.Shown):
         )
 
     def cells(self) -> pd.DataFrame:
-        """Rows, ESS, asked and realised share, and the largest weight of each study-by-group cell."""
+        """The rows and the weight of each group in each study.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A line for each `study` and `group`: its rows `n`, its `ess`, the `asked_share` and the
+            `realised_share` of the pseudo-population, and its `max_weight`, where the average weight is 1.
+        """
         return information.cell_table(self._weighed.sample, self._weighed.weights)
 
     def population(self) -> pd.DataFrame:
-        """Whom the result is about: each covariate in the pseudo-population, the sample and each study."""
+        """Whom the result is about: the covariates of the pseudo-population, the sample and each study.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `mean` and `sd` of each `covariate` in each `population` and `study`. For a `level` of a
+            category, the mean is its share.
+        """
         return population.population_table(self._weighed.sample, self._weighed.weights, self._weighed.outside)
 
     def table_one(self) -> pd.DataFrame:
-        """Each covariate's mean and SD, or each level's share, in each group before and after weighting."""
+        """Each group's covariates, before and after weighting.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A line for each `covariate`, `level` and `group`: `n`, `mean_before`, `sd_before`, `mean_after`
+            and `sd_after`. For a level of a category, the mean is its share.
+        """
         return population.table_one(self._weighed.sample, self._weighed.weights.normalised)
 
     def largest_weights(self, count: int = 10) -> pd.DataFrame:
-        """The rows that count most, by their label in the data's index."""
+        """The rows that count most.
+
+        Parameters
+        ----------
+        count : int, default 10
+            How many to list.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Largest first: the `row`'s label in the data's index, its `study`, `group` and `weight`, and
+            `share_of_group`, the part of its group's weight that it carries.
+        """
         return information.largest_weights(
             self._weighed.sample, self._weighed.weights, check_whole("count", count, 1)
         )
 
     def overlap(self) -> pd.DataFrame:
-        """Quantiles of the probability of each group (`score_of`) among each group's rows (`rows_of`);
-        and for studies."""
+        """How the fitted probabilities are spread. Where they do not overlap, there is nobody alike to
+        compare.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Quantiles, from `min` to `max`, of the probability of each group (`score_of`) among the rows of
+            each group (`rows_of`). Then the same `between` studies.
+        """
         return overlap.overlap_table(self._weighed.sample, self._weighed.prepared.scores)
 
     def predictors(self) -> pd.DataFrame:
-        """The covariates, by how much of their variance lies between the groups, and between the studies."""
+        """Which covariates tell the groups, or the studies, apart before weighting.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Strongest first: the share of each `covariate`'s variance that lies `between` the groups or the
+            studies (`explained`), and its standardised mean difference (`smd`).
+        """
         return overlap.predictor_table(self._weighed.sample, self._weighed.prepared.before)
 
     def compare_scores(self, models: Mapping[str, ScoreModel]) -> pd.DataFrame:
-        """This weighting under each named score model: held-out log loss, balance between groups, and ESS."""
+        """Repeat this weighting under several score models, to choose one without seeing an outcome.
+
+        Parameters
+        ----------
+        models : dict
+            A name for each model, such as {'plain': Logit(), 'curved': Logit(splines=['age'])}.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A line for each model: the `log_loss` on rows that it did not see, the largest imbalance
+            between groups (`max_smd_uncalibrated`, `max_smd`, `max_smd_second_order`) and `percent_ess`.
+        """
         return score_comparison.compare_scores(self._weighed, models)
 
     @staticmethod

@@ -29,6 +29,18 @@ def load_example(name: str) -> pd.DataFrame:
     MOCK1 and MOCK7 have a correlation of 0.2 in both. MOCK8 rises with age and tumour size, which are
     higher in ILC, so it differs only before weighting.
 
+    Parameters
+    ----------
+    name : 'smoking' or 'simulated_cancer'
+        Which table.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each person.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> fx.load_example("smoking").shape
     (823, 17)

@@ -23,6 +23,8 @@ from flexor_nb._simulation.truth import SimulatedEstimates
 class Simulated:
     """Simulated `data`, with its true `scores` and the `truth` of any estimate. `simulate` makes it.
 
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> simulated = fx.simulate(2000, similarity="high", group_shares=[0.5, 0.5])
     >>> result = fx.analyze(
@@ -78,10 +80,21 @@ class Simulated:
     def truth(
         self, result: Analysis | Estimates, *, scores: Literal["fitted", "true"] = "fitted"
     ) -> pd.Series:
-        """The true value of each line of `result.table`, in that method's pseudo-population.
+        """The true value of each estimate, in its own method's pseudo-population.
 
-        The pseudo-population has the result's shares, and its tilt from the "fitted" scores or the "true"
-        ones. "unweighted" is judged against the pooled population.
+        'unweighted' is judged against the pooled population.
+
+        Parameters
+        ----------
+        result : Analysis or Estimates
+            From this simulation's own `data`, with study='study' and group='group'.
+        scores : 'fitted' or 'true', default 'fitted'
+            Which scores give the pseudo-population its tilt. Its shares are the result's in either case.
+
+        Returns
+        -------
+        pandas.Series
+            A value for each line of `result.table`.
         """
         check_choice("scores", scores, ("fitted", "true"))
         if not isinstance(result, Analysis | Estimates):
@@ -114,14 +127,37 @@ def simulate(
     pool: Any = None,
     seed: int = 0,
 ) -> Simulated:
-    """Draw `n` rows from the design of Guha and Li's simulation.
+    """Draw data whose true values are known, from the design of Guha and Li's simulation.
 
-    similarity: "low", "high", or how strongly the covariates decide (the study, the group); "low" is
-        (0.5, 1).
-    linear: whether the outcomes are linear in the covariates, for all of them or for each.
-    group_shares: those of the natural population; by default they are drawn.
-    pool: your own table of numeric covariates to draw rows from.
+    Parameters
+    ----------
+    n : int, default 500
+        The number of rows.
+    studies : int, default 7
+        The number of studies.
+    groups : int, default 2
+        The number of groups.
+    similarity : 'low' or 'high' or pair of numbers, default 'low'
+        How alike the studies and groups are. A pair says how strongly the covariates decide the study and
+        the group: 'low' is (0.5, 1), and 'high' is (0.05, 0.1).
+    outcomes : int, default 1
+        The number of outcomes.
+    linear : bool or list of bool, default True
+        Whether the outcomes are linear in the covariates, for all of them or for each.
+    group_shares : list of numbers, optional
+        The groups' shares in the natural population. By default they are drawn at random.
+    pool : pandas, Polars or Arrow table, optional
+        Your own numeric covariates to draw rows from. By default, a generated table of 30.
+    seed : int, default 0
+        The same seed gives the same data.
 
+    Returns
+    -------
+    Simulated
+        The `data`, with its true `scores` and the `truth` of any estimate.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> fx.simulate(300, studies=3, groups=3, similarity="high", outcomes=2)
     Simulated data: 300 rows, 3 studies, 3 groups, 30 covariates, outcomes 'y1' and 'y2'

@@ -46,16 +46,33 @@ def simulation_study(
     summarise: bool = True,
     n_jobs: int | None = None,
 ) -> pd.DataFrame:
-    """ESS, bias, spread and coverage over many data sets from `simulate`, whose arguments it shares.
+    """Analyse many data sets from `simulate`, and set each estimate against its true value.
 
-    plan: how to analyse each one. Its columns are filled in, and FLEXOR's group shares are by default the
+    Parameters
+    ----------
+    datasets : int, default 100
+        How many data sets to draw.
+    n, studies, groups, similarity, outcomes, linear, group_shares, pool, seed
+        As in `simulate`, for each data set.
+    plan : Plan, optional
+        How to analyse each one. Its columns are filled in, and FLEXOR's group shares are by default the
         natural population's.
-    true_scores: use the true scores in place of fitted ones.
-    summarise: if False, give every data set's estimates beside their truth.
+    true_scores : bool, default False
+        Use the true scores in place of fitted ones.
+    summarise : bool, default True
+        False gives every data set's estimates beside their `truth`.
+    n_jobs : int, optional
+        How many processes to use, as in joblib.
 
-    The summary has a line for each estimate over "all" data sets, and where both kinds occur, over those
-    whose `calibration` was "exact" and "inexact". docs/simulation.md defines its columns.
+    Returns
+    -------
+    pandas.DataFrame
+        A line for each method and estimate: the median `percent_ess`, and the `bias`, `spread`,
+        `std_error` and `coverage` over 'all' data sets. Where both kinds occur, further lines cover those
+        whose `calibration` was 'exact' and 'inexact'. docs/simulation.md defines every column.
 
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> study = fx.simulation_study(4, similarity="high", plan=fx.Plan(methods=["flexor", "ic"]))
     >>> study.query("calibration == 'all' and contrast == 'difference'")["datasets"].tolist()

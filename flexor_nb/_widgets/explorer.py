@@ -21,6 +21,15 @@ from flexor_nb._widgets.source import Source
 class Explorer(ipywidgets.VBox):
     """The widget that `explore` returns. `plan`, `result` and `run()` give Python what is on screen.
 
+    Parameters
+    ----------
+    data : pandas, Polars or Arrow table, optional
+        A row for each person. Without it, the explorer offers an upload and an example.
+    plan : Plan, optional
+        Sets the controls. What no control can show, such as a `Tilt`, is carried along.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> explorer = fx.explore(fx.load_example("smoking"))
     >>> explorer.plan.study, explorer.plan.group, explorer.result
@@ -87,8 +96,15 @@ class Explorer(ipywidgets.VBox):
             return self._session.current("analysis")
 
     def run(self) -> Analysis:
-        """Do what the controls say, wait for it, show the estimates and return them.
+        """Do what the controls say, wait for it, and show the estimates.
 
+        Returns
+        -------
+        Analysis
+            The same as `analyze` gives for the `plan` on screen.
+
+        Examples
+        --------
         >>> import flexor_nb as fx
         >>> plan = fx.Plan(group="smoker", covariates=["age"], outcomes=["birthweight_g"])
         >>> fx.explore(fx.load_example("smoking"), plan).run().plan == plan
@@ -139,9 +155,21 @@ class Explorer(ipywidgets.VBox):
 def explore(data: Any = None, plan: Plan | None = None) -> Explorer:
     """A whole analysis by pointing and clicking, from the columns to a report.
 
-    Without `data`, it offers an upload and an example. `plan` sets the controls; what no control can
-    show, such as a `Tilt`, is carried along.
+    Parameters
+    ----------
+    data : pandas, Polars or Arrow table, optional
+        A row for each person. Without it, the explorer offers an upload and an example.
+    plan : Plan, optional
+        Sets the controls. What no control can show, such as a `Tilt`, is carried along.
 
+    Returns
+    -------
+    Explorer
+        The widget, which shows itself as the last line of a cell. Its `plan`, `result` and `run()` give
+        Python what is on screen.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> plan = fx.Plan(study="clinic", group="smoker", covariates=["age"], outcomes=["birthweight_g"])
     >>> explorer = fx.explore(fx.load_example("smoking"), plan)

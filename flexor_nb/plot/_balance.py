@@ -42,14 +42,38 @@ def balance(
 ) -> alt.LayerChart:
     """A Love plot: how far the groups, or the studies, differ in each covariate under each method.
 
-    covariates: the columns to show, whether or not they were in the model. By default, the 50 least
-        balanced of the model's.
-    rename: `{column: label}`.
-    sort: by imbalance "before" or "after" weighting, by "name", or in the order "given".
-    threshold: where the dashed line goes, or None. For variance ratios the default stands for 2.
-    measure, within_studies, second_order: calibration makes the groups' means equal, and these show what
-        it does not force: KS distances, variance ratios, the worst study, and squares and products.
+    Calibration makes the groups' means equal. `measure`, `within_studies` and `second_order` show what it
+    does not force.
 
+    Parameters
+    ----------
+    result : Analysis or Weighting or Estimates
+        From `analyze`, `weigh` or `estimate`.
+    between : 'group' or 'study', default 'group'
+        What to compare.
+    covariates : list of column names, optional
+        The columns to show, whether or not they were in the model. By default, the 50 least balanced of
+        the model's.
+    rename : dict, optional
+        A label for each column, such as {'bmi': 'Body mass index'}.
+    sort : 'before' or 'after' or 'name' or 'given', default 'before'
+        By the imbalance before or after weighting, by name, or in the order given.
+    threshold : float or None, default 0.1
+        Where the dashed line goes; None leaves it out. For variance ratios the default stands for 2.
+    measure : 'smd' or 'ks' or 'variance_ratio', default 'smd'
+        The standardised mean difference, the Kolmogorov–Smirnov distance, or the ratio of variances.
+    within_studies : bool, default False
+        Compare the groups inside each study, and show the worst study.
+    second_order : bool, default False
+        Add the covariates' squares and products.
+
+    Returns
+    -------
+    Altair chart
+        Its `data` has the `value` of each `covariate` and `method`.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(fx.load_example("smoking"), group="smoker", covariates=["age", "bmi"])
     >>> chart = fx.plot.balance(weighting, measure="ks", covariates=["age"], rename={"age": "Age (years)"})

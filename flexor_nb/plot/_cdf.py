@@ -23,11 +23,24 @@ def cdf(
 ) -> alt.ConcatChart:
     """The share of each group at or below each value of an outcome, estimated at round values.
 
-    outcomes: up to 12. By default, the 6 numeric ones whose comparisons have the smallest p-values.
-    method: by default the first.
-
     The intervals are pointwise sandwich ones, also after a bootstrap.
 
+    Parameters
+    ----------
+    result : Analysis or Estimates
+        From `analyze` or `estimate`.
+    outcomes : list of column names, optional
+        Up to 12 numeric outcomes. By default, the 6 whose comparisons have the smallest p-values.
+    method : str, optional
+        Which method to show, such as 'igo'. By default, the first that weights.
+
+    Returns
+    -------
+    Altair chart
+        Its `data` has the `estimate` and its interval for each `outcome`, `group` and `point`.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(fx.load_example("smoking"), group="smoker", covariates=["age"])
     >>> curves = fx.plot.cdf(fx.estimate(weighting, ["birthweight_g"])).data

@@ -49,12 +49,28 @@ def correlations(
     rule: Literal["test", "paper"] = "test",
 ) -> alt.VConcatChart:
     """Heat maps of the outcomes' correlations in each group, and of each group's difference from the first.
-    Below them, the pairs whose correlation each method finds to differ.
 
-    outcomes: up to 30. By default, the 12 numeric ones whose comparisons have the smallest p-values.
-    method: that of the heat maps, by default the first.
-    rule: as in `Analysis.differential_pairs`.
+    Below them are the pairs whose correlation each method finds to differ.
 
+    Parameters
+    ----------
+    result : Analysis or Estimates
+        From `analyze` or `estimate`.
+    outcomes : list of column names, optional
+        Up to 30 numeric outcomes. By default, the 12 whose comparisons have the smallest p-values.
+    method : str, optional
+        The method of the heat maps. By default, the first that weights.
+    rule : 'test' or 'paper', default 'test'
+        'test' tests whether the correlations are equal. 'paper' is Guha and Li's rule, that the
+        correlation is significant in exactly one group, which is not evidence of a difference.
+
+    Returns
+    -------
+    Altair chart
+        Its `data` has a line for each square of the maps, and then for each pair and method below them.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> result = fx.analyze(
     ...     fx.load_example("smoking"), group="smoker", covariates=["age"],

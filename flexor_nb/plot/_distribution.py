@@ -27,10 +27,24 @@ from flexor_nb.plot._text import distinct, shortened
 
 
 def distribution(result: Result, covariate: Hashable, *, method: str | None = None) -> alt.ConcatChart:
-    """One covariate in each group, before and after weighting by `method` (by default the first).
+    """One covariate in each group, before and after weighting.
 
-    Any column of the data will do, also one that was not in the model.
+    Parameters
+    ----------
+    result : Analysis or Weighting or Estimates
+        From `analyze`, `weigh` or `estimate`.
+    covariate : column name
+        Any column of the data, also one that was not in the model.
+    method : str, optional
+        Which method to show, such as 'igo'. By default, the first that weights.
 
+    Returns
+    -------
+    Altair chart
+        Its `data` has the `share` of each bin or level, by `stage` and `group`.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(fx.load_example("smoking"), group="smoker", covariates=["age", "bmi"])
     >>> fx.plot.distribution(weighting, "age").data["stage"].unique().tolist()

@@ -33,8 +33,22 @@ _MOST_MARKS = 4000
 def ess(
     result: Result, *, by: Literal["method", "group", "study"] = "method"
 ) -> alt.LayerChart | alt.ConcatChart:
-    """Each method's effective sample size: in all, in each group, or in each group of each study.
+    """Each method's effective sample size (ESS).
 
+    Parameters
+    ----------
+    result : Analysis or Weighting or Estimates
+        From `analyze`, `weigh` or `estimate`.
+    by : 'method' or 'group' or 'study', default 'method'
+        Show it for all the rows, for each group, or for each group of each study.
+
+    Returns
+    -------
+    Altair chart
+        Its `data` has the `ess` of each bar.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(fx.load_example("smoking"), group="smoker", covariates=["age", "bmi"])
     >>> fx.plot.ess(weighting, by="group").data["group"].tolist()

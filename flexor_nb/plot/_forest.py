@@ -30,9 +30,22 @@ def forest(
 ) -> alt.ConcatChart:
     """Each method's estimates and intervals, with a scale for each outcome and estimand.
 
-    outcomes: which to show. By default as many as fit a page, those with the smallest p-values first.
-    show: the "comparisons", which is the default if there are any, or the "groups"' own values.
+    Parameters
+    ----------
+    result : Analysis or Estimates
+        From `analyze` or `estimate`.
+    outcomes : list of column names, optional
+        Which to show. By default as many as fit a page, chosen by the smallest p-values.
+    show : 'comparisons' or 'groups', optional
+        The comparisons, which is the default if there are any, or each group's own value.
 
+    Returns
+    -------
+    Altair chart
+        Its `data` has the `estimate`, `conf_low` and `conf_high` of each mark.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> result = fx.analyze(
     ...     fx.load_example("smoking"), group="smoker", covariates=["age"], outcomes=["birthweight_g"]

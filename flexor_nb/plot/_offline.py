@@ -24,6 +24,8 @@ def offline() -> None:
     Call it once, at the top. From then on every Altair chart, yours too, is interactive in
     JupyterLab, and is saved in the notebook with a picture for viewers such as GitHub.
 
+    Examples
+    --------
     >>> import altair as alt
     >>> import flexor_nb as fx
     >>> fx.plot.offline()

@@ -30,6 +30,18 @@ _ESS_AXIS = "ESS before calibration (% of rows)"
 def shares(result: Result) -> alt.ConcatChart:
     """Each group's and each study's share: of the sample, asked for by each method, and realised.
 
+    Parameters
+    ----------
+    result : Analysis or Weighting or Estimates
+        From `analyze`, `weigh` or `estimate`.
+
+    Returns
+    -------
+    Altair chart
+        Its `data` has the `asked` and the `realised` share of each `label` and `method`.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(fx.load_example("smoking"), group="smoker", covariates=["age"], method="igo")
     >>> fx.plot.shares(weighting).data.query("method == 'IGO'")["asked"].tolist()
@@ -86,10 +98,26 @@ def shares(result: Result) -> alt.ConcatChart:
 def ess_curve(
     result: Result, *, study: Hashable = None, group: Hashable = None, method: str | None = None
 ) -> alt.LayerChart:
-    """The ESS as the share of one study or group varies, with the others kept in proportion.
+    """The effective sample size as the share of one study or group varies, with the others in proportion.
 
-    By default that is the last group, under the first method.
+    Parameters
+    ----------
+    result : Analysis or Weighting or Estimates
+        From `analyze`, `weigh` or `estimate`.
+    study : label, optional
+        The study whose share varies.
+    group : label, optional
+        The group whose share varies. Give this or `study`; by default it is the last group.
+    method : str, optional
+        Which method to show, such as 'igo'. By default, the first that weights.
 
+    Returns
+    -------
+    Altair chart
+        Its `data` has the `percent_ess` before calibration at each `share`.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(fx.load_example("smoking"), study="clinic", group="smoker", covariates=["age"])
     >>> curve = fx.plot.ess_curve(weighting, study="NY").data
@@ -145,8 +173,22 @@ def ess_curve(
 
 
 def convergence(result: Result, *, method: str | None = None) -> alt.LayerChart:
-    """The ESS at each step of the search for the best shares, from each starting point.
+    """The effective sample size at each step of the search for the best shares, from each starting point.
 
+    Parameters
+    ----------
+    result : Analysis or Weighting or Estimates
+        From `analyze`, `weigh` or `estimate`.
+    method : str, optional
+        Which method to show. By default, the first that searched for its shares.
+
+    Returns
+    -------
+    Altair chart
+        Its `data` has the `percent_ess` of each `start` and `step`.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(fx.load_example("smoking"), study="clinic", group="smoker", covariates=["age"])
     >>> fx.plot.convergence(weighting).data["start"].nunique()

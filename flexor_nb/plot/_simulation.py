@@ -36,11 +36,24 @@ _EACH_DATASET = [
 
 
 def simulation(study: pd.DataFrame, *, level: float = 0.95) -> alt.ConcatChart:
-    """Each method's ESS, bias, spread and coverage, from the table of `simulation_study`, summarised or not.
+    """Each method's effective sample size, bias, spread and coverage in a simulation study.
 
     It shows the comparisons, or the groups' own values if the table has none. Filter the table to choose.
-    `level` is that of the study's intervals.
 
+    Parameters
+    ----------
+    study : pandas.DataFrame
+        The table from `simulation_study`, summarised or not.
+    level : float, default 0.95
+        The level of the study's intervals, which their coverage should reach.
+
+    Returns
+    -------
+    Altair chart
+        Its `data` has a line for each method and estimate.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> study = fx.simulation_study(3, similarity="high", plan=fx.Plan(methods=["flexor", "ic"]))
     >>> fx.plot.simulation(study).data["method"].tolist()

@@ -34,10 +34,24 @@ def studies(
 ) -> alt.ConcatChart:
     """Each comparison within each study, and from the whole analysis without each study.
 
-    outcomes: which to show. By default as many as fit a page; from over 10, by smallest p-value.
-    method: by default the first.
-    leave_one_out: False saves refitting the analysis once for each study.
+    Parameters
+    ----------
+    result : Analysis or Estimates
+        From `analyze` or `estimate`.
+    outcomes : list of column names, optional
+        Which to show. By default as many as fit a page; from over 10, those with the smallest p-values.
+    method : str, optional
+        Which method to show, such as 'igo'. By default, the first that weights.
+    leave_one_out : bool, default True
+        False shows only the effects within studies, and saves refitting the analysis for each study.
 
+    Returns
+    -------
+    Altair chart
+        Its `data` has the `estimate`, `conf_low` and `conf_high` of each mark.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(fx.load_example("smoking"), study="clinic", group="smoker", covariates=["age"])
     >>> chart = fx.plot.studies(fx.estimate(weighting, ["birthweight_g"]), leave_one_out=False)

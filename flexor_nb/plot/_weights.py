@@ -21,9 +21,22 @@ _MOST_PANELS = 30
 
 
 def weights(result: Result, *, method: str | None = None) -> alt.ConcatChart:
-    """How the weights are spread in each group, and which of them carry the group. By default, of every
-    method.
+    """How the weights are spread in each group, and which of them carry the group.
 
+    Parameters
+    ----------
+    result : Analysis or Weighting or Estimates
+        From `analyze`, `weigh` or `estimate`.
+    method : str, optional
+        Which method to show. By default, all those that weight.
+
+    Returns
+    -------
+    Altair chart
+        Its `data` has the `share` of each bin, by `method` and `group`.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(fx.load_example("smoking"), group="smoker", covariates=["age", "bmi"])
     >>> fx.plot.weights(weighting).data["of"].unique().tolist()
@@ -86,9 +99,23 @@ def _log_edges(low: float, high: float) -> np.ndarray:
 
 
 def overlap(result: Result, *, between: Literal["group", "study"] = "group") -> alt.ConcatChart:
-    """The fitted probability of each group among each group's rows; or of each study, among its own rows
-    and the rest. All methods share these scores.
+    """The fitted probabilities of the groups or the studies. All methods share these scores.
 
+    Parameters
+    ----------
+    result : Analysis or Weighting or Estimates
+        From `analyze`, `weigh` or `estimate`.
+    between : 'group' or 'study', default 'group'
+        Show the probability of each group among each group's rows, or that of each study among its own
+        rows and among the rest.
+
+    Returns
+    -------
+    Altair chart
+        Its `data` has the `share` of each bin, by `score_of` and `group`.
+
+    Examples
+    --------
     >>> import flexor_nb as fx
     >>> weighting = fx.weigh(fx.load_example("smoking"), group="smoker", covariates=["age", "bmi"])
     >>> fx.plot.overlap(weighting).data["score_of"].unique().tolist()

@@ -33,11 +33,21 @@ _LABELLED = {
 def read_table(source: File | Iterable[File]) -> pd.DataFrame:
     """Open a CSV, TSV, Excel, Parquet, Stata, SPSS or SAS file as a pandas frame.
 
-    `source` is a path or an open file. A list of them is stacked, with a first column `study`
-    that names each row's file. Encoding, delimiter, decimal mark and header row are found from
-    the contents, and value labels become categories. Whatever was cleaned travels with the frame
-    and appears among the findings of its analysis. A damaged file raises a `DataError`.
+    Encoding, delimiter, decimal mark and header row are found from the contents, and value labels become
+    categories. A damaged file raises a `DataError`.
 
+    Parameters
+    ----------
+    source : path or open file, or a list of them
+        A list is stacked, with a first column `study` that names each row's file.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Whatever was cleaned travels with it, and appears among the findings of its analysis.
+
+    Examples
+    --------
     >>> import io
     >>> import flexor_nb as fx
     >>> fx.read_table(io.StringIO("Export of May\\nsite;bmi\\n01;21,5\\n02;NA\\n"))
