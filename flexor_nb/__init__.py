@@ -11,6 +11,7 @@ from flexor_nb._data.files import read_table
 from flexor_nb._entry_points import analyze, estimate, weigh
 from flexor_nb._messages.errors import DataError, FitError, FlexorError, FlexorWarning, PlanError
 from flexor_nb._messages.findings import Finding, Remedy
+from flexor_nb._pipeline.recommend import recommend
 from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Functional, Quantile
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Classifier, Logit, Scores, Target, Tilt
@@ -58,6 +59,7 @@ __all__ = [
     "load_example",
     "plot",
     "read_table",
+    "recommend",
     "report",
     "simulate",
     "simulation_study",

@@ -12,7 +12,7 @@ from flexor_nb._pipeline.stage_one import prepare, roles_of
 from flexor_nb._plan.docstrings import with_field_help
 from flexor_nb._plan.estimation_options import AnyContrast, AnyEstimand, Bootstrap
 from flexor_nb._plan.fields import OPTIONS, ShareChoice, TrialChoice
-from flexor_nb._plan.plan import Plan, with_fields
+from flexor_nb._plan.plan import Plan, given_plan
 from flexor_nb._plan.protocols import DataTable, Estimator
 from flexor_nb._plan.weighting_options import Logit, Method, ScoreModel
 from flexor_nb._results.analysis import Analysis
@@ -151,11 +151,7 @@ def analyze(data: DataTable, plan: Plan | None = None, **fields: Any) -> Analysi
     >>> result.table["method"].unique().tolist()
     ['flexor', 'igo', 'ic', 'unweighted']
     """
-    if plan is not None and not isinstance(plan, Plan):
-        raise PlanError(
-            f"`plan` must be a Plan, not a {type(plan).__name__}. Open a plan file with Plan.load(path)."
-        )
-    plan = with_fields(plan or Plan(), fields)
+    plan = given_plan(plan, fields)
     prepared = prepare(data, plan)
     # A mistake in the outcomes should not wait for the score fit.
     read_outcomes(prepared.sample, plan)

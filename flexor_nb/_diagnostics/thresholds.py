@@ -36,3 +36,10 @@ ROWS_PER_COEFFICIENT = 10
 # Shares of bootstrap replicates that failed.
 FAILED_REPLICATES_WARNING = 0.05
 FAILED_REPLICATES_PROBLEM = 0.5
+
+# The bias that curves and products imply for a comparison, in its standard errors.
+CURVE_BIAS_WARNING = 0.5
+CURVE_BIAS_PROBLEM = 2.0
+CURVE_BIAS_SHARE_PROBLEM = 0.5  # of the estimated effect
+CURVE_CHANCE = 0.05  # for all of an analysis's comparisons together
+ROWS_TO_CHECK_CURVES = 30  # left over once each group has its own straight lines

@@ -10,8 +10,8 @@ from scipy.special import ndtr
 
 from flexor_nb._arrays import Floats, divide
 from flexor_nb._estimation.groups import GroupEstimates, normalised
+from flexor_nb._estimation.measure import Measure
 from flexor_nb._estimation.outcome_models import OutcomeModel
-from flexor_nb._estimation.points import Measure, replicate_values
 from flexor_nb._messages.errors import FitError
 from flexor_nb._parallel import run_in_chunks
 from flexor_nb._weighting.weights import WeightFit
@@ -73,7 +73,7 @@ def _run_chunk(job: Resampling, chunk: range) -> list[Replicates]:
         values = np.full((len(chunk), sum(len(m.estimands) for m in job.measures), len(parts)), np.nan)
         succeeded = [isinstance(fit, WeightFit) for fit in outcomes]
         for group, rows in enumerate(parts if fits else ()):
-            pieces = [replicate_values(measure, rows, group, fits, model) for measure in job.measures]
+            pieces = [measure.replicate_values(rows, group, fits, model) for measure in job.measures]
             values[succeeded, :, group] = np.hstack(pieces)
         failures = Counter(cause for cause in outcomes if isinstance(cause, str))
         results.append(Replicates(values, failures, sum(not fit.exact for fit in fits)))

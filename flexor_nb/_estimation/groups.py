@@ -30,6 +30,7 @@ class GroupEstimates:
     counts: Integers
     ess: Floats
     tied: Mask  # quantiles that move by whole steps
+    slopes: Floats  # the change in an estimate for each unit of its pseudo-outcome's mean
     small_sample: bool = False
     inverters: Mapping[tuple[int, int], Inverter] = field(default_factory=dict)
     replicates: Floats | None = None  # replicates × estimands × groups
@@ -48,7 +49,16 @@ class GroupEstimates:
 
     def select(self, groups: Sequence[int]) -> "GroupEstimates":
         """Some of the groups, without the quantiles' own intervals."""
-        arrays = ("values", "errors", "covariance_root", "degrees_of_freedom", "counts", "ess", "tied")
+        arrays = (
+            "values",
+            "errors",
+            "covariance_root",
+            "degrees_of_freedom",
+            "counts",
+            "ess",
+            "tied",
+            "slopes",
+        )
         return replace(
             self, inverters={}, **{name: getattr(self, name)[..., list(groups)] for name in arrays}
         )

@@ -1,8 +1,14 @@
-"""Estimands that are a function ψ of weighted means of features Φ.
+"""Estimands that are a function ψ of the weighted means m of features Φ(y).
 
-A measure is a batch of such estimands of one form. Features are features × rows × estimands.
+    mean, share, CDF   Φ = y                  ψ = m₁
+    variance, SD, CV   Φ = y, y²              ψ = m₂ − m₁², its root, and that over m₁
+    covariance         Φ = a, b, ab           ψ = m₃ − m₁ m₂, and over both SDs for a correlation
+
+With an outcome model μ, m = Σ w (Φ − μ) + Σ p μ, where p weights the population's rows: the augmented
+estimator of Robins, Rotnitzky and Zhao (1994).
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,32 +17,56 @@ import numpy as np
 
 from flexor_nb._arrays import Floats, Mask, divide
 from flexor_nb._estimation.estimand import Estimand
+from flexor_nb._estimation.features import Features, UserFeatures
+from flexor_nb._estimation.measure import Linearised
+from flexor_nb._estimation.outcome_models import OutcomeModel, Predictions
+from flexor_nb._weighting.weights import WeightFit
 
 
-@dataclass(frozen=True, eq=False)
-class Features:
-    """`phi` is zero where a row is not `seen`. `psi` takes means with the features on the first axis."""
+class FunctionOfMeans(ABC):
+    """A measure that needs only its features."""
 
-    phi: Floats
-    seen: Mask
-    psi: Callable[[Any], Any]
+    @abstractmethod
+    def features(self, rows: slice) -> Features: ...
 
-    def means(self, weight: Floats, values: Floats | None = None) -> Floats:
-        """Weighted means over the rows seen, for one vector of weights or a stack of them."""
-        totals = weight.sum(axis=-1, keepdims=True) if self.seen.all() else weight @ self.seen
-        return divide(weight @ (self.phi if values is None else values), totals)
+    def linearise(
+        self, rows: slice, group: int, weights: WeightFit, model: OutcomeModel | None
+    ) -> Linearised:
+        weight, features = weights.normalised[rows], self.features(rows)
+        predictions = None if model is None else model.predict(self, features, group, weights)
+        residuals, means = _means(features, weight, weights.population, predictions)
+        gradient = features.gradient(means, weight)
+        changes = np.einsum("mne,me->ne", residuals, gradient)
+        if predictions is None:
+            return Linearised(features.value(means), features.seen, weight, changes)
+        predicted = np.einsum("mne,me->ne", predictions.population, gradient)
+        by_population = weights.population[:, None] * (predicted - weights.population @ predicted)
+        by_model = None if predictions.residual_effects is None else predictions.residual_effects * changes
+        return Linearised(features.value(means), features.seen, weight, changes, by_population, by_model)
 
-    def value(self, means: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            values = self.psi(means)
-        return np.where(np.isfinite(values), values, np.nan)
+    def replicate_values(
+        self, rows: slice, group: int, fits: Sequence[WeightFit], model: OutcomeModel | None
+    ) -> Floats:
+        features = self.features(rows)
+        if model is None:
+            return features.value(features.means(np.array([fit.normalised[rows] for fit in fits])))
+        means = [
+            _means(features, fit.normalised[rows], fit.population, model.predict(self, features, group, fit))[
+                1
+            ]
+            for fit in fits
+        ]
+        return features.value(np.stack(means, axis=1))
 
-    def gradient(self, means: Floats, weight: Floats) -> Floats:
-        """ψ's derivative by each mean. A complex step makes it exact, with no formula to get wrong."""
-        step = 1e-30
-        with np.errstate(all="ignore"):
-            rises = [self.psi(means + 1j * step * unit[:, None]).imag for unit in np.eye(len(means))]
-        return np.nan_to_num(np.array(rises) / step, posinf=0.0, neginf=0.0)
+
+def _means(
+    features: Features, weight: Floats, population: Floats, predictions: Predictions | None
+) -> tuple[Floats, Floats]:
+    """The features less any predictions, and the estimated means."""
+    if predictions is None:
+        return features.phi, features.means(weight)
+    residuals = (features.phi - predictions.own) * features.seen
+    return residuals, features.means(weight, residuals) + population @ predictions.population
 
 
 def _variance(mean: Any, square: Any) -> Any:
@@ -66,7 +96,7 @@ def _stacked(columns: Sequence[Floats], rows: slice) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Moments:
+class Moments(FunctionOfMeans):
     """Each estimand's name says what to make of its column, or of its pair of columns."""
 
     estimands: Sequence[Estimand]
@@ -107,29 +137,7 @@ def _pair_features(name: str, first: Floats, second: Floats) -> Features:
 
 
 @dataclass(frozen=True, eq=False)
-class _UserFeatures(Features):
-    def gradient(self, means: Floats, weight: Floats) -> Floats:
-        """Central differences along the features' principal axes, the only ways that data move their
-        means. Steps along each feature alone would leave the range of a ψ such as √(m₂ − m₁²)."""
-        share = weight * self.seen[:, 0]
-        if not (share.any() and np.isfinite(means).all()):
-            return np.zeros_like(means)
-        share = share / share.sum()
-        phi = self.phi[:, :, 0]
-        deviations = (phi - (phi @ share)[:, None]) * np.sqrt(share)
-        spreads = np.linalg.norm(deviations, axis=1)
-        spreads[spreads <= 1e-14 * np.abs(means[:, 0])] = 0
-        axes, lengths, _ = np.linalg.svd(divide(deviations, spreads[:, None], 0.0), full_matrices=False)
-        gradient, step = np.zeros(len(means)), 1e-4
-        for axis, length in zip(axes.T[lengths > 1e-10], lengths, strict=False):
-            move = (step * length * axis * spreads)[:, None]
-            rise = (self.value(means + move) - self.value(means - move))[0]
-            gradient += rise / (2 * step * length) * divide(axis, spreads, 0.0)
-        return gradient[:, None]
-
-
-@dataclass(frozen=True, eq=False)
-class UserMoments:
+class UserMoments(FunctionOfMeans):
     """One estimand from the user's own Φ (rows × features) and ψ."""
 
     estimands: Sequence[Estimand]
@@ -147,4 +155,4 @@ class UserMoments:
             values = [self.psi(vector.copy()) if np.isfinite(vector).all() else np.nan for vector in flat]
             return np.reshape(values, means.shape[1:])
 
-        return _UserFeatures(np.where(seen, self.phi[rows], 0.0).T[:, :, None], seen, psi)
+        return UserFeatures(np.where(seen, self.phi[rows], 0.0).T[:, :, None], seen, psi)

@@ -1,18 +1,18 @@
 """Outcome models, which predict each feature Φ(y) in one group from the covariates and the study."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from flexor_nb._arrays import Floats, Integers
 from flexor_nb._data.layout import Cells
-from flexor_nb._estimation.moments import Features
+from flexor_nb._estimation.features import Features
 from flexor_nb._progress import progress
 from flexor_nb._scores.learners import build_model, fit_model, stratified_folds
 from flexor_nb._weighting.weights import WeightFit
 
-_FOLDS = 5
+FOLDS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +25,21 @@ class Predictions:
     residual_effects: Floats | None = None
 
 
+class HasFeatures(Protocol):
+    def features(self, rows: slice) -> Features: ...
+
+
+class OutcomeModel(Protocol):
+    def predict(
+        self, measure: HasFeatures, features: Features, group: int, weights: WeightFit
+    ) -> Predictions:
+        """`features` are the measure's for that group's rows."""
+
+
+def outcome_folds(cells: Cells) -> Integers:
+    return stratified_folds(cells.per_row(np.arange(len(cells))), FOLDS, seed=0)
+
+
 def _study_indicators(cells: Cells, group: int) -> Floats:
     return np.repeat(np.eye(cells.studies), cells.grid(cells.counts)[group], axis=0)
 
@@ -32,7 +47,9 @@ def _study_indicators(cells: Cells, group: int) -> Floats:
 class LinearModel:
     """Least squares, with an intercept for each study."""
 
-    def predict(self, features: Features, group: int, weights: WeightFit, key: object) -> Predictions:
+    def predict(
+        self, measure: HasFeatures, features: Features, group: int, weights: WeightFit
+    ) -> Predictions:
         cells = weights.recipe.cells
         rows = cells.group_slices[group]
         x, studies = weights.recipe.x[rows, 1:], _study_indicators(cells, group)
@@ -81,20 +98,19 @@ class CrossFittedModel:
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_fitted": {}, "_fitted_for": None}
 
-    @property
-    def folds(self) -> Integers:
-        return stratified_folds(self.cells.per_row(np.arange(len(self.cells))), _FOLDS, seed=0)
-
-    def predict(self, features: Features, group: int, weights: WeightFit, key: object) -> Predictions:
-        """Methods share their case weights, so the models fitted for one `key` serve them all."""
+    def predict(
+        self, measure: HasFeatures, features: Features, group: int, weights: WeightFit
+    ) -> Predictions:
+        """Methods share their case weights, so the models fitted for one measure serve them all."""
         if self._fitted_for is None or not np.array_equal(self._fitted_for, weights.case_weights):
             self._fitted, self._fitted_for = {}, weights.case_weights
-        rows, folds = self.cells.group_slices[group], self.folds
+        key = id(measure)
+        rows, folds = self.cells.group_slices[group], outcome_folds(self.cells)
         inputs = np.hstack([self.x[rows], _study_indicators(self.cells, group)])
         if (key, group) not in self._fitted:
             self._fitted[key, group] = self._fit(features, inputs, folds[rows], weights.case_weights[rows])
         population_x = self.x if self.outside_x is None else self.outside_x
-        population_folds = folds if weights.outside is None else np.arange(len(population_x)) % _FOLDS
+        population_folds = folds if weights.outside is None else np.arange(len(population_x)) % FOLDS
         own = np.zeros_like(features.phi)
         population = np.zeros((len(own), len(population_x), own.shape[2]))
         for fold, models in enumerate(self._fitted[key, group]):
@@ -115,9 +131,9 @@ class CrossFittedModel:
 
     def _fit(self, features: Features, inputs: Floats, folds: Integers, case: Floats) -> list[list[Any]]:
         count, _, estimands = features.phi.shape
-        models: list[list[Any]] = [[] for _ in range(_FOLDS)]
-        with progress("Fitting outcome models", _FOLDS * count * estimands) as advance:
-            for fold, feature, place in np.ndindex(_FOLDS, count, estimands):
+        models: list[list[Any]] = [[] for _ in range(FOLDS)]
+        with progress("Fitting outcome models", FOLDS * count * estimands) as advance:
+            for fold, feature, place in np.ndindex(FOLDS, count, estimands):
                 train = (folds != fold) & features.seen[:, place] & (case > 0)
                 model = None
                 if train.sum() > 1:
@@ -136,6 +152,3 @@ class _Rescaled:
 
     def predict(self, x: Floats) -> Floats:
         return self.unit * np.ravel(self.model.predict(x))
-
-
-OutcomeModel = LinearModel | CrossFittedModel

@@ -1,15 +1,16 @@
-"""Weighted quantiles, with intervals that invert the CDF's."""
+"""Weighted quantiles as a measure. The pseudo-outcome is 1[y ≤ Q], whose mean is the CDF there."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from flexor_nb._arrays import Floats, Integers, Mask, weighted_quantiles
+from flexor_nb._arrays import Floats, Integers
+from flexor_nb._estimation.distribution import Distribution
 from flexor_nb._estimation.estimand import Estimand
-
-# The density is read off the 95 % interval, whatever the level, so that a standard error is one number.
-_DENSITY_CRITICAL = 1.959963984540054
+from flexor_nb._estimation.measure import Linearised
+from flexor_nb._estimation.outcome_models import OutcomeModel
+from flexor_nb._weighting.weights import WeightFit
 
 
 def _order(values: Floats) -> Integers:
@@ -36,8 +37,23 @@ class Quantiles:
             for estimand, column in zip(self.estimands, self.columns, strict=True)
         ]
 
-    def values(self, rows: slice, replicate_weights: Floats) -> Floats:
-        """Replicates × estimands."""
+    def linearise(
+        self, rows: slice, group: int, weights: WeightFit, model: OutcomeModel | None
+    ) -> Linearised:
+        weight = weights.normalised[rows]
+        distributions = self.distributions(rows, weight)
+        seen = np.array([~np.isnan(column[rows]) for column in self.columns]).T
+        below = np.array(
+            [np.zeros(len(weight)) if each is None else each.indicator() for each in distributions],
+            dtype=float,
+        ).T
+        values = np.array([np.nan if each is None else each.estimate for each in distributions])
+        return Linearised(values, seen, weight, below, distributions=distributions)
+
+    def replicate_values(
+        self, rows: slice, group: int, fits: Sequence[WeightFit], model: OutcomeModel | None
+    ) -> Floats:
+        replicate_weights = np.array([fit.normalised[rows] for fit in fits])
         found = np.full((len(replicate_weights), len(self.estimands)), np.nan)
         for place, (level, order, values) in enumerate(self._sorted(rows)):
             if len(order):
@@ -46,7 +62,7 @@ class Quantiles:
                 found[:, place] = np.where(cumulative[:, -1] > 0, values[order[reached]], np.nan)
         return found
 
-    def distributions(self, rows: slice, weight: Floats) -> list["Distribution | None"]:
+    def distributions(self, rows: slice, weight: Floats) -> list[Distribution | None]:
         found: list[Distribution | None] = []
         for level, order, values in self._sorted(rows):
             order = order[weight[order] > 0]
@@ -57,55 +73,3 @@ class Quantiles:
                 else None
             )
         return found
-
-
-@dataclass(frozen=True, eq=False)
-class Distribution:
-    """One outcome in one group, and the level of the quantile wanted."""
-
-    level: float
-    values: Floats
-    ordered: Floats
-    cumulative: Floats
-
-    @property
-    def estimate(self) -> float:
-        return float(weighted_quantiles(self.ordered, self.cumulative, self.level))
-
-    def _step(self) -> tuple[float, float, int]:
-        """The CDF just below the estimate and at it, and the rows that are tied there."""
-        start, stop = (int(np.searchsorted(self.ordered, self.estimate, side)) for side in ("left", "right"))
-        return (self.cumulative[start - 1] if start else 0.0), self.cumulative[stop - 1], stop - start
-
-    def indicator(self) -> Mask:
-        """The event whose probability stands for the CDF at the quantile. With ties that is whichever
-        side of the step is nearer the level, and never one that holds for all rows or for none."""
-        below, at, tied = self._step()
-        lower_side = below > 0 and (at >= 1 or (tied > 1 and self.level - below < at - self.level))
-        return (self.values < self.estimate) if lower_side else (self.values <= self.estimate)
-
-    def interval(self, margin: float) -> Floats:
-        """The quantiles at the level ± a margin of the CDF."""
-        return weighted_quantiles(self.ordered, self.cumulative, self.level + np.array([-margin, margin]))
-
-    def is_tied(self, cdf_error: float) -> bool:
-        """Whether several rows share the estimate, and their step of the CDF is wider than its margin of
-        error."""
-        below, at, tied = self._step()
-        return tied > 1 and at - below >= _DENSITY_CRITICAL * cdf_error
-
-    def inverse_density(self, cdf_error: float) -> float:
-        margin = _DENSITY_CRITICAL * cdf_error
-        levels = np.clip(self.level + np.array([-margin, margin]), 0, 1)
-        if levels[1] <= levels[0]:
-            return 0.0
-        low, high = self.interval(margin)
-        if not self.is_tied(cdf_error):
-            return (high - low) / (levels[1] - levels[0])
-        # A tied estimate moves by whole steps, so its error must reach the interval's far end, and by
-        # √2 more, since in a difference two such steps add up. The width under the CDF joined at
-        # mid-steps keeps it above zero when the interval is one value.
-        last = np.r_[self.ordered[1:] != self.ordered[:-1], True]
-        tops = self.cumulative[last]
-        smooth = np.ptp(np.interp(levels, tops - np.diff(tops, prepend=0) / 2, self.ordered[last])) / 2
-        return float(np.hypot(2**0.5 * max(self.estimate - low, high - self.estimate), smooth) / margin)

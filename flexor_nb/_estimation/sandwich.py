@@ -9,11 +9,11 @@ import numpy as np
 from flexor_nb._arrays import Floats, divide
 from flexor_nb._data.limits import check_memory
 from flexor_nb._estimation import small_sample
+from flexor_nb._estimation.distribution import Distribution
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.groups import GroupEstimates, Inverter, compressed, normalised
+from flexor_nb._estimation.measure import Linearised, Measure
 from flexor_nb._estimation.outcome_models import OutcomeModel
-from flexor_nb._estimation.points import Linearised, Measure, linearise
-from flexor_nb._estimation.quantiles import Distribution
 from flexor_nb._progress import progress
 from flexor_nb._weighting.influence import Sources, influence
 from flexor_nb._weighting.weights import WeightFit
@@ -50,7 +50,7 @@ def sandwich_estimates(
     with progress("Estimating", len(estimands)) as advance:
         for measure in measures:
             batch = slice(start, start + len(measure.estimands))
-            pieces = [linearise(measure, rows, part, weights, model) for part, rows in enumerate(parts)]
+            pieces = [measure.linearise(rows, part, weights, model) for part, rows in enumerate(parts)]
             covariance_root[:, batch] = _influences(weights, pieces, parts, sandwich.sources, inflation)
             for part, (rows, piece) in enumerate(zip(parts, pieces, strict=True)):
                 weight = weights.normalised[rows] / weights.normalised[rows].max()
@@ -65,12 +65,13 @@ def sandwich_estimates(
     errors = normalised(covariance_root)
     if sandwich.small_sample:
         errors *= small_sample.missingness_factors(weights, parts, ess)
-    tied = np.zeros(shape, dtype=bool)
+    tied, slopes = np.zeros(shape, dtype=bool), np.ones(shape)
     inverters: dict[tuple[int, int], Inverter] = {}
     for place, distribution in distributions.items():
         inverters[place] = partial(_inverted, distribution, errors[place])
         tied[place] = distribution.is_tied(errors[place])
-        errors[place] *= distribution.inverse_density(errors[place])
+        slopes[place] = -distribution.inverse_density(errors[place])
+        errors[place] *= -slopes[place]
         covariance_root[:, place[0], place[1]] *= -1
     # One row has no spread to measure; an error of zero would claim certainty.
     errors[~np.isfinite(values) | (ess < 1 + 1e-6)] = np.nan
@@ -89,6 +90,7 @@ def sandwich_estimates(
         counts,
         ess,
         tied,
+        slopes,
         corrected,
         inverters,
     )

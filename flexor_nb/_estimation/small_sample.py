@@ -1,11 +1,12 @@
 """What the plain sandwich misses when there are few rows for each parameter."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from flexor_nb._arrays import Floats, Mask, divide, effective_size, row_blocks
 from flexor_nb._weighting.calibration import Calibrated
+from flexor_nb._weighting.soft_balance import CalibratedUnits
 from flexor_nb._weighting.weights import WeightFit
 
 
@@ -17,8 +18,10 @@ def residual_inflation(weights: WeightFit, parts: Sequence[slice]) -> Floats:
     their pooled residuals, which is unbiased when outcomes are equally noisy.
     """
     kept = np.empty(len(weights.normalised))
-    for unit, (_, rows) in zip(weights.calibrations, weights.recipe.units, strict=True):
-        kept[rows] = _variance_kept(unit)
+    if weights.calibration is not None:
+        regressions = _regressions(weights.calibration)
+        for (_, rows), regression in zip(weights.recipe.units, regressions, strict=True):
+            kept[rows] = _variance_kept(*regression)
     inflation = np.ones(len(kept))
     for rows in parts:
         share = weights.normalised[rows] / weights.normalised[rows].sum()
@@ -29,28 +32,46 @@ def residual_inflation(weights: WeightFit, parts: Sequence[slice]) -> Floats:
     return inflation
 
 
-def _variance_kept(unit: Calibrated) -> Floats:
-    """The variance of each row's residual from the calibration's regression, if outcomes have variance 1."""
-    weight, cell = unit.normalised, unit.cell_of_row
-    in_cell = weight / unit.shares[cell]
-    squares = np.zeros((unit.x.shape[1],) * 2)
-    for rows in row_blocks(*unit.x.shape):
-        weighted = unit.centred(rows) * weight[rows, None]
+def _regressions(calibration: CalibratedUnits) -> Iterator[tuple[Calibrated, Floats, Floats]]:
+    """For each unit: the matrix M that turns Σ w x y into its slopes, and the slopes' covariance if
+    outcomes have variance 1. With a free target, a comparison's slopes also hold the other unit's noise."""
+    units, free = calibration.units, calibration.free
+    if not len(free):
+        for unit in units:
+            yield unit, unit.inverse_hessian, unit.inverse_hessian @ _squares(unit) @ unit.inverse_hessian
+        return
+    squares = list(map(_squares, units))
+    noises = [
+        unit.inverse_hessian[free] @ its @ unit.inverse_hessian[:, free]
+        for unit, its in zip(units, squares, strict=True)
+    ]
+    all_noise = np.sum(noises, axis=0)
+    for place, unit in enumerate(units):
+        coupling = calibration.coupling(place)
+        solver = unit.inverse_hessian - coupling @ unit.inverse_hessian[free]
+        others = (all_noise - noises[place]) / (len(units) - 1)
+        yield unit, solver, solver @ squares[place] @ solver + coupling @ others @ coupling.T
+
+
+def _squares(unit: Calibrated) -> Floats:
+    """Σ w² x x', with x centred in its cell."""
+    squares = np.zeros((len(unit.slopes),) * 2)
+    for rows in row_blocks(*unit.dual.x.shape):
+        weighted = unit.centred(rows) * unit.normalised[rows, None]
         squares += weighted.T @ weighted
-    crossed = np.array(
-        [
-            (weight[rows] * in_cell[rows]) @ unit.centred(rows)
-            for rows in map(slice, unit.starts, unit.starts + unit.counts)
-        ]
-    )
-    kept = 1 - 2 * in_cell + np.add.reduceat(in_cell**2, unit.starts)[cell]
-    inverse = unit.solve(np.eye(unit.x.shape[1]))
-    for rows in row_blocks(*unit.x.shape):
+    return squares
+
+
+def _variance_kept(unit: Calibrated, solver: Floats, covariance: Floats) -> Floats:
+    """The variance of each row's residual from the calibration's regression, if outcomes have variance 1."""
+    dual, weight, cell = unit.dual, unit.normalised, unit.dual.cell_of_row
+    in_cell = weight / dual.shares[cell]
+    crossed = np.array([(weight[rows] * in_cell[rows]) @ unit.centred(rows) for rows in dual.cells]) @ solver
+    kept = 1 - 2 * in_cell + np.add.reduceat(in_cell**2, dual.starts)[cell]
+    for rows in row_blocks(*dual.x.shape):
         centred = unit.centred(rows)
-        solved = centred @ inverse
-        kept[rows] += np.einsum(
-            "np,np->n", solved, solved @ squares + 2 * (crossed[cell[rows]] - weight[rows, None] * centred)
-        )
+        fitted = centred @ covariance + 2 * (crossed[cell[rows]] - weight[rows, None] * (centred @ solver))
+        kept[rows] += np.einsum("np,np->n", centred, fitted)
     return np.maximum(kept, 0.0)
 
 

@@ -41,7 +41,8 @@ def by_study(estimated: StageTwo) -> pd.DataFrame:
     balanced = np.ones(cells.studies, dtype=bool)
     if weighted:
         # Calibration by group balances the studies together, not each one.
-        recipe = replace(weights.recipe, calibrate="cells")
+        curves = weights.recipe.curves
+        recipe = replace(weights.recipe, calibrate="cells", curves=curves and curves.within_studies())
         weights = fit_weights(recipe, weights.scores, np.ones(len(sample)), weights.shares)
         balanced = cells.grid([unit.exact for unit in weights.calibrations]).all(axis=0)
     automatic = plan.inference == "auto" or isinstance(plan.inference, Bootstrap)

@@ -9,7 +9,6 @@ from flexor_nb._arrays import Floats, divide
 from flexor_nb._estimation.comparisons import Linear, Ratio
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.moments import Moments
-from flexor_nb._estimation.points import replicate_values
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._pipeline.contrasts import LabelledComparison, group_pairs
 from flexor_nb._pipeline.stage_two import StageTwo
@@ -80,7 +79,7 @@ def _sds(estimated: StageTwo) -> Floats:
         if isinstance(measure, Moments) and measure.estimands[0].name == "mean":
             spreads = replace(measure, estimands=[each._replace(name="sd") for each in measure.estimands])
             sds = np.vstack(
-                [replicate_values(spreads, rows, group, [weights], None) for group, rows in enumerate(parts)]
+                [spreads.replicate_values(rows, group, [weights], None) for group, rows in enumerate(parts)]
             )
             found.append(sds.T)
         else:

@@ -11,7 +11,7 @@ from flexor_nb._diagnostics import thresholds
 from flexor_nb._estimation.bootstrap import EMPTY_CELL, Replicates
 from flexor_nb._estimation.comparisons import Function
 from flexor_nb._estimation.estimand import Scale
-from flexor_nb._estimation.points import Measure
+from flexor_nb._estimation.measure import Measure
 from flexor_nb._estimation.rows import at_boundary
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import Finding, Severity, by_size, joined, new_finding, quoted

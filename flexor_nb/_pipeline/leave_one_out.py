@@ -42,9 +42,8 @@ def leave_one_out(estimated: StageTwo) -> pd.DataFrame:
                 try:
                     with silently():
                         prepared = prepare(sample.frame.iloc[sample.positions[kept]], plan)
-                        table = estimate_methods([weigh_method(prepared, plan, method, weighed.name)], plan)[
-                            0
-                        ].results.table
+                        without = weigh_method(prepared, plan, method, weighed.name)
+                        table = estimate_methods([without], plan, check_curves=False)[0].results.table
                 except FlexorError as error:
                     raise type(error)(f"Without study {label!r}: {error}") from error
                 table = table.drop(columns="p_adjusted")

@@ -13,8 +13,8 @@ from flexor_nb._data.frames import check_roles, file_findings
 from flexor_nb._data.limits import check_memory
 from flexor_nb._data.sample import Sample
 from flexor_nb._estimation.estimand import Estimand, Scale
+from flexor_nb._estimation.measure import Measure, in_batches
 from flexor_nb._estimation.moments import Moments
-from flexor_nb._estimation.points import Measure, in_batches
 from flexor_nb._estimation.quantiles import Quantiles
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import Finding, listed, new_finding

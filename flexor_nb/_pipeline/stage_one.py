@@ -1,6 +1,6 @@
 """Stage 1 on a frame: one reading of the data and one score fit, then the weights of each method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,10 +9,12 @@ import numpy as np
 from flexor_nb._arrays import Floats
 from flexor_nb._data.design import term_matrix
 from flexor_nb._data.frames import check_roles, snapshot
+from flexor_nb._data.limits import check_memory
 from flexor_nb._data.outside import OutsideSample, encode_outside
 from flexor_nb._data.sample import Sample, build_sample
 from flexor_nb._diagnostics.checks import score_findings, summary_of, weighting_findings
 from flexor_nb._diagnostics.summaries import CellSums
+from flexor_nb._estimation.residual_bias import CurveRegression
 from flexor_nb._messages.errors import DataError, PlanError
 from flexor_nb._messages.findings import Finding
 from flexor_nb._pipeline.labels import place_of, share_rule, trial_allocations
@@ -24,7 +26,11 @@ from flexor_nb._plan.weighting_options import Classifier, Logit, Method, Scores,
 from flexor_nb._scores.classifier import ClassifierLearner
 from flexor_nb._scores.logit import LogitLearner
 from flexor_nb._scores.model import Learner, ScoreFit, fit_scores
+from flexor_nb._threads import one_thread
 from flexor_nb._weighting import tilts
+from flexor_nb._weighting.dictionary import Columns, Dictionary, build_dictionary
+from flexor_nb._weighting.shares import ShareRule
+from flexor_nb._weighting.soft_balance import Curves
 from flexor_nb._weighting.weights import EmptyCell, Recipe, WeightFit, fit_weights
 
 
@@ -76,6 +82,38 @@ class PreparedSample:
             check_classifier(mps, sample)
         trials = trial_allocations(self.plan.randomized, sample)
         return fit_scores(self.learner, self.learner_matrix(sample), sample.cells, sample.survey, trials)
+
+    @cached_property
+    def dictionary(self) -> Dictionary:
+        sample, design = self.sample, self.sample.design
+        places = {name: place for place, name in enumerate(sample.covariates)}
+        owners = np.array([places[column.covariate] for column in design.columns], dtype=int)
+        is_number = np.array([column.kind == "number" for column in design.columns], dtype=bool)
+        with one_thread():
+            return build_dictionary(
+                Columns(design.matrix, design.basis, owners, is_number, sample.cells), sample.survey
+            )
+
+    @cached_property
+    def curve_regression(self) -> CurveRegression:
+        return CurveRegression(self.dictionary)
+
+    @cached_property
+    def x_with_curves(self) -> Floats:
+        """Shared by every method that balances softly."""
+        rows, width = len(self.sample), self.sample.design.matrix.shape[1] + len(self.dictionary)
+        check_memory(
+            rows * width, f"Balancing curves and products on {rows:,} rows", "Calibrate on the means alone."
+        )
+        return self.dictionary.beside()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The dictionary is large, and quick to make again."""
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("dictionary", "curve_regression")
+        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,13 +179,20 @@ def weigh_method(prepared: PreparedSample, plan: Plan, method: Method, name: str
     study_choice, group_choice = share_choices(plan, method)
     study_rule = share_rule(study_choice, "study", sample.studies, totals.sum(axis=0))
     group_rule = share_rule(group_choice, "group", sample.groups, totals.sum(axis=1))
+    if isinstance(method, Target) and method.group is not None and plan.study_shares is None:
+        # The people of one group are spread over the studies as that group is.
+        among = place_of(method.group, sample.groups, "Target", "group")
+        study_rule = replace(ShareRule.fixed(totals[among], observed=True), among=among)
     outside = None
     if isinstance(method, Target) and method.data is not None:
         outside = encode_outside(method.data, sample, plan.missing, plan.sample_weight)
     tilt = _tilt(prepared, method, outside)
-    calibrate: Any = None if tilt is None else {True: "groups", "cells": "cells", False: None}[plan.calibrate]
+    calibrate: Any = (
+        None if tilt is None or not plan.calibrate else "cells" if plan.calibrate == "cells" else "groups"
+    )
+    curves = _curves(prepared, tilt) if tilt is not None and plan.calibrate == "curves" else None
     recipe = Recipe(
-        sample.design.matrix, sample.cells, sample.survey, tilt, study_rule, group_rule, calibrate
+        sample.design.matrix, sample.cells, sample.survey, tilt, study_rule, group_rule, calibrate, curves
     )
     try:
         weights = fit_weights(recipe, None if tilt is None else prepared.scores, np.ones(len(sample)))
@@ -166,6 +211,20 @@ def share_choices(plan: Plan, method: Method) -> tuple[Any, Any]:
     return (
         default if plan.study_shares is None else plan.study_shares,
         "observed" if plan.group_shares is None else plan.group_shares,
+    )
+
+
+def _curves(prepared: PreparedSample, tilt: tilts.AnyTilt) -> Curves | None:
+    dictionary = prepared.dictionary
+    if not len(dictionary):
+        return None
+    x = prepared.x_with_curves
+    population_x = dictionary.beside(tilt.x) if isinstance(tilt, tilts.Outside) else x
+    # A product with the study only asks that the groups agree within it, whoever the population is.
+    free = dictionary.involves_study | isinstance(tilt, tilts.FlexorTilt)
+    first = x.shape[1] - len(dictionary)
+    return Curves(
+        x, population_x, first + np.flatnonzero(free), first + np.flatnonzero(dictionary.involves_study)
     )
 
 

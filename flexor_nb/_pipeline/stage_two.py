@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 from flexor_nb._arrays import Floats, Mask
 from flexor_nb._data.design import term_matrix
 from flexor_nb._estimation.bootstrap import Replicates, Resampling, bootstrap, with_replicates
+from flexor_nb._estimation.lasso import LassoModel
+from flexor_nb._estimation.measure import Measure
 from flexor_nb._estimation.outcome_models import CrossFittedModel, LinearModel, OutcomeModel
-from flexor_nb._estimation.points import Measure
 from flexor_nb._estimation.sandwich import sandwich_estimates
 from flexor_nb._messages.findings import Finding
 from flexor_nb._pipeline import estimate_checks
 from flexor_nb._pipeline.contrasts import EVERY_PAIR, build_comparisons
+from flexor_nb._pipeline.curve_check import Checked, curve_findings
 from flexor_nb._pipeline.inference import choose_sandwich, describe_inference
 from flexor_nb._pipeline.missing_outcomes import (
     missingness_findings,
@@ -40,9 +42,11 @@ class StageTwo:
     own_findings: tuple[Finding, ...]
 
 
-def estimate_methods(methods: Sequence[StageOne], plan: Plan, every_pair: bool = False) -> list[StageTwo]:
+def estimate_methods(
+    methods: Sequence[StageOne], plan: Plan, every_pair: bool = False, check_curves: bool = True
+) -> list[StageTwo]:
     """`plan` gives the choices of stage 2. `every_pair` is reference="pairs", even if a group has that
-    name."""
+    name. A rerun that shows no findings can skip `check_curves`."""
     sample = methods[0].sample
     columns = read_outcomes(sample, plan)
     absences = outcome_missingness(sample, columns)
@@ -83,7 +87,28 @@ def estimate_methods(methods: Sequence[StageOne], plan: Plan, every_pair: bool =
         estimated.append(
             StageTwo(weighed, plan, measures, absences, results, description, tuple(shared), tuple(findings))
         )
-    return estimated
+    return _with_curves_checked(estimated, models) if check_curves and not every_pair else estimated
+
+
+def _with_curves_checked(
+    estimated: Sequence[StageTwo], models: Sequence[OutcomeModel | None]
+) -> list[StageTwo]:
+    # Beside a weighted method, the unweighted one is there to show the confounding.
+    checked = {
+        each: Checked(each.weighed, model, each.results)
+        for each, model in zip(estimated, models, strict=True)
+        if each is estimated[0] or each.weighed.method != "unweighted"
+    }
+    shared, own = curve_findings(list(checked.values()), estimated[0].measures)
+    found = dict(zip(checked, own, strict=True))
+    return [
+        replace(
+            each,
+            shared_findings=(*each.shared_findings, *shared),
+            own_findings=(*each.own_findings, *found.get(each, ())),
+        )
+        for each in estimated
+    ]
 
 
 def _outcome_models(methods: Sequence[StageOne], plan: Plan) -> list[OutcomeModel | None]:
@@ -98,7 +123,12 @@ def _outcome_models(methods: Sequence[StageOne], plan: Plan) -> list[OutcomeMode
         source = sample if weighed is None or weighed.outside is None else weighed.outside
         return term_matrix(sample.design.terms, source.covariates, source.positions)[:, 1:]
 
-    model = CrossFittedModel(plan.augment, sample.cells, columns(None))
+    is_lasso = isinstance(plan.augment, str) and plan.augment == "lasso"
+    model = (
+        LassoModel(sample.cells, columns(None))
+        if is_lasso
+        else CrossFittedModel(plan.augment, sample.cells, columns(None))
+    )
     return [
         None
         if each.method == "unweighted"

@@ -16,6 +16,10 @@ def takes_shares(method: Method) -> bool:
     return method == "flexor" or not isinstance(method, str)
 
 
+def has_quantile(plan: PlanFields) -> bool:
+    return any(estimand == "median" or isinstance(estimand, Quantile) for estimand in plan.estimands)
+
+
 def check_combinations(plan: PlanFields) -> None:
     weighted, shared = (
         any(each != "unweighted" for each in plan.methods),
@@ -26,7 +30,6 @@ def check_combinations(plan: PlanFields) -> None:
         if option.needs and is_asked_for and not (shared if option.needs == "shares" else weighted):
             raise PlanError(f"`{name}` {_APPLIES_ONLY[option.needs]}")
     refits_shares = isinstance(plan.inference, Bootstrap) and plan.inference.refit_shares
-    has_quantile = any(estimand == "median" or isinstance(estimand, Quantile) for estimand in plan.estimands)
     refusals = [
         (refits_shares and not shared, f"`refit_shares` {_APPLIES_ONLY['shares']}"),
         (
@@ -40,7 +43,7 @@ def check_combinations(plan: PlanFields) -> None:
             "such equations. Use 'auto', 'known_scores' or Bootstrap().",
         ),
         (
-            plan.augment is not None and has_quantile,
+            plan.augment is not None and has_quantile(plan),
             "`augment` models means, and a median or quantile is not built from means. Estimate those "
             "without it, or ask for CDF(...) at the values that matter.",
         ),

@@ -131,6 +131,15 @@ class Plan(PlanFields):
         return plan_code.to_code(_shown(self), self.reasons)
 
 
+def given_plan(plan: Plan | None, fields: Mapping[str, Any]) -> Plan:
+    """From the arguments of `analyze` or `recommend`."""
+    if plan is not None and not isinstance(plan, Plan):
+        raise PlanError(
+            f"`plan` must be a Plan, not a {type(plan).__name__}. Open a plan file with Plan.load(path)."
+        )
+    return with_fields(plan or Plan(), fields)
+
+
 def with_fields(plan: Plan, changes: Mapping[str, Any]) -> Plan:
     for name in changes:
         option_named(name)

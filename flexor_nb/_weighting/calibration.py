@@ -1,8 +1,12 @@
 """Entropy balancing of one unit, a group or a cell: exact cell shares, and covariate means on target.
 
-With each cell scaled to its share, the slopes b minimise the convex dual
+A row's base weight w becomes w · exp(b · x), and each cell is then scaled to its share γ. The slopes b
+minimise the convex dual
 
-    Σ_cells share · log Σ_rows w · exp(b · (x − target))  +  penalty/2 · |b|²
+    Σ_cells γ · log Σ_rows w · exp(b · (x − t))  +  ½ Σ λ b²
+
+for target means t and a penalty λ, which is 0 for exact balance. At the minimum the unit's means are
+t − λ b. Source: Hainmueller, Political Analysis 2012, with the cells' shares added.
 """
 
 from dataclasses import dataclass
@@ -18,52 +22,111 @@ from flexor_nb._messages.errors import FitError
 # has the simulation that chose it.
 PENALTY_PER_ROW = 10.0
 
-_BALANCED = 1e-10  # in standard deviations
+BALANCED = 1e-10  # in standard deviations
 _JITTER = 1e-11  # lets Newton step past a column that is constant in the unit
 
 
 @dataclass(frozen=True, eq=False)
-class Calibrated:
-    """One unit's solution. Its `normalised` weights sum to 1."""
+class Dual:
+    """One unit's problem. Its rows are sorted by cell, and its `shares` sum to 1."""
 
     x: Floats
+    log_weights: Floats
     counts: Integers
     shares: Floats
-    slopes: Floats
-    penalty: float
-    normalised: Floats
-    cell_means: Floats
-    factor: Floats  # Cholesky's, of the dual's Hessian
+    target: Floats
+    penalties: Floats
 
-    @property
-    def exact(self) -> bool:
-        return self.penalty == 0
-
-    @property
+    @cached_property
     def starts(self) -> Integers:
         return np.cumsum(self.counts) - self.counts
+
+    @cached_property
+    def cells(self) -> list[slice]:
+        return list(map(slice, self.starts.tolist(), (self.starts + self.counts).tolist()))
 
     @cached_property
     def cell_of_row(self) -> Integers:
         return np.repeat(np.arange(len(self.counts), dtype=np.int16), self.counts)
 
-    def centred(self, rows: slice) -> Floats:
-        """Covariates less their weighted mean in the row's cell."""
-        return self.x[rows] - self.cell_means[self.cell_of_row[rows]]
+    def at(self, slopes: Floats) -> "Calibrated":
+        logs = self.log_weights + self.x @ slopes
+        largest = np.maximum.reduceat(logs, self.starts)
+        weight = np.exp(logs - largest.repeat(self.counts))
+        totals = np.add.reduceat(weight, self.starts)
+        weight *= (self.shares / totals).repeat(self.counts)
+        value = self.shares @ (largest + np.log(totals)) + slopes @ (
+            self.penalties * slopes / 2 - self.target
+        )
+        return Calibrated(self, slopes, weight, value)
+
+
+@dataclass(frozen=True, eq=False)
+class Calibrated:
+    """The dual at some slopes. The `normalised` weights sum to 1."""
+
+    dual: Dual
+    slopes: Floats
+    normalised: Floats
+    value: float
+
+    @property
+    def exact(self) -> bool:
+        """Of the model's own columns, which come first."""
+        return not self.dual.penalties[:1].any()
+
+    @property
+    def counts(self) -> Integers:
+        return self.dual.counts
+
+    @cached_property
+    def cell_means(self) -> Floats:
+        dual = self.dual
+        return np.array([self.normalised[rows] @ dual.x[rows] for rows in dual.cells]) / dual.shares[:, None]
+
+    @property
+    def gradient(self) -> Floats:
+        return self.dual.shares @ self.cell_means - self.dual.target + self.dual.penalties * self.slopes
+
+    @cached_property
+    def _factor(self) -> Floats:
+        """Cholesky's, of the Hessian: the covariance within cells, plus the penalty."""
+        x = self.dual.x
+        between = (self.cell_means.T * self.dual.shares) @ self.cell_means
+        hessian = -between
+        for rows in row_blocks(*x.shape):
+            rooted = x[rows] * np.sqrt(self.normalised[rows])[:, None]
+            hessian += rooted.T @ rooted
+        jitter = _JITTER * (hessian + between).max(initial=1.0)
+        hessian.flat[:: len(hessian) + 1] += self.dual.penalties + jitter
+        return lapack.dpotrf(hessian, lower=1)[0]
 
     def solve(self, gradients: Floats) -> Floats:
-        """The dual's inverse Hessian applied to a vector or to columns."""
-        return _solve(self.factor, gradients)
+        """The inverse Hessian applied to a vector or to columns."""
+        return lapack.dpotrs(self._factor, gradients, lower=1)[0] if len(gradients) else gradients
 
-    def influence(self, effects: Floats) -> tuple[Floats, Floats]:
-        """From how estimates change with each calibrated log weight, to how they change with each log
-        weight before calibration, and with the target means. This is a weighted regression on x."""
-        cell_totals = np.add.reduceat(effects, self.starts) / self.shares[:, None]
-        residuals = effects - self.normalised[:, None] * cell_totals[self.cell_of_row]
-        by_target = self.solve(self.x.T @ residuals)
-        for rows in row_blocks(*self.x.shape):
-            residuals[rows] -= self.normalised[rows, None] * (self.centred(rows) @ by_target)
-        return residuals, by_target
+    @cached_property
+    def inverse_hessian(self) -> Floats:
+        if not len(self.slopes):
+            return np.zeros((0, 0))
+        lower = lapack.dpotri(self._factor, lower=1)[0]
+        return lower + np.tril(lower, -1).T
+
+    def centred(self, rows: slice) -> Floats:
+        """Covariates less their weighted mean in the row's cell."""
+        return self.dual.x[rows] - self.cell_means[self.dual.cell_of_row[rows]]
+
+
+def is_descent(new: float, old: float, promised: float, slopes: Floats) -> bool:
+    """Armijo's rule, with room for rounding."""
+    return new <= old + 1e-4 * promised + 1e-13 * (1 + abs(old) + np.abs(slopes).sum())
+
+
+def not_converged() -> FitError:
+    return FitError(
+        "The calibration did not converge. Look for a covariate with a few extreme values, or "
+        "pass calibrate=False."
+    )
 
 
 def calibrate(
@@ -71,75 +134,39 @@ def calibrate(
 ) -> Calibrated:
     """Exact balance if it can be had, or else the penalised fit. A refit starts from `like`, and stays
     penalised if that was."""
-    shares = shares / shares.sum()
-    start = np.zeros(x.shape[1]) if like is None else like.slopes
+
+    def solved(penalty: float, start: Floats) -> Calibrated | None:
+        dual = Dual(x, log_weights, counts, shares / shares.sum(), target, np.full(len(start), penalty))
+        return _newton(dual.at(start))
+
+    start = np.zeros(x.shape[1]) if like is None else like.slopes[: x.shape[1]]
     if like is None or like.exact:
-        exact = _newton(x, log_weights, counts, shares, target, 0.0, start)
-        if exact is not None:
+        if exact := solved(0.0, start):
             return exact
         start = np.zeros(x.shape[1])
-    penalised = _newton(x, log_weights, counts, shares, target, PENALTY_PER_ROW / len(x), start)
-    if penalised is None:
-        raise FitError(
-            "The calibration did not converge. Look for a covariate with a few extreme values, or "
-            "pass calibrate=False."
-        )
-    return penalised
+    if penalised := solved(PENALTY_PER_ROW / len(x), start):
+        return penalised
+    raise not_converged()
 
 
-def _newton(
-    x: Floats,
-    log_weights: Floats,
-    counts: Integers,
-    shares: Floats,
-    target: Floats,
-    penalty: float,
-    slopes: Floats,
-) -> Calibrated | None:
-    starts = np.cumsum(counts) - counts
-    cells = list(map(slice, starts.tolist(), (starts + counts).tolist()))
-
-    def evaluate(slopes: Floats) -> tuple[float, Floats]:
-        logs = log_weights + x @ slopes
-        largest = np.maximum.reduceat(logs, starts)
-        weight = np.exp(logs - largest.repeat(counts))
-        totals = np.add.reduceat(weight, starts)
-        weight *= (shares / totals).repeat(counts)
-        return shares @ (largest + np.log(totals)) - slopes @ target + penalty / 2 * slopes @ slopes, weight
-
+def _newton(here: Calibrated) -> Calibrated | None:
+    dual = here.dual
     # If any weights can balance, the dual never falls below this; so falling below it proves none can.
-    floor = shares @ np.minimum.reduceat(np.where(np.isfinite(log_weights), log_weights, np.inf), starts)
-    value, weight = evaluate(slopes)
-    for _ in range(300 if penalty else 60):
-        cell_means = np.array([weight[rows] @ x[rows] for rows in cells]) / shares[:, None]
-        gradient = shares @ cell_means - target + penalty * slopes
-        factor = _hessian_factor(x, weight, cell_means, shares, penalty)
-        if np.abs(gradient).max(initial=0.0) < _BALANCED:
-            return Calibrated(x, counts, shares, slopes, penalty, weight, cell_means, factor)
-        if not penalty and value < floor - 1e-6:
+    finite = np.where(np.isfinite(dual.log_weights), dual.log_weights, np.inf)
+    floor = dual.shares @ np.minimum.reduceat(finite, dual.starts)
+    for _ in range(60 if here.exact else 300):
+        gradient = here.gradient
+        if np.abs(gradient).max(initial=0.0) < BALANCED:
+            return here
+        if here.exact and here.value < floor - 1e-6:
             return None
-        step = -_solve(factor, gradient)
+        step = -here.solve(gradient)
         for _ in range(60):
-            new_value, weight = evaluate(slopes + step)
-            if new_value <= value + 1e-4 * gradient @ step + 1e-13 * (1 + abs(value) + np.abs(slopes).sum()):
+            there = dual.at(here.slopes + step)
+            if is_descent(there.value, here.value, float(gradient @ step), here.slopes):
                 break
             step *= 0.4
         else:
             return None
-        slopes, value = slopes + step, new_value
+        here = there
     return None
-
-
-def _hessian_factor(x: Floats, weight: Floats, cell_means: Floats, shares: Floats, penalty: float) -> Floats:
-    """The Hessian is the covariance within cells, plus the penalty."""
-    between = (cell_means.T * shares) @ cell_means
-    hessian = -between
-    for rows in row_blocks(*x.shape):
-        rooted = x[rows] * np.sqrt(weight[rows])[:, None]
-        hessian += rooted.T @ rooted
-    hessian.flat[:: len(hessian) + 1] += penalty + _JITTER * (hessian + between).max(initial=1.0)
-    return lapack.dpotrf(hessian, lower=1)[0]
-
-
-def _solve(factor: Floats, gradients: Floats) -> Floats:
-    return lapack.dpotrs(factor, gradients, lower=1)[0] if len(gradients) else gradients

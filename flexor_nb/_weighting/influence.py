@@ -51,17 +51,31 @@ def influence(
 def _through_calibration(
     weights: WeightFit, by_weight: Floats, by_population: Floats | None
 ) -> tuple[Floats, Floats | None, Floats]:
-    bias = np.zeros(by_weight.shape[1])
-    if not weights.calibrations:
+    """In each unit, a weighted regression on the cells and on x. Its residuals are the derivatives by the
+    log base weights, and its slopes those by the target means."""
+    bias, calibration = np.zeros(by_weight.shape[1]), weights.calibration
+    if calibration is None:
         return by_weight, by_population, bias
-    x = weights.population_x[:, 1:]
+    x = weights.calibrated_population_x
     by_target = np.zeros((x.shape[1], by_weight.shape[1]))
-    for unit, (_, rows) in zip(weights.calibrations, weights.recipe.units, strict=True):
-        touched = np.flatnonzero(by_weight[rows].any(axis=0))
-        by_weight[rows, touched], by_target_here = unit.influence(by_weight[rows, touched])
-        by_target[:, touched] += by_target_here
-        # At the optimum, the unit's means miss the target by −penalty · slopes.
-        bias[touched] -= unit.penalty * unit.slopes @ by_target_here
+    units = [
+        (unit, by_weight[rows])
+        for unit, (_, rows) in zip(calibration.units, weights.recipe.units, strict=True)
+    ]
+    # Without a free target, a unit's rows move its own estimates only.
+    touched = [np.flatnonzero(own.any(axis=0) | (len(calibration.free) > 0)) for _, own in units]
+    gradients = []
+    for (unit, own), which in zip(units, touched, strict=True):
+        dual, effects = unit.dual, own[:, which]
+        cell_means = np.add.reduceat(effects, dual.starts) / dual.shares[:, None]
+        own[:, which] = effects = effects - unit.normalised[:, None] * cell_means[dual.cell_of_row]
+        gradients.append(dual.x.T @ effects)
+    for (unit, own), which, slopes in zip(units, touched, calibration.solve(gradients), strict=True):
+        for rows in row_blocks(*unit.dual.x.shape):
+            own[rows, which] -= unit.normalised[rows, None] * (unit.centred(rows) @ slopes)
+        by_target[:, which] += slopes
+        # At the optimum, the unit's means miss the target by −λ b.
+        bias[which] -= (unit.dual.penalties * unit.slopes) @ slopes
     if by_population is None:
         by_population = np.zeros((len(x), by_weight.shape[1]))
     at_target = weights.population @ x @ by_target

@@ -18,11 +18,13 @@ Objective = Callable[[Floats], tuple[float, Floats]]
 
 @dataclass(frozen=True, eq=False)
 class ShareRule:
-    """Bounds on each share. `observed` marks shares that were read off the data."""
+    """Bounds on each share. `observed` marks shares that were read off the data: off all the rows, or
+    those of the group `among`."""
 
     low: Floats
     high: Floats
     observed: bool = False
+    among: int | None = None
 
     @classmethod
     def fixed(cls, shares: Floats, observed: bool = False) -> "ShareRule":

@@ -13,6 +13,7 @@ from flexor_nb._scores.solver import LOOSE
 from flexor_nb._weighting import shares as optimiser
 from flexor_nb._weighting.calibration import Calibrated, calibrate
 from flexor_nb._weighting.shares import ShareRule, Shares
+from flexor_nb._weighting.soft_balance import CalibratedUnits, Curves, balance_softly
 from flexor_nb._weighting.tilts import AnyTilt, FlexorTilt, Outside, Subpopulation
 
 # Keeps a weight and its square from underflowing to zero.
@@ -38,6 +39,7 @@ class Recipe:
     study_rule: ShareRule
     group_rule: ShareRule
     calibrate: Literal["groups", "cells"] | None
+    curves: Curves | None = None  # for soft balance
 
     @property
     def units(self) -> list[tuple[slice, slice]]:
@@ -63,7 +65,16 @@ class WeightFit:
     shares: Shares
     normalised: Floats
     population: Floats
-    calibrations: tuple[Calibrated, ...] = ()
+    calibration: CalibratedUnits | None = None
+
+    @property
+    def calibrations(self) -> tuple[Calibrated, ...]:
+        return () if self.calibration is None else self.calibration.units
+
+    @property
+    def calibrated_population_x(self) -> Floats:
+        """The columns that were calibrated, for the population's rows."""
+        return self.population_x[:, 1:] if self.recipe.curves is None else self.recipe.curves.population_x
 
     @property
     def outside(self) -> Outside | None:
@@ -137,16 +148,29 @@ def _bounded(log_weights: Floats, cells: Cells) -> Floats:
 
 def _calibrated(weights: WeightFit, log_weights: Floats, like: WeightFit | None) -> WeightFit:
     recipe, shares = weights.recipe, weights.shares.cell
-    target = weights.population @ weights.population_x[:, 1:]
-    weight, calibrations = np.empty_like(log_weights), []
-    for unit, (cells, rows) in enumerate(recipe.units):
-        earlier = like.calibrations[unit] if like is not None else None
-        fit = calibrate(
-            recipe.x[rows, 1:], log_weights[rows], recipe.cells.counts[cells], shares[cells], target, earlier
+    target = weights.population @ weights.calibrated_population_x
+    x, earlier = recipe.x[:, 1:], None if like is None else like.calibration
+    units = tuple(
+        calibrate(
+            x[rows],
+            log_weights[rows],
+            recipe.cells.counts[cells],
+            shares[cells],
+            target[: x.shape[1]],
+            None if earlier is None else earlier.units[unit],
         )
+        for unit, (cells, rows) in enumerate(recipe.units)
+    )
+    if recipe.curves is None:
+        calibration = CalibratedUnits(units, np.arange(0))
+    else:
+        calibration = balance_softly(
+            units, [rows for _, rows in recipe.units], recipe.curves, target, earlier
+        )
+    weight = np.empty_like(log_weights)
+    for fit, (cells, rows) in zip(calibration.units, recipe.units, strict=True):
         weight[rows] = fit.normalised * shares[cells].sum()
-        calibrations.append(fit)
-    return replace(weights, normalised=weight, calibrations=tuple(calibrations))
+    return replace(weights, normalised=weight, calibration=calibration)
 
 
 def ess_objective(recipe: Recipe, scores: ScoreFit, frequency: Floats) -> optimiser.Objective:
@@ -164,7 +188,9 @@ def choose_shares(
     recipe: Recipe, scores: ScoreFit, frequency: Floats, like: WeightFit | None = None
 ) -> Shares:
     totals = recipe.cells.grid(recipe.cells.sums(frequency * recipe.survey))
-    study = ShareRule.fixed(totals.sum(axis=0)) if recipe.study_rule.observed else recipe.study_rule
+    among = recipe.study_rule.among
+    by_study = totals.sum(axis=0) if among is None else totals[among]
+    study = ShareRule.fixed(by_study) if recipe.study_rule.observed else recipe.study_rule
     group = ShareRule.fixed(totals.sum(axis=1)) if recipe.group_rule.observed else recipe.group_rule
     if like is None:
         starts = optimiser.starting_points(study, group, totals / totals.sum())

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import flexor_nb as fx
-from flexor_nb._estimation.points import replicate_values
 from flexor_nb._pipeline.stage_two import _outcome_models
 from tests.helpers import ROLES, confounded, quietly
 
@@ -57,7 +56,7 @@ def covariance_by_refitting(estimates, refit_scores, step=1e-3):
     parts = list(enumerate(weights.recipe.cells.group_slices))
     values = np.stack(
         [
-            np.hstack([replicate_values(m, rows, group, fits, model) for m in estimated.measures])
+            np.hstack([m.replicate_values(rows, group, fits, model) for m in estimated.measures])
             for group, rows in parts
         ],
         axis=2,
