@@ -60,4 +60,6 @@ def tabulate(scenarios: list[str]) -> None:
             lines.append([f"`{scenario}`", *_summary(plain), *_summary(recommended), f"{ratio:.2f}"])
         measures = ["bias", "covers", "sound", "sound and misses"]
         headings = [f"{plan}: {measure}" for plan in ("plain", "recommended") for measure in measures]
-        print_table(f"N = {n:,}, {datasets} data sets", ["scenario", *headings, "error / least squares"], lines)
+        print_table(
+            f"N = {n:,}, {datasets} data sets", ["scenario", *headings, "error / least squares"], lines
+        )

@@ -10,6 +10,7 @@ from flexor_nb._pipeline.curve_check import has_room_for_curves
 from flexor_nb._pipeline.stage_one import PreparedSample, prepare, weigh_method
 from flexor_nb._plan.checks import has_quantile, takes_shares
 from flexor_nb._plan.plan import Plan, changed_fields, given_plan, with_fields, with_reasons
+from flexor_nb._weighting.dictionary import most_terms
 
 # A mix of studies is kept if its standard error is at most this many times that with free shares.
 _AFFORDABLE = 1.05
@@ -142,15 +143,11 @@ def _adjustment(prepared: PreparedSample, plan: Plan, given: Collection[str]) ->
     if is_wide or not has_room_for_curves(prepared):
         reason = "There are too few rows for this many covariates to balance their curves and products too."
         yield Advice("calibrate", True, reason)
-    elif len(sample) * (columns + len(prepared.dictionary)) > _MOST_NUMBERS_FOR_CURVES:
+    elif len(sample) * (columns + most_terms(len(sample))) > _MOST_NUMBERS_FOR_CURVES:
         reason = (
             "Balancing curves and products too would take more than 4 GB of memory. They are still checked."
         )
         yield Advice("calibrate", True, reason)
-    elif not len(prepared.dictionary):
-        yield Advice(
-            "calibrate", True, "These covariates have no curves or products, so equal means are full balance."
-        )
     else:
         yield Advice(
             "calibrate",

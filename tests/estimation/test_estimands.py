@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import flexor_nb as fx
-from flexor_nb._estimation import points
+from flexor_nb._estimation import measure
 from tests.helpers import ROLES, assert_same_numbers, codes, confounded, line, message, quietly
 
 DATA = confounded(400, groups=3).assign(
@@ -139,6 +139,6 @@ def test_missing_outcomes_that_differ_by_group_warn():
 def test_batches_change_nothing(monkeypatch):
     arguments = WEIGHTING, ["y", "z", "count"], ["mean", "median", "correlation"]
     whole = fx.estimate(*arguments)
-    monkeypatch.setattr(points, "_NUMBERS_PER_BATCH", 800)
+    monkeypatch.setattr(measure, "_NUMBERS_PER_BATCH", 800)
     assert_same_numbers(fx.estimate(*arguments).table, whole.table, rtol=1e-9)
     np.testing.assert_allclose(fx.estimate(*arguments).covariance(), whole.covariance(), atol=1e-12)
