@@ -288,7 +288,7 @@ def _model_outcomes(case: Case) -> Iterator[Remedy]:
     if fewest >= thresholds.ROWS_PER_COEFFICIENT * sample.linear_coefficients:
         yield from linear
     else:
-        yield from lasso + linear * (sample.fits_linear_model and fewest > sample.linear_coefficients)
+        yield from lasso + linear * bool(sample.fits_linear_model and fewest > sample.linear_coefficients)
 
 
 def _no_outcome_model(case: Case) -> Iterator[Remedy]:
