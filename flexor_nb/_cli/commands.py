@@ -19,6 +19,7 @@ from flexor_nb._data.files import read_table
 from flexor_nb._data.frames import column_findings
 from flexor_nb._entry_points import analyze
 from flexor_nb._messages.errors import DataError, FlexorWarning, PlanError
+from flexor_nb._messages.wording import plainly
 from flexor_nb._plan.plan import Plan, with_fields
 from flexor_nb._reporting.report import check_options, report
 from flexor_nb._reporting.summary import Summary
@@ -125,7 +126,7 @@ def columns(options: Namespace) -> int:
             f"{name:<{widths[0]}}  {kind:<{widths[1]}}  {distinct:>{widths[2]}}  {missing:>{widths[3]}} "
             f" {values}".rstrip()
         )
-    of_file = [finding.message for name, finding in column_findings(data) if name is None]
+    of_file = [plainly(finding.message) for name, finding in column_findings(data) if name is None]
     if notes := list(dict.fromkeys(filter(None, [*of_file, *table["note"]]))):
         print()
         for note in notes:

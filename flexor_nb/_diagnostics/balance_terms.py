@@ -13,6 +13,7 @@ from flexor_nb._diagnostics.summaries import CellSums, Role
 from flexor_nb._diagnostics.tidy import from_columns
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import listed
+from flexor_nb._messages.wording import setting
 
 
 def mean_differences(sample: Sample, before: CellSums, weight: Floats, role: Role) -> pd.DataFrame:
@@ -39,7 +40,9 @@ def worst_by_term(
 ) -> pd.DataFrame:
     """From a balance table. `study_before` and `study_after` are the place of the worst study."""
     if table.empty:
-        raise PlanError("This result adjusts for no covariate. Name the columns to show in `covariates`.")
+        raise PlanError(
+            "This result adjusts for no covariate." + setting(" Name the columns to show in `covariates`.")
+        )
     lines = np.arange(len(table)).reshape(len(sample.studies) if within_studies else 1, -1)
     if named is not None:
         lines = lines[:, _named_terms(sample, table["covariate"].iloc[lines[0]], named, second_order)]
@@ -59,7 +62,7 @@ def _named_terms(
     pairs = second_order_pairs(columns) if second_order else []
     plain = covariates.tolist()[: len(covariates) - len(pairs)]
     if constant := [name for name in named if name not in plain]:
-        raise PlanError(f"{listed(constant)} has one value in the rows used. Take it out of `covariates`.")
+        raise PlanError(f"{listed(constant)} has one value in the rows used. Take it out of the covariates.")
     return [place for name in named for place, own in enumerate(plain) if own == name] + [
         len(plain) + place
         for place, pair in enumerate(pairs)

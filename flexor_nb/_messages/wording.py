@@ -155,5 +155,10 @@ def setting(code: str, words: str = "") -> Wording:
     return Wording((Setting(code, words),))
 
 
+def the_option(name: str, title: str = "") -> Wording:
+    """An option by its name in Python, and otherwise by its `title`."""
+    return setting(f"`{name}`", f"the setting '{title or name.replace('_', ' ')}'")
+
+
 def private(wording: str | Wording, instead: str) -> Wording:
     return Wording((Private(wording_of(wording), instead),))

@@ -10,6 +10,7 @@ import pandas as pd
 from flexor_nb._arrays import Integers
 from flexor_nb._diagnostics.tidy import labels
 from flexor_nb._messages.errors import FlexorError
+from flexor_nb._messages.wording import say
 from flexor_nb._pipeline.by_study import check_several_studies
 from flexor_nb._pipeline.labels import place_of, share_rule
 from flexor_nb._pipeline.stage_one import StageOne, prepare, weigh_method
@@ -45,7 +46,7 @@ def leave_one_out(estimated: StageTwo) -> pd.DataFrame:
                         without = weigh_method(prepared, plan, method, weighed.name)
                         table = estimate_methods([without], plan, check_curves=False)[0].results.table
                 except FlexorError as error:
-                    raise type(error)(f"Without study {label!r}: {error}") from error
+                    raise type(error)(say("Without study {}: {}", repr(label), error)) from error
                 table = table.drop(columns="p_adjusted")
                 table.insert(1, "left_out", pd.Series(labels([label] * len(table)), dtype=object))
                 tables.append(table[table["contrast"].notna()] if plan.contrasts else table)

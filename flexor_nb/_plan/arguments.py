@@ -9,6 +9,7 @@ import numpy as np
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import suggestion
+from flexor_nb._messages.wording import the_option
 
 
 def plain(value: Any) -> Any:
@@ -37,19 +38,21 @@ def is_option(value: object) -> bool:
 def check_choice(option: str, value: Any, choices: Iterable[str], others: str = "") -> str:
     choices = list(choices)
     if not (isinstance(value, str) and value in choices):
-        raise PlanError(f"`{option}` cannot be {value!r}. {suggestion(value, choices)} {others}".strip())
+        raise PlanError(
+            the_option(option) + f" cannot be {value!r}. {suggestion(value, choices)} {others}".rstrip()
+        )
     return value
 
 
 def check_whole(option: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise PlanError(f"`{option}` must be a whole number of at least {least}, not {value!r}.")
+        raise PlanError(the_option(option) + f" must be a whole number of at least {least}, not {value!r}.")
     return int(value)
 
 
 def check_flag(option: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise PlanError(f"`{option}` must be True or False, not {value!r}.")
+        raise PlanError(the_option(option) + f" must be True or False, not {value!r}.")
     return bool(value)
 
 
@@ -68,7 +71,8 @@ def check_estimator(option: str, estimator: Any, method: str, example: str) -> N
         hasattr(estimator, name) for name in ("fit", "get_params", method)
     ):
         raise PlanError(
-            f"`{option}` needs a scikit-learn model that has {method}, such as {example}, not {estimator!r}."
+            the_option(option)
+            + f" needs a scikit-learn model that has {method}, such as {example}, not {estimator!r}."
         )
 
 

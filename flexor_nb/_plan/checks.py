@@ -1,15 +1,25 @@
 """Refuses the combinations of a plan's fields that cannot work."""
 
 from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.wording import Wording, setting, the_option
 from flexor_nb._plan.estimation_options import Bootstrap, Quantile
 from flexor_nb._plan.fields import OPTIONS, PlanFields
 from flexor_nb._plan.weighting_options import Logit, Method, Scores
 
+_USE_FLEXOR = setting(
+    "Remove it, or use 'flexor'.", "set it back to its default, or add FLEXOR to the methods."
+)
 _APPLIES_ONLY = {
-    "weights": "applies only to weighted methods, and there is none here. Remove it, or use 'flexor'.",
-    "shares": "applies only to 'flexor', Target and Tilt: IC and IGO always have equal shares, and "
-    "'unweighted' has none. Remove it, or use 'flexor'.",
+    "weights": " applies only to weighted methods, and there is none here. " + _USE_FLEXOR,
+    "shares": " applies only to "
+    + setting("'flexor', Target and Tilt", "FLEXOR and target populations")
+    + ": IC and IGO always have equal shares, and the unweighted comparison has none. "
+    + _USE_FLEXOR,
 }
+
+
+def _titled(name: str) -> Wording:
+    return the_option(name, OPTIONS[name].title)
 
 
 def takes_shares(method: Method) -> bool:
@@ -28,29 +38,36 @@ def check_combinations(plan: PlanFields) -> None:
     for name, option in OPTIONS.items():
         is_asked_for = getattr(plan, name) not in (option.default, False)
         if option.needs and is_asked_for and not (shared if option.needs == "shares" else weighted):
-            raise PlanError(f"`{name}` {_APPLIES_ONLY[option.needs]}")
+            raise PlanError(_titled(name) + _APPLIES_ONLY[option.needs])
     refits_shares = isinstance(plan.inference, Bootstrap) and plan.inference.refit_shares
     refusals = [
-        (refits_shares and not shared, f"`refit_shares` {_APPLIES_ONLY['shares']}"),
+        (
+            refits_shares and not shared,
+            setting("`refit_shares`", "choosing the shares again") + _APPLIES_ONLY["shares"],
+        ),
         (
             plan.randomized is not None and isinstance(plan.mps, Scores),
-            "`randomized` cannot go with Scores(...), which are used as given. Put the known allocation "
-            "into them.",
+            _titled("randomized") + " cannot go with your own scores, which are used as given. Put the known "
+            "allocation into them.",
         ),
         (
             plan.inference == "sandwich" and not isinstance(plan.mps, Logit),
-            "inference='sandwich' allows for fitting a logit, and given or machine-learned scores have no "
-            "such equations. Use 'auto', 'known_scores' or Bootstrap().",
+            setting("inference='sandwich'", "the sandwich interval")
+            + " allows for fitting a logit, and given or machine-learned scores have no such equations. "
+            + setting("Use 'auto', 'known_scores' or Bootstrap().", "choose another kind of interval."),
         ),
         (
             plan.augment is not None and has_quantile(plan),
-            "`augment` models means, and a median or quantile is not built from means. Estimate those "
-            "without it, or ask for CDF(...) at the values that matter.",
+            setting("`augment`", "the outcome model")
+            + " models means, and a median or quantile is not built from means. Estimate those without "
+            "it, or " + setting("ask for CDF(...)", "set thresholds") + " at the values that matter.",
         ),
         (
             plan.reference is not None and not any(isinstance(contrast, str) for contrast in plan.contrasts),
-            "`reference` applies only to 'difference', 'ratio' and 'odds_ratio'. Add one to `contrasts`, "
-            "or remove it.",
+            _titled("reference")
+            + " applies only to differences, ratios and odds ratios. Add one of them"
+            + setting(" to `contrasts`")
+            + ", or remove it.",
         ),
     ]
     for refused, message in refusals:

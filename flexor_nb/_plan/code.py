@@ -77,7 +77,7 @@ class _Writer:
         """What code cannot spell out gets a name, and a comment that asks for it."""
         if id(value) not in self.needed:
             if isinstance(value, pd.DataFrame):
-                name, what = hint, "your table"
+                name, what = hint, "your table as a data frame"
             elif hasattr(value, "get_params"):
                 name, what = "model", " ".join(repr(value).split())
             else:

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.wording import setting, the_option
 from flexor_nb._plan.arguments import (
     HoldsFunctions,
     assign,
@@ -44,7 +45,8 @@ class Quantile:
     def __post_init__(self) -> None:
         if not (is_number(self.q) and 0 < self.q < 1):
             raise PlanError(
-                f"Quantile needs a number between 0 and 1, not {self.q!r}. The median is Quantile(0.5)."
+                f"Quantile needs a number between 0 and 1, not {self.q!r}."
+                + setting(" The median is Quantile(0.5).")
             )
         assign(self, q=float(self.q))
 
@@ -197,7 +199,8 @@ def check_jobs(n_jobs: Any) -> int | None:
     n_jobs = plain(n_jobs)
     if n_jobs is not None and (type(n_jobs) is not int or n_jobs == 0):
         raise PlanError(
-            f"`n_jobs` must be a number of processes, or -1 for one on each core, not {n_jobs!r}."
+            the_option("n_jobs")
+            + f" must be a number of processes, or -1 for one on each core, not {n_jobs!r}."
         )
     return n_jobs
 

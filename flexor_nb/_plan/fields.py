@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import suggestion
+from flexor_nb._messages.wording import say, setting
 from flexor_nb._plan import estimation_options, kinds
 from flexor_nb._plan.estimation_options import AnyContrast, AnyEstimand, Bootstrap
 from flexor_nb._plan.kinds import Choice
@@ -177,7 +178,9 @@ OPTIONS: Mapping[str, Option] = {each.name: each.metadata["option"] for each in 
 
 def option_named(name: str) -> Option:
     if name not in OPTIONS:
-        raise PlanError(f"There is no option `{name}`. {suggestion(name, OPTIONS)}")
+        raise PlanError(
+            say("There is no option {}. {}", setting(f"`{name}`", repr(name)), suggestion(name, OPTIONS))
+        )
     return OPTIONS[name]
 
 

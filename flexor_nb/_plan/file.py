@@ -12,6 +12,7 @@ from typing import Any
 
 from flexor_nb._files import write_whole
 from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.wording import say, the_option
 from flexor_nb._plan.arguments import check_choice, is_option
 from flexor_nb._plan.fields import option_named
 from flexor_nb._plan.reasons import by_reason, comment
@@ -94,10 +95,10 @@ def _decode(value: Any, option: str) -> Any:
         if not records:
             return tuple(_decode(item, option) for item in value)
         if any(isinstance(item["label"], dict) for item in value):
-            raise PlanError(f"A label in `{option}` must be text or a number.")
+            raise PlanError(say("A label in {} must be text or a number.", the_option(option)))
         mapping = {_decode(item["label"], option): _decode(item["value"], option) for item in value}
         if len(mapping) < len(value):
-            raise PlanError(f"`{option}` lists a label twice. List it once.")
+            raise PlanError(the_option(option) + " lists a label twice. List it once.")
         return mapping
     if not isinstance(value, dict):
         return value
@@ -112,5 +113,7 @@ def _decode(value: Any, option: str) -> Any:
     except TypeError:
         known = ", ".join(each.name for each in fields(classes[kind]))
         raise PlanError(
-            f"A {kind} in `{option}` takes {known}, and was given {', '.join(given) or 'nothing'}."
+            f"A {kind} in "
+            + the_option(option)
+            + f" takes {known}, and was given {', '.join(given) or 'nothing'}."
         ) from None

@@ -8,6 +8,7 @@ import pandas as pd
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import joined, quoted
+from flexor_nb._messages.wording import setting, the_option
 from flexor_nb._plan.arguments import as_tuple, check_choice, check_estimator, is_number, plain
 
 
@@ -70,7 +71,9 @@ class OneColumn(Kind):
 
     def checked(self, name: str, given: object) -> object:
         if not isinstance(given, Hashable):
-            raise PlanError(f"`{name}` must be the name of one column, not a {type(given).__name__}.")
+            raise PlanError(
+                the_option(name) + f" must be the name of one column, not a {type(given).__name__}."
+            )
         return given
 
 
@@ -80,7 +83,12 @@ class SeveralColumns(Kind):
     def checked(self, name: str, given: Any) -> object:
         names = () if given is None else as_tuple(given)
         if isinstance(given, pd.DataFrame) or not all(isinstance(each, Hashable) for each in names):
-            raise PlanError(f"`{name}` must be a list of column names, such as ['age', 'bmi'].")
+            raise PlanError(
+                the_option(name)
+                + " must be a list of column names"
+                + setting(", such as ['age', 'bmi']")
+                + "."
+            )
         return names
 
 
@@ -89,7 +97,7 @@ class OneGroup(Kind):
 
     def checked(self, name: str, given: object) -> object:
         if not isinstance(given, Hashable):
-            raise PlanError(f"`{name}` must be one group's label, not a {type(given).__name__}.")
+            raise PlanError(the_option(name) + f" must be one group's label, not a {type(given).__name__}.")
         return given
 
 
@@ -98,7 +106,7 @@ class Proportion(Kind):
 
     def checked(self, name: str, given: Any) -> object:
         if not (is_number(given) and 0 < given < 1):
-            raise PlanError(f"`{name}` must be between 0 and 1, such as 0.95, not {given!r}.")
+            raise PlanError(the_option(name) + f" must be between 0 and 1, such as 0.95, not {given!r}.")
         return given
 
 
@@ -110,7 +118,8 @@ class OneOf(Kind):
             return given
         if not self.names:
             raise PlanError(
-                f"`{name}` must be one of {joined(self.calls)}, not {given!r}. Wrap it in one of them."
+                the_option(name)
+                + f" must be one of {joined(self.calls)}, not {given!r}. Wrap it in one of them."
             )
         constants = [repr(each.value) for each in self.choices if isinstance(each.value, bool | None)]
         others = joined(filter(None, [*constants, *self.calls, self.takes and f"a {self.takes}"]))
@@ -125,7 +134,9 @@ class OneOfOrRegressor(OneOf):
             return super().checked(name, given)
         check_estimator(name, given, "predict", "RandomForestRegressor()")
         if hasattr(given, "predict_proba"):
-            raise PlanError(f"`{name}` needs a regressor, not a classifier, even for a yes-or-no outcome.")
+            raise PlanError(
+                the_option(name) + " needs a regressor, not a classifier, even for a yes-or-no outcome."
+            )
         return given
 
 
@@ -141,7 +152,7 @@ class SeveralOf(Kind):
                     name, item, self.names, f"It also takes {', '.join(self.calls)}." * any(self.calls)
                 )
             if (identity := getattr(item, "name", item)) in seen:
-                raise PlanError(f"`{name}` has {identity!r} twice. List it once.")
+                raise PlanError(the_option(name) + f" has {identity!r} twice. List it once.")
             seen.append(identity)
         return items
 
@@ -157,7 +168,8 @@ class SharesByLabel(Kind):
             numbers = as_tuple(share)
             if len(numbers) not in (1, 2) or not all(is_number(number) and number >= 0 for number in numbers):
                 raise PlanError(
-                    f"`{name}` gives {quoted(label)} the share {share!r}. Give a number of at least 0, or "
+                    the_option(name)
+                    + f" gives {quoted(label)} the share {share!r}. Give a number of at least 0, or "
                     "(low, high)."
                 )
             shares[plain(label)] = float(numbers[0]) if len(numbers) == 1 else tuple(map(float, numbers))
@@ -174,7 +186,8 @@ class Trials(Kind):
         for study, chances in given.items():
             if not isinstance(chances, Mapping) or not all(is_number(p) and p > 0 for p in chances.values()):
                 raise PlanError(
-                    f"`{name}` must give study {quoted(study)} a probability above 0 for each group, such as "
+                    the_option(name)
+                    + f" must give study {quoted(study)} a probability above 0 for each group, such as "
                     "{'treated': 2/3, 'control': 1/3}. For equal allocation, list the studies instead."
                 )
             trials[plain(study)] = {plain(group): float(p) for group, p in chances.items()}

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.wording import setting, the_option
 from flexor_nb._plan.arguments import plain
 from flexor_nb._plan.kinds import Kind, SeveralOf
 
@@ -49,5 +50,6 @@ class Option:
             return None
         value = self.kind.checked(name, () if given is None and self.may_be_empty else plain(given))
         if isinstance(self.kind, SeveralOf) and not (value or self.may_be_empty):
-            raise PlanError(f"`{name}` is empty. Give at least one, such as {self.kind.names[0]!r}.")
+            example = setting(f"Give at least one, such as {self.kind.names[0]!r}.", "choose at least one.")
+            raise PlanError(the_option(name, self.title) + " is empty. " + example)
         return value

@@ -9,6 +9,7 @@ from types import MappingProxyType
 from typing import Any
 
 from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.wording import say
 from flexor_nb._plan import code as plan_code
 from flexor_nb._plan import file as plan_file
 from flexor_nb._plan.arguments import assign
@@ -105,7 +106,7 @@ class Plan(PlanFields):
         try:
             return with_fields(cls(), plan_file.read(Path(path)))
         except PlanError as error:
-            raise PlanError(f"In the plan file '{path}': {error}") from None
+            raise PlanError(say("In the plan file '{}': {}", path, error)) from None
 
     def to_code(self) -> str:
         """Python that runs this plan on a frame named `data`.

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from flexor_nb._data.frames import snapshot
 from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.wording import the_option
 from flexor_nb._plan.arguments import (
     HoldsFunctions,
     as_tuple,
@@ -53,11 +54,16 @@ class Logit:
     def __post_init__(self) -> None:
         if not (isinstance(self.ridge, str) and self.ridge == "auto"):
             if not is_number(self.ridge) or float(self.ridge) < 0:
-                raise PlanError(f"`ridge` must be 'auto' or a number of at least 0, not {self.ridge!r}.")
+                raise PlanError(
+                    the_option("ridge") + f" must be 'auto' or a number of at least 0, not {self.ridge!r}."
+                )
             assign(self, ridge=float(self.ridge))
         pairs = tuple(map(as_tuple, as_tuple(self.interactions)))
         if any(len(pair) != 2 for pair in pairs):
-            raise PlanError("`interactions` must be a list of pairs of covariates, such as [('age', 'bmi')].")
+            raise PlanError(
+                the_option("interactions")
+                + " must be a list of pairs of covariates, such as [('age', 'bmi')]."
+            )
         assign(
             self,
             splines=tuple(dict.fromkeys(as_tuple(self.splines))),
@@ -100,7 +106,9 @@ class Classifier:
         else:
             check_estimator("Classifier", self.estimator, "predict_proba", "RandomForestClassifier()")
         if self.floor is not None and not (is_number(self.floor) and 0 < self.floor < 0.5):
-            raise PlanError(f"`floor` must be a probability above 0 and below 0.5, not {self.floor!r}.")
+            raise PlanError(
+                the_option("floor") + f" must be a probability above 0 and below 0.5, not {self.floor!r}."
+            )
         assign(
             self,
             folds=check_whole("folds", self.folds, 2),

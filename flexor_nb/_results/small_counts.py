@@ -12,6 +12,7 @@ from flexor_nb._data.encoding import MISSING_LEVEL, Covariate, is_missing
 from flexor_nb._data.sample import Sample
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import listed
+from flexor_nb._messages.wording import setting
 from flexor_nb._pipeline.outcomes import read_outcomes
 from flexor_nb._pipeline.stage_two import StageTwo
 
@@ -31,8 +32,9 @@ class SmallCounts:
         if small.any():
             raise PlanError(
                 f"Group {listed(sample.groups[at] for at in np.flatnonzero(small))} has fewer than "
-                f"{self.below} rows, and every result describes it, so mask_below={self.below} would hide "
-                "the whole report. Merge or leave out that group, or choose a lower number."
+                f"{self.below} rows, and every result describes it, so "
+                + setting(f"mask_below={self.below}", "hiding counts that small")
+                + " would hide the whole report. Merge or leave out that group, or choose a lower number."
             )
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 
 from flexor_nb._arrays import Floats, Integers
 from flexor_nb._messages.errors import FitError
+from flexor_nb._messages.wording import setting
 from flexor_nb._progress import progress
 from flexor_nb._scores.learners import build_model, fit_model, stratified_folds
 
@@ -33,7 +34,10 @@ class ClassifierLearner:
             for held_out in np.unique(fold):
                 train, test = trainable & (fold != held_out), fold == held_out
                 if len(np.unique(labels[train])) < 2:
-                    raise FitError("Too few rows to cross-fit a classifier. Use mps=Logit() instead.")
+                    raise FitError(
+                        "Too few rows to cross-fit a classifier. Use "
+                        + setting("mps=Logit() instead.", "logistic regression instead.")
+                    )
                 model = build_model(self.model, "classifier", self.seed, int(train.sum()))
                 model = fit_model(model, x[train, 1:], labels[train], weights[train])
                 probabilities[np.ix_(model.classes_, test)] = model.predict_proba(x[test, 1:]).T

@@ -14,6 +14,7 @@ from scipy.linalg.blas import dsymm, dsymv
 
 from flexor_nb._arrays import Floats, divide
 from flexor_nb._messages.errors import FitError
+from flexor_nb._messages.wording import setting
 from flexor_nb._scores.likelihood import Likelihood
 from flexor_nb._threads import one_thread
 
@@ -151,7 +152,7 @@ class InverseHessian:
             direction = preconditioned + divide(size, previous, 0.0) * direction
         raise FitError(
             "The score model is too ill-conditioned for standard errors. Use a larger ridge, or "
-            "inference='known_scores'."
+            + setting("inference='known_scores'.", "take the scores as known.")
         )
 
 

@@ -16,7 +16,7 @@ def build_model(model: Any, kind: Literal["classifier", "regressor"], seed: int,
         from sklearn import base, ensemble
     except ImportError:
         raise PlanError(
-            "Machine-learned models need scikit-learn. Install it with `pip install scikit-learn`."
+            "Machine-learned models need scikit-learn. Install it with: pip install scikit-learn"
         ) from None
     if not isinstance(model, str):
         copy = base.clone(model)

@@ -12,6 +12,7 @@ from markupsafe import Markup
 from flexor_nb._data.frames import file_findings
 from flexor_nb._messages.errors import FlexorError
 from flexor_nb._messages.findings import joined
+from flexor_nb._messages.wording import plainly
 from flexor_nb._plan import file as plan_file
 from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Functional, Quantile
 from flexor_nb._plan.fields import OPTIONS
@@ -45,7 +46,7 @@ def _templates() -> jinja2.Environment:
         auto_reload=False,
     )
     filters: dict[str, Any] = {
-        "plain": wording.plain,
+        "plain": plainly,
         "thousands": "{:,}".format,
         "exact": "{:.12g}".format,
         "percent": _percent,

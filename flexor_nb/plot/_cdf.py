@@ -7,6 +7,7 @@ import pandas as pd
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import method_name
+from flexor_nb._messages.wording import setting
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
 from flexor_nb.plot._inputs import estimates_of, find_all, groups_of, one_method
@@ -54,7 +55,10 @@ def cdf(
     else:
         kept = find_all(outcomes, numeric, "numeric outcome")
     if not kept:
-        raise PlanError("cdf() needs a numeric outcome that is not just 0 or 1. For shares, use forest().")
+        raise PlanError(
+            "This chart needs a numeric outcome that is not just 0 or 1."
+            + setting(" For shares, use forest().")
+        )
     if len(kept) > _MOST_NAMED_OUTCOMES:
         raise PlanError(f"{len(kept):,} outcomes do not fit one chart. Name up to {_MOST_NAMED_OUTCOMES}.")
     key = groups_of(estimates.weighting)
@@ -67,7 +71,10 @@ def cdf(
         for at, label in enumerate(kept)
     ]
     if all(each.empty for each in curves):
-        raise PlanError("Too few rows lie between any two values to draw a curve. Use forest(show='groups').")
+        raise PlanError(
+            "Too few rows lie between any two values to draw a curve."
+            + setting(" Use forest(show='groups').")
+        )
     columns, banded = min(len(kept), 2), len(key.labels) <= _MOST_BANDS
     panels = [
         _draw(curves[at], key, str(label), at, columns, banded, functions[at].steps)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import comparison_name, method_name, p_text
+from flexor_nb._messages.wording import setting
 from flexor_nb._plan.arguments import check_choice
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.correlations import differential_pairs, with_significance
@@ -131,10 +132,12 @@ def _chosen(
     else:
         kept = find_all(outcomes, numeric, "numeric outcome")
     if len(kept) < 2:
-        raise PlanError("A correlation needs two numeric outcomes. Add another to `outcomes`.")
+        raise PlanError("A correlation needs two numeric outcomes. Add another.")
     if len(kept) > most:
         raise PlanError(
-            f"A heat map of {len(kept):,} outcomes cannot be read. Name up to {most} in `outcomes`."
+            f"A heat map of {len(kept):,} outcomes cannot be read. Choose up to {most}"
+            + setting(" in `outcomes`")
+            + "."
         )
     return kept
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import comparison_name, estimand_name
+from flexor_nb._messages.wording import setting
 from flexor_nb._plan.arguments import check_choice
 from flexor_nb._plan.plan import Plan
 from flexor_nb._results.analysis import Analysis
@@ -71,7 +72,9 @@ def forest_of(
     show = ("comparisons" if compared.any() else "groups") if show is None else show
     check_choice("show", show, ("comparisons", "groups"))
     if show == "comparisons" and not compared.any():
-        raise PlanError("This result has no comparison. Add one to `contrasts`, or use show='groups'.")
+        raise PlanError(
+            "This result has no comparison. Add one" + setting(" to `contrasts`, or use show='groups'") + "."
+        )
     table = intervals.of_outcomes(table[compared if show == "comparisons" else ~compared], outcomes)
     shown = _fitting(table, len(tables), outcomes is not None)
     by_method = [each.loc[shown.index].to_dict("index") for each in tables.values()]

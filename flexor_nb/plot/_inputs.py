@@ -7,6 +7,7 @@ from flexor_nb._data.columns import match_label
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import quoted, suggestion
 from flexor_nb._messages.naming import method_name
+from flexor_nb._messages.wording import setting
 from flexor_nb._plan.arguments import as_tuple
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
@@ -68,8 +69,8 @@ def groups_of(weighting: WeightingDetails) -> Key:
 def need_studies(weighting: WeightingDetails, what: str, instead: str) -> None:
     if len(weighting.sample.studies) < 2:
         raise PlanError(
-            f"{what} needs two studies or more, and this result has one. Name the study column in `study`, "
-            f"or use {instead}."
+            setting(what, "this chart") + " needs two studies or more, and this result has one. "
+            "Name the study column" + setting(f" in `study`, or use {instead}") + "."
         )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import method_name
+from flexor_nb._messages.wording import setting
 from flexor_nb._results import Role
 from flexor_nb.plot._inputs import (
     Result,
@@ -128,7 +129,7 @@ def ess_curve(
     name, weighting = one_method(weightings, method)
     sample = weighting.sample
     if name == "unweighted":
-        raise PlanError("Without weighting there are no shares to vary. Use a method such as 'flexor'.")
+        raise PlanError("Without weighting there are no shares to vary. Use a method such as FLEXOR.")
     if study is not None and group is not None:
         raise PlanError("One share varies at a time. Give `study` or `group`, not both.")
     role: Role = "group" if study is None else "study"
@@ -200,8 +201,11 @@ def convergence(result: Result, *, method: str | None = None) -> alt.LayerChart:
     found = weighting.share_search
     if not found.paths:
         raise PlanError(
-            f"The shares of {method_name(name)} were all fixed, so there was no search to show. Use 'flexor' "
-            "with several studies and study_shares='free', or with group_shares='free'."
+            f"The shares of {method_name(name)} were all fixed, so there was no search to show. "
+            + setting(
+                "Use 'flexor' with several studies and study_shares='free', or with group_shares='free'.",
+                "use FLEXOR, and let it choose the study or the group shares.",
+            )
         )
     starts = [f"{at + 1} (used)" if at == found.best else f"{at + 1}" for at in range(len(found.paths))]
     data = pd.concat(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from flexor_nb._messages.errors import FlexorError, PlanError
 from flexor_nb._messages.naming import comparison_name, method_name, p_text
+from flexor_nb._messages.wording import setting, wording_of
 from flexor_nb._plan.arguments import check_flag
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
@@ -142,7 +143,7 @@ def _left_out(estimates: Estimates) -> pd.DataFrame:
         return estimates.leave_one_out()
     except FlexorError as error:
         raise PlanError(
-            f"{error} To chart only the effects within studies, use leave_one_out=False."
+            wording_of(error) + setting(" To chart only the effects within studies, use leave_one_out=False.")
         ) from error
 
 

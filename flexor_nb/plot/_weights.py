@@ -48,7 +48,7 @@ def weights(result: Result, *, method: str | None = None) -> alt.ConcatChart:
     sample, key = first(weightings).sample, groups_of(first(weightings))
     shown = {name: each for name, each in weightings.items() if name != "unweighted"}
     if not shown and not sample.is_survey:
-        raise PlanError("Without weighting, every weight is 1. Use a method such as 'flexor'.")
+        raise PlanError("Without weighting, every weight is 1. Use a method such as FLEXOR.")
     shown = shown or weightings
     ranges = np.array([each.weight_range for each in shown.values()])
     edges = _log_edges(max(min(ranges.min(), 0.5), _SMALLEST_WEIGHT), max(ranges.max(), 2))

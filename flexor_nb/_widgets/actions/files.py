@@ -6,6 +6,7 @@ from typing import Any
 
 from flexor_nb._messages.errors import DataError, PlanError
 from flexor_nb._messages.findings import listed, quoted
+from flexor_nb._messages.wording import say
 from flexor_nb._plan import file as plan_file
 from flexor_nb._plan.plan import Plan, with_fields
 from flexor_nb._plan.weighting_options import Target
@@ -67,7 +68,7 @@ def _open_plan(session: Session, name: str, content: bytes) -> None:
     try:
         session.restore(with_fields(Plan(), plan_file.from_toml(content)))
     except PlanError as error:
-        raise PlanError(f"The plan {quoted(name)} was not opened. {error}") from None
+        raise PlanError(say("The plan {} was not opened. {}", quoted(name), error)) from None
     session.choices.notice = f"The plan {quoted(name)} is open."
     if session.source is not None:
         session.view.tab = "columns"

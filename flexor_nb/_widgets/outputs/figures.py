@@ -11,6 +11,7 @@ import pandas as pd
 from flexor_nb import plot
 from flexor_nb._messages import naming
 from flexor_nb._messages.errors import FlexorError, PlanError
+from flexor_nb._messages.wording import plainly
 from flexor_nb._plan.weighting_options import Classifier, Logit, ScoreModel
 from flexor_nb._progress import listening, progress
 from flexor_nb._results.analysis import Analysis, side_by_side
@@ -83,7 +84,7 @@ def scores(design: WeightsSummary) -> Exhibit:
     lines, models, remarks = [], [], []
     for name, model, row in _compared(main):
         if isinstance(row, FlexorError):
-            remarks.append(f"{name}: {row}")
+            remarks.append(f"{name}: {plainly(row)}")
             continue
         gaps = [_fixed(row[each], 2) for each in ("max_smd_uncalibrated", "max_smd", "max_smd_second_order")]
         lines.append([name, _fixed(row["log_loss"], 3), *gaps, f"{row['percent_ess']:.0f} %"])
