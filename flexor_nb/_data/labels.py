@@ -161,3 +161,10 @@ def _lookalike_notes(name: Hashable, levels: list[Any], sizes: Integers) -> list
         alike = f"In {quoted(name)}, {listed(twins)} are kept as different labels. {advice}"
         findings.append(new_finding("note", "labels_look_alike", alike, columns=[name], levels=twins))
     return findings
+
+
+def cross_counts(*columns: Labels) -> Integers:
+    """The rows with each combination of labels, with an axis for each column."""
+    codes, shape = np.array([each.codes for each in columns]), [len(each.levels) for each in columns]
+    cells = np.ravel_multi_index(tuple(codes[:, (codes >= 0).all(axis=0)]), shape)
+    return np.bincount(cells, minlength=np.prod(shape)).reshape(shape)

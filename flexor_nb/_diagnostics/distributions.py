@@ -26,7 +26,7 @@ class Histograms(NamedTuple):
     tables: Sequence[pd.DataFrame]
 
 
-class Distribution(NamedTuple):
+class Binned(NamedTuple):
     """`tables[weighting][group]` has the `share` of each bin between `edges`, or else of each of `levels`.
 
     With `has_rest`, a number has missing values that are left out; and levels end in one more, for the rare.
@@ -39,7 +39,7 @@ class Distribution(NamedTuple):
     is_date: bool = False
 
 
-def of_column(sample: Sample, column: Covariate, weightings: Sequence[Floats]) -> Distribution:
+def of_column(sample: Sample, column: Covariate, weightings: Sequence[Floats]) -> Binned:
     if isinstance(column, Labels):
         return _of_levels(sample, column.codes[sample.positions], column.levels, weightings)
     values = column.values[sample.positions]
@@ -54,19 +54,19 @@ def of_column(sample: Sample, column: Covariate, weightings: Sequence[Floats]) -
     return found._replace(is_date=any(each.code == "dates_as_days" for each in column.findings))
 
 
-def _of_numbers(sample: Sample, values: Floats, weightings: Sequence[Floats]) -> Distribution:
+def _of_numbers(sample: Sample, values: Floats, weightings: Sequence[Floats]) -> Binned:
     known, groups = ~np.isnan(values), sample.cells.group_slices
     edges = round_edges(values[known], int(np.clip(2 * np.sqrt(sample.cells.group_counts.min()), 15, 30)))
     tables = [
         [histogram(values[rows][known[rows]], weights[rows][known[rows]], edges) for rows in groups]
         for weights in weightings
     ]
-    return Distribution(tables, not known.all(), edges)
+    return Binned(tables, not known.all(), edges)
 
 
 def _of_levels(
     sample: Sample, codes: Integers, levels: Sequence[Hashable], weightings: Sequence[Floats]
-) -> Distribution:
+) -> Binned:
     codes, levels = np.where(codes < 0, len(levels), codes), [*levels, MISSING_LEVEL]
     counts = np.bincount(codes, minlength=len(levels))
     commonest = np.argsort(-counts, kind="stable")[:_MOST_LEVELS]
@@ -81,7 +81,7 @@ def _of_levels(
         ]
         for weights in weightings
     ]
-    return Distribution(tables, has_rest, levels=[levels[code] for code in kept])
+    return Binned(tables, has_rest, levels=[levels[code] for code in kept])
 
 
 def _shares(codes: Integers, weights: Floats, levels: int) -> pd.DataFrame:

@@ -6,11 +6,15 @@ from typing import Any
 
 import pandas as pd
 
+TableLine = Mapping[Any, Any]  # one of `table.to_dict("records")`
+
+CONTRAST_NAMES = {"difference": "Difference", "ratio": "Ratio", "odds_ratio": "Odds ratio"}
+NO_VALUE = "–"
 _METHODS = {"flexor": "FLEXOR", "igo": "IGO", "ic": "IC"}
 _ESTIMANDS = {"sd": "SD", "cv": "CV"}
 
 
-def is_set(value: Any) -> bool:
+def is_set(value: object) -> bool:
     return value is not None and value is not pd.NA and not (isinstance(value, float) and math.isnan(value))
 
 
@@ -18,22 +22,23 @@ def method_name(method: str) -> str:
     return _METHODS.get(method, method)
 
 
-def outcome_name(row: Mapping[Any, Any]) -> str:
+def outcome_name(row: TableLine) -> str:
     """'weight', 'weight & height', or nothing for a user's estimand of several outcomes."""
     return " & ".join(str(row[column]) for column in ("outcome", "outcome_2") if is_set(row[column]))
 
 
-def estimand_name(row: Mapping[Any, Any]) -> str:
+def estimand_name(row: TableLine) -> str:
     if is_set(row["category"]):
         return f"share {row['category']}"
     if row["estimand"] == "cdf":
         return f"share ≤ {row['point']:.10g}"
     if row["estimand"] == "quantile":
         return f"{row['point']:.10g} quantile"
-    return _ESTIMANDS.get(row["estimand"], row["estimand"])
+    name: str = row["estimand"]
+    return _ESTIMANDS.get(name, name)
 
 
-def comparison_name(row: Mapping[Any, Any]) -> str:
+def comparison_name(row: TableLine) -> str:
     if not is_set(row["contrast"]):
         return str(row["group"])
     forms = {"difference": "{} − {}", "ratio": "{} / {}", "odds_ratio": "{} / {} (odds)"}
@@ -44,10 +49,14 @@ def comparison_name(row: Mapping[Any, Any]) -> str:
     )
 
 
+def term_name(covariate: object, level: object) -> str:
+    return f"{covariate}: {level}" if is_set(level) else str(covariate)
+
+
 def rounded(value: float, error: float) -> str:
     """To the second digit of its standard error, which is as far as it can be trusted."""
     if not math.isfinite(value):
-        return "–"
+        return NO_VALUE
     if not (math.isfinite(error) and error > 1e-13 * abs(value)):
         return f"{value:.4g}".replace("-", "−", value < 0)
     place = math.floor(math.log10(float(f"{error:.1e}"))) - 1
@@ -59,16 +68,26 @@ def rounded(value: float, error: float) -> str:
     return text.replace("-", "−", value < 0)
 
 
-def interval_text(row: Mapping[Any, Any]) -> str:
+def interval_text(row: TableLine) -> str:
     if not math.isfinite(row["conf_low"]):
         return "none"
     return " to ".join(rounded(row[end], supported_error(row)) for end in ("conf_low", "conf_high"))
 
 
-def supported_error(row: Mapping[Any, Any]) -> float:
+def supported_error(row: TableLine) -> float:
     """The standard error, or for a share of 0 or 1, which has none, a quarter of its interval."""
     return row["std_error"] or (row["conf_high"] - row["conf_low"]) / 4
 
 
 def p_text(p: float) -> str:
     return "" if math.isnan(p) else "<0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
+
+
+def p_phrase(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else f"p = {p_text(p)}"
+
+
+def p_of(row: TableLine) -> str:
+    """Adjusted where the intervals are simultaneous, so that the two agree."""
+    adjusted = row.get("p_adjusted", math.nan)
+    return p_text(row["p_value"] if math.isnan(adjusted) else adjusted)

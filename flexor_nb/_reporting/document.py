@@ -1,7 +1,8 @@
 """A report as plain text and chart specifications, which the HTML and PDF renderers lay out."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import Any, Literal
 
 Tone = Literal["sound", "care", "problem"]
@@ -45,7 +46,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """The first `label_columns` hold words, and the rest numbers."""
 
     caption: str
@@ -63,7 +64,7 @@ class Chart:
     kind: str = field(default="chart", init=False)
 
 
-Block = Text | Items | Callout | Table | Chart
+Block = Text | Items | Callout | ReportTable | Chart
 
 
 @dataclass(frozen=True)
@@ -87,14 +88,12 @@ class Document:
         return [block for section in self.sections for block in section.blocks if isinstance(block, Chart)]
 
 
-def banded(lines: Iterable[tuple[str, Row]]) -> Iterator[Row]:
+def banded(lines: Iterable[tuple[str, Row]]) -> list[Row]:
     """The rows, with a band wherever their name changes."""
-    previous = None
-    for name, row in lines:
-        if name != previous:
-            yield Row([name], "band")
-        previous = name
-        yield row
+    rows = []
+    for name, run in groupby(lines, key=lambda line: line[0]):
+        rows += [Row([name], "band"), *(row for _, row in run)]
+    return rows
 
 
 def cut_note(shown: int, total: int, what: str, which: str = "The first") -> str:

@@ -7,7 +7,7 @@ from flexor_nb._files import write_whole
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import joined
 from flexor_nb._plan.arguments import check_whole
-from flexor_nb._reporting.summary import Summary
+from flexor_nb._reporting.summary import Summary, without_idle_flag
 from flexor_nb._results.analysis import Analysis
 
 SUFFIXES = (".html", ".pdf", ".xlsx", ".tex", ".md", ".csv")
@@ -128,5 +128,5 @@ def _render(summary: Summary, suffix: str, title: str | None, template: FilePath
     from flexor_nb._reporting.formats import text_tables
 
     if suffix == ".csv":
-        return text_tables.to_csv(summary)
+        return text_tables.to_csv(without_idle_flag(summary.estimates))
     return (text_tables.to_latex if suffix == ".tex" else text_tables.to_markdown)(summary, title)

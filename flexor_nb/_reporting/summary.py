@@ -62,6 +62,16 @@ def _key(values: Iterable[Hashable]) -> tuple[Hashable, ...]:
     return tuple(value if is_set(value) else None for value in values)
 
 
+def _among(table: pd.DataFrame, levels: set[tuple[Hashable, ...]]) -> Mask:
+    return np.array(
+        [_key(key) in levels for key in zip(table["covariate"], table["level"], strict=True)], bool
+    )
+
+
+def without_idle_flag(table: pd.DataFrame) -> pd.DataFrame:
+    return table.drop(columns="hidden") if "hidden" in table and not table["hidden"].any() else table
+
+
 class Summary:
     """Each table is made when first asked for. In those with a `hidden` column, such lines have no numbers.
 
@@ -90,8 +100,9 @@ class Summary:
         return worst_first(map(self.masking.finding, self.analysis.findings))
 
     @cached_property
-    def is_share(self) -> Mask:
-        return np.array([each.is_share for each in self.estimands])
+    def own(self) -> set[Finding]:
+        """The findings of the first method."""
+        return set(map(self.masking.finding, (*self.weighting.findings, *self.first.findings)))
 
     @cached_property
     def is_mirror(self) -> Mask:
@@ -113,10 +124,7 @@ class Summary:
 
     @cached_property
     def _place_of(self) -> dict[tuple[Hashable, ...], int]:
-        return {
-            _key((each.outcome, each.name, each.outcome_2, each.category, each.point)): at
-            for at, each in enumerate(self.estimands)
-        }
+        return {_key(each[: len(ESTIMAND_COLUMNS)]): at for at, each in enumerate(self.estimands)}
 
     def places(self, table: pd.DataFrame) -> Integers:
         """The estimand of each line."""
@@ -154,16 +162,14 @@ class Summary:
     def _hidden_levels(self) -> set[tuple[Hashable, ...]]:
         return set(self.small.covariate_levels())
 
-    def hides_level(self, table: pd.DataFrame) -> Mask:
-        keys = zip(table["covariate"], table["level"], strict=True)
-        return np.array([_key(key) in self._hidden_levels for key in keys], dtype=bool)
-
     @cached_property
     def table_one(self) -> pd.DataFrame:
         table = self.weighting.table_one()
-        hidden = self.hides_level(table)
+        hidden = _among(table, self._hidden_levels)
         table = blanked(table, hidden, ["n", "mean_before", "sd_before", "mean_after", "sd_after"])
-        few_gaps = self.hides_level(table.assign(level=MISSING_LEVEL)) & table["level"].isna().to_numpy()
+        few_gaps = (
+            _among(table.assign(level=MISSING_LEVEL), self._hidden_levels) & table["level"].isna().to_numpy()
+        )
         return blanked(table, few_gaps, ["n"]).assign(hidden=hidden)
 
     @cached_property
@@ -171,11 +177,9 @@ class Summary:
         """Without the single studies, whose means would need masking of their own."""
         table = self.weighting.population()
         table = table[table["population"] != "study"].drop(columns="study").reset_index(drop=True)
-        hidden = self.hides_level(table)
+        hidden = _among(table, self._hidden_levels)
         if self.weighting.is_transported:
-            outside = set(self.small.outside_levels())
-            keys = zip(table["covariate"], table["level"], strict=True)
-            hidden |= np.array([_key(key) in outside for key in keys], dtype=bool)
+            hidden |= _among(table, set(self.small.outside_levels()))
         return blanked(table, hidden, ["mean", "sd"]).assign(hidden=hidden)
 
     @cached_property
@@ -184,7 +188,7 @@ class Summary:
         if not self.masking.below or table.empty:
             return table.assign(hidden=False)
         # With a level's total, a measure of its imbalance fixes its counts; so do many digits of any measure.
-        hidden = self.hides_level(table)
+        hidden = _among(table, self._hidden_levels)
         shapes = [name for name in table if name.startswith(("ks_", "variance_"))]
         table = blanked(table, hidden | (table["between"] == "study").to_numpy(), shapes)
         observed = ["smd_before"] if self.weighted else ["smd_before", "smd_after"]
@@ -202,7 +206,7 @@ class Summary:
         study_at = {label: at for at, label in enumerate(self.sample.studies)}
         studies = np.array([study_at[label] for label in extra.table["study"]])
         hidden = self.small.estimands(by_cell=True)[studies, self.places(extra.table)]
-        return Extra(self._without_sizes(blanked(extra.table, hidden, NUMBERS).assign(hidden=hidden)))
+        return self._of_studies(extra.table, hidden)
 
     @cached_property
     def leave_one_out(self) -> Extra:
@@ -221,7 +225,7 @@ class Summary:
         if len(sample.studies) == 2:  # what remains is the other study alone
             other = [int(label == sample.studies[0]) for label in extra.table["left_out"]]
             hidden = self.small.estimands(by_cell=True)[other, self.places(extra.table)]
-        return Extra(self._without_sizes(blanked(extra.table, hidden, NUMBERS).assign(hidden=hidden)))
+        return self._of_studies(extra.table, hidden)
 
     @cached_property
     def e_values(self) -> Extra:
@@ -275,5 +279,6 @@ class Summary:
         table = table[~self.is_hidden[self.places(table)]].reset_index(drop=True)
         return Extra(table) if len(table) else Extra()
 
-    def _without_sizes(self, table: pd.DataFrame) -> pd.DataFrame:
-        return table.drop(columns="n") if self.masking.below else table
+    def _of_studies(self, table: pd.DataFrame, hidden: Mask) -> Extra:
+        table = blanked(table, hidden, NUMBERS).assign(hidden=hidden)
+        return Extra(table.drop(columns="n") if self.masking.below else table)

@@ -117,7 +117,7 @@ class WeightingDetails(Weighting):
         table = table[table["between"] == between]
         return balance_terms.worst_by_term(sample, table, measure, named, within_studies, second_order)
 
-    def distribution(self, name: Hashable) -> distributions.Distribution:
+    def distribution(self, name: Hashable) -> distributions.Binned:
         """Any column of the data in each group: before weighting and, if there is any, after it."""
         sample = self._weighed.sample
         column = sample.covariates.get(name) or read_covariate(

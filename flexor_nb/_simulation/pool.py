@@ -3,7 +3,6 @@
 import functools
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from flexor_nb._data.columns import Numbers, read_covariate
 from flexor_nb._data.frames import check_roles, snapshot
 from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import quoted
+from flexor_nb._plan.protocols import DataTable
 
 _ROWS, _CONTINUOUS, _BINARY, _CLUSTERS = 450, 7, 23, 10
 
@@ -41,7 +41,7 @@ def generated_pool() -> Pool:
     return Pool(pd.DataFrame(x, columns=[f"x{number + 1}" for number in range(columns)]), x, _clusters(x))
 
 
-def users_pool(data: Any) -> Pool:
+def users_pool(data: DataTable) -> Pool:
     frame = snapshot(data).reset_index(drop=True)
     check_roles(frame, {"covariate": list(frame.columns)})
     if frame.shape[0] < 2 or frame.shape[1] == 0:

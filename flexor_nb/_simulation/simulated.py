@@ -1,9 +1,9 @@
 """`simulate`, and the data with known truth that it returns."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from flexor_nb._data import limits
 from flexor_nb._messages.errors import DataError, PlanError
 from flexor_nb._messages.findings import listed
 from flexor_nb._plan.arguments import as_tuple, check_choice, check_flag, check_whole, is_number
+from flexor_nb._plan.protocols import DataTable
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
 from flexor_nb._simulation.design import SCENARIOS, Draw, Scenario, draw
@@ -124,7 +125,7 @@ def simulate(
     outcomes: int = 1,
     linear: bool | Sequence[bool] = True,
     group_shares: Sequence[float] | None = None,
-    pool: Any = None,
+    pool: DataTable | None = None,
     seed: int = 0,
 ) -> Simulated:
     """Draw data whose true values are known, from the design of Guha and Li's simulation.
@@ -171,7 +172,14 @@ def _outcome_names(count: int) -> list[Hashable]:
 
 
 def checked_design(
-    n: int, studies: int, groups: int, similarity: Any, outcomes: int, linear: Any, shares: Any, pool: Any
+    n: int,
+    studies: int,
+    groups: int,
+    similarity: object,
+    outcomes: int,
+    linear: object,
+    shares: Iterable[float] | None,
+    pool: DataTable | None,
 ) -> Scenario:
     studies, groups, outcomes = (
         check_whole("studies", studies, 1),

@@ -13,6 +13,7 @@ from flexor_nb._plan.arguments import check_flag, check_whole
 from flexor_nb._plan.checks import takes_shares
 from flexor_nb._plan.estimation_options import Bootstrap, check_jobs
 from flexor_nb._plan.plan import Plan, changed_fields, with_fields
+from flexor_nb._plan.protocols import DataTable
 from flexor_nb._plan.weighting_options import Classifier, Scores
 from flexor_nb._results import KEY_COLUMNS
 from flexor_nb._results.stages import PreparedData, estimate_all
@@ -39,7 +40,7 @@ def simulation_study(
     outcomes: int = 1,
     linear: bool | Sequence[bool] = True,
     group_shares: Sequence[float] | None = None,
-    pool: Any = None,
+    pool: DataTable | None = None,
     seed: int = 0,
     plan: Plan | None = None,
     true_scores: bool = False,

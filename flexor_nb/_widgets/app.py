@@ -29,14 +29,14 @@ def template_folder() -> Path:
     return shipped_folder("templates") / "app"
 
 
-def page(file: str | None) -> Any:
+def page(file: str | None) -> object:
     """What the app's notebook shows."""
     from flexor_nb._widgets.explorer import Explorer
-    from flexor_nb._widgets.source import Source
+    from flexor_nb._widgets.source import OpenTable
 
     if file is None:
         return Explorer()
-    return Explorer(Source(read_table(file), Path(file).name, f"fx.read_table({file!r})"))
+    return Explorer(OpenTable(read_table(file), Path(file).name, f"fx.read_table({file!r})"))
 
 
 def serve(file: Path | None, port: int | None, open_browser: bool) -> int:

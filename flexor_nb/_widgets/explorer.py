@@ -8,14 +8,16 @@ import ipywidgets
 from flexor_nb._entry_points import _warn_of_problems
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.protocols import DataTable
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._widgets import screens
 from flexor_nb._widgets.actions import act
 from flexor_nb._widgets.elements.chart import ChartView
 from flexor_nb._widgets.elements.panel import Panel, StyledPanel
 from flexor_nb._widgets.elements.snapshot import Snapshot
+from flexor_nb._widgets.outputs.figures import Exhibit
 from flexor_nb._widgets.session import Session
-from flexor_nb._widgets.source import Source
+from flexor_nb._widgets.source import OpenTable
 
 
 class Explorer(ipywidgets.VBox):
@@ -36,14 +38,14 @@ class Explorer(ipywidgets.VBox):
     ('clinic', 'smoker', None)
     """
 
-    def __init__(self, data: Any = None, plan: Plan | None = None) -> None:
+    def __init__(self, data: DataTable | OpenTable | None = None, plan: Plan | None = None) -> None:
         if plan is not None and not isinstance(plan, Plan):
             raise PlanError(
                 f"`plan` must be a Plan, not a {type(plan).__name__}. Open a plan file with Plan.load(path)."
             )
         session = Session(plan)
         if data is not None:
-            session.open(data if isinstance(data, Source) else Source(data))
+            session.open(data if isinstance(data, OpenTable) else OpenTable(data))
             if plan is not None and plan.group is not None:
                 session.view.tab = "check"
         super().__init__()
@@ -142,8 +144,8 @@ class Explorer(ipywidgets.VBox):
             self._exported = answer
             self._snapshot.update([] if answer is None else answer.snapshot)
 
-    def _show_chart(self, slot: str, figure: Any) -> None:
-        view, spec = self._charts[slot], figure and figure.chart
+    def _show_chart(self, slot: str, figure: Exhibit | None) -> None:
+        view, spec = self._charts[slot], figure.chart if figure else None
         self._frames[slot].layout.display = "block" if spec else "none"
         if spec is not self._drawn.get(slot):
             self._drawn[slot] = spec
@@ -152,7 +154,7 @@ class Explorer(ipywidgets.VBox):
             view.show(spec)
 
 
-def explore(data: Any = None, plan: Plan | None = None) -> Explorer:
+def explore(data: DataTable | None = None, plan: Plan | None = None) -> Explorer:
     """A whole analysis by pointing and clicking, from the columns to a report.
 
     Parameters

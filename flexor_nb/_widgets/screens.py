@@ -11,7 +11,7 @@ from markupsafe import Markup
 
 from flexor_nb._data.frames import file_findings
 from flexor_nb._messages.errors import FlexorError
-from flexor_nb._messages.findings import joined
+from flexor_nb._messages.findings import Finding, joined
 from flexor_nb._messages.wording import plainly
 from flexor_nb._plan import file as plan_file
 from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Functional, Quantile
@@ -21,6 +21,7 @@ from flexor_nb._resources import shipped_folder
 from flexor_nb._widgets import menus, shares, wording
 from flexor_nb._widgets.actions import columns, population
 from flexor_nb._widgets.outputs import downloads
+from flexor_nb._widgets.outputs.figures import Exhibit
 from flexor_nb._widgets.session import TABS, Session
 from flexor_nb._widgets.status import status_of
 
@@ -29,11 +30,11 @@ def _percent(share: float) -> str:
     return f"{100 * share:.2f}".rstrip("0").rstrip(".") if share >= 0.001 else f"{100 * share:.2g}"
 
 
-def _joined(names: Iterable[Any], most: int = 6) -> str:
+def _joined(names: Iterable[object], most: int = 6) -> str:
     return joined(map(str, names), most)
 
 
-def _breakable(name: Any) -> Markup:
+def _breakable(name: object) -> Markup:
     return Markup("<wbr>").join(re.split(r"(?<=[._:])", str(name)))
 
 
@@ -104,7 +105,7 @@ class Screen:
         session = self._session
         return {task.slot for task in session.chain(session.screen)[0] if session.worker.is_done(task)}
 
-    def figure(self, slot: str) -> Any:
+    def figure(self, slot: str) -> Exhibit | None:
         """The latest figure, unless the one that should replace it cannot be made."""
         tasks = [task for task in self._session.chain(self._session.screen)[0] if task.slot == slot]
         failed = any(isinstance(self._session.worker.failure(task), Exception) for task in tasks)
@@ -115,7 +116,7 @@ class Screen:
         return self._session.covariate
 
     @property
-    def file_findings(self) -> Any:
+    def file_findings(self) -> Iterable[Finding]:
         return file_findings(self.source.frame) if self.source else ()
 
     @cached_property

@@ -14,7 +14,7 @@ from flexor_nb._results.stages import PreparedData, estimate_all
 from flexor_nb._widgets import suggestions
 from flexor_nb._widgets.choices import Choices
 from flexor_nb._widgets.outputs import figures, summaries
-from flexor_nb._widgets.source import Source
+from flexor_nb._widgets.source import OpenTable
 from flexor_nb._widgets.view import Mistake, View
 from flexor_nb._widgets.worker import Task, Worker
 
@@ -27,7 +27,7 @@ class Unfinished(PlanError):
 
 class Session:
     def __init__(self, plan: Plan | None = None) -> None:
-        self.source: Source | None = None
+        self.source: OpenTable | None = None
         self.choices, self.view = Choices(plan or Plan()), View()
         self.mistakes: dict[tuple[str, str], Mistake] = {}
         self.outside: tuple[Target, str] | None = (
@@ -40,7 +40,7 @@ class Session:
         self.on_file: Callable[[str, bytes], None] = lambda name, content: None
         self.worker = Worker(self._wanted, lambda: self.on_change(), lambda: self.on_progress())
 
-    def open(self, source: Source, plan: Plan | None = None) -> None:
+    def open(self, source: OpenTable, plan: Plan | None = None) -> None:
         """Choices made so far are kept if the table has their group column, as a corrected file would."""
         had_data, self.source = self.source is not None, source
         self.worker.forget()
@@ -199,7 +199,7 @@ class Session:
     def compared_model(self) -> ScoreModel:
         """Taking a model from the comparison does not put the comparison out of date."""
         taken, compared = self.view.adopted
-        return compared if self.choices["mps"] == taken else self.choices["mps"]
+        return compared if compared and self.choices["mps"] == taken else self.choices["mps"]
 
     @property
     def covariate(self) -> Hashable:
@@ -211,7 +211,7 @@ class Session:
         return self.view.outcome if self.view.outcome in self.choices["outcomes"] else None
 
 
-def _prepare(source: Source, left_out: Sequence[Hashable], design: Plan) -> PreparedData:
+def _prepare(source: OpenTable, left_out: Sequence[Hashable], design: Plan) -> PreparedData:
     frame = source.without(design.study, left_out)
     if left_out and frame.empty:
         raise DataError("Every study is left out. Put one back, under Columns.")

@@ -2,9 +2,9 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from flexor_nb._data.columns import match_label
+from flexor_nb._plan.fields import ShareChoice
 
 _ROUNDING = 0.0011  # as the analysis allows
 
@@ -24,7 +24,7 @@ def fixed(label: Hashable, value: float) -> Share:
     return Share(label, "fixed", value, value)
 
 
-def to_lines(choice: Any, labels: Sequence[Hashable], observed: Sequence[float]) -> list[Share]:
+def to_lines(choice: ShareChoice, labels: Sequence[Hashable], observed: Sequence[float]) -> list[Share]:
     if choice in ("observed", "equal"):
         values = observed if choice == "observed" else [1 / len(labels) for _ in labels]
         return [fixed(label, value) for label, value in zip(labels, values, strict=True)]
@@ -39,7 +39,7 @@ def to_lines(choice: Any, labels: Sequence[Hashable], observed: Sequence[float])
     return lines
 
 
-def to_choice(lines: Sequence[Share]) -> Any:
+def to_choice(lines: Sequence[Share]) -> ShareChoice:
     given = {
         line.label: line.low if line.mode == "fixed" else (line.low, line.high)
         for line in lines

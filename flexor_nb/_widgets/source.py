@@ -4,7 +4,6 @@ import io
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,15 +13,17 @@ from flexor_nb._data.columns import Labels, read_labels
 from flexor_nb._data.describe import describe_columns
 from flexor_nb._data.files import read_table
 from flexor_nb._data.frames import attach_findings, check_roles, column_findings, snapshot
+from flexor_nb._data.labels import cross_counts
 from flexor_nb._messages.findings import listed, new_finding
 from flexor_nb._messages.wording import rows, say
+from flexor_nb._plan.protocols import DataTable
 
 Upload = tuple[str, bytes]
 """A file's name and contents."""
 
 
 @dataclass(frozen=True)
-class Column:
+class ColumnSketch:
     name: Hashable
     kind: str
     distinct: int
@@ -31,13 +32,13 @@ class Column:
     note: str
 
 
-class Source:
+class OpenTable:
     """`code` is the expression that gives the table again, if there is one."""
 
-    def __init__(self, data: Any, title: str = "Your table", code: str | None = None) -> None:
+    def __init__(self, data: DataTable, title: str = "Your table", code: str | None = None) -> None:
         self.frame, self.title, self.code = snapshot(data), title, code
         self.is_pandas = isinstance(data, pd.DataFrame)
-        self.columns = [Column(*line) for line in describe_columns(self.frame).itertuples(index=False)]
+        self.columns = [ColumnSketch(*line) for line in describe_columns(self.frame).itertuples(index=False)]
         self._labels: dict[tuple[Hashable, str], Labels] = {}
 
     @cached_property
@@ -54,13 +55,9 @@ class Source:
     def counts(self, study: Hashable, group: Hashable) -> Integers:
         """Rows that have both labels, as studies × groups."""
         groups = self.labels(group, "group")
-        if study is None:
-            return np.bincount(groups.codes[groups.codes >= 0], minlength=len(groups.levels))[None, :]
-        studies = self.labels(study, "study")
-        shape = len(studies.levels), len(groups.levels)
-        labelled = (studies.codes >= 0) & (groups.codes >= 0)
-        cells = studies.codes[labelled].astype(np.int64) * shape[1] + groups.codes[labelled]
-        return np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
+        return (
+            cross_counts(groups)[None] if study is None else cross_counts(self.labels(study, "study"), groups)
+        )
 
     def rows_of(self, study: Hashable, labels: Sequence[Hashable]) -> Mask:
         if not labels:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable, Iterable, Sequence
 
-from flexor_nb._widgets.source import Column
+from flexor_nb._widgets.source import ColumnSketch
 
 _STUDY = {"study", "site", "centre", "center", "clinic", "cohort", "trial"}
 _PLACE = {"hospital", "region", "country", "source", "registry"}  # as numbers, these may be counts
@@ -17,16 +17,16 @@ _LATER = {"change", "from", "since", "post", "after", "follow", "followup", "fin
 _LATER |= {"vs", "minus", "over", "ratio", "death", "outcome", "response"}
 
 
-def _words(column: Column) -> set[str]:
+def _words(column: ColumnSketch) -> set[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(column.name))
     return set(re.findall(r"[^\W\d_]+", spaced.casefold()))
 
 
-def _first(columns: Iterable[Column]) -> Hashable:
+def _first(columns: Iterable[ColumnSketch]) -> Hashable:
     return next((column.name for column in columns), None)
 
 
-def suggested_study(columns: Sequence[Column]) -> Hashable:
+def suggested_study(columns: Sequence[ColumnSketch]) -> Hashable:
     few = [each for each in columns if each.kind in ("category", "number") and 2 <= each.distinct <= 200]
     named = [
         each for each in few if _words(each) & _STUDY and _words(each) <= _STUDY | {"id", "name", "code"}
@@ -35,12 +35,12 @@ def suggested_study(columns: Sequence[Column]) -> Hashable:
     return _first([*named, *places])
 
 
-def suggested_group(columns: Sequence[Column]) -> Hashable:
+def suggested_group(columns: Sequence[ColumnSketch]) -> Hashable:
     few = [each for each in columns if each.kind in ("category", "number") and 2 <= each.distinct <= 6]
     return _first(each for each in few if _words(each) & _GROUP and not _words(each) & _BACKGROUND)
 
 
-def suggested_covariates(columns: Sequence[Column]) -> list[Hashable]:
+def suggested_covariates(columns: Sequence[ColumnSketch]) -> list[Hashable]:
     """Only what is settled before any exposure. 'age at death' and 'change from baseline' are not."""
 
     def is_background(words: set[str]) -> bool:

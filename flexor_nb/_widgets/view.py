@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
+
+from flexor_nb._plan.weighting_options import ScoreModel
 
 PAGE_OF_COLUMNS = 50
 
@@ -23,7 +24,8 @@ class View:
     picked: set[int] = field(default_factory=set)
     last_picked: int | None = None
     pair_start: Hashable = None
-    adopted: tuple[Any, Any] = (None, None)  # a model taken from the comparison, and the one compared then
+    # A model taken from the comparison, and the one compared then.
+    adopted: tuple[ScoreModel, ScoreModel] | tuple[None, None] = (None, None)
     title: str | None = None
     mask_below: int | None = None
 

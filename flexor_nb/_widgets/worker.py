@@ -16,7 +16,7 @@ class Task:
     """Its result goes into `slot`, and holds for as long as `key` stays the same."""
 
     slot: str
-    key: Any
+    key: object
     label: str
     work: Callable[[], Any]
     held: bool = False  # until the user asks for it
@@ -38,7 +38,7 @@ class Worker:
         self.stopping = False
         self._wanted, self._changed, self._progressed = wanted, changed, progressed
         self._made_from: dict[str, Any] = {}
-        self._failures: dict[str, tuple[Any, BaseException]] = {}
+        self._failures: dict[str, tuple[object, BaseException]] = {}
         self._turn = threading.Lock()
         self._thread: threading.Thread | None = None
         self._by_request = False

@@ -9,12 +9,13 @@ import pandas as pd
 
 from flexor_nb._arrays import Floats
 from flexor_nb._messages.errors import PlanError
-from flexor_nb._messages.naming import is_set
+from flexor_nb._messages.naming import term_name
 from flexor_nb._plan.arguments import check_choice, is_number
 from flexor_nb._results import SMD_WARNING
 from flexor_nb.plot._bins import log_axis
 from flexor_nb.plot._inputs import Result, find, find_all, first, need_studies, weightings_of
-from flexor_nb.plot._layout import WIDTH, Key, Rows, finished, guide, marks, method_key, number, panel, tips
+from flexor_nb.plot._keys import Key, Rows, method_key
+from flexor_nb.plot._layout import WIDTH, finished, guide, marks, number, panel, tips
 from flexor_nb.plot._text import distinct
 from flexor_nb.plot._theme import RULE
 
@@ -96,17 +97,17 @@ def balance(
         name: each.imbalance(between, measure, named, within_studies, second_order)
         for name, each in weighted.items()
     }
-    terms = list(zip(first(tables)["covariate"], first(tables)["level"], strict=True))
     stages = {name: (table, "after") for name, table in tables.items()} | {
         "unweighted": (first(tables), "before")
     }
     values = {name: table[when].to_numpy() for name, (table, when) in stages.items()}
-    labels = _labels(terms, _checked_names(rename, sample.columns))
+    terms, names = first(tables), _checked_names(rename, sample.columns)
+    labels = distinct(map(term_name, [names.get(name, name) for name in terms["covariate"]], terms["level"]))
     shown = _chosen(values, _MOST_ROWS if named is None else _MOST_NAMED_ROWS, sort, labels)
 
     key = method_key(list(values))
     data: dict[str, Any] = {
-        "covariate": [str(terms[place][0]) for place in shown] * len(values),
+        "covariate": [str(terms["covariate"][place]) for place in shown] * len(values),
         "label": [labels[place] for place in shown] * len(values),
         "method": np.repeat(key.labels, len(shown)),
         "value": np.concatenate([each[shown] for each in values.values()]),
@@ -116,14 +117,9 @@ def balance(
         data["study"] = np.array(distinct(sample.studies))[worst]
     subject = {"group": "groups", "study": "studies"}[between]
     undefined = int((~np.isfinite(data["value"])).sum())
+    rows = Rows(data["label"][: len(shown)], 450 if len(shown) > _TALL else 280)
     return finished(
-        _draw(
-            Rows([labels[place] for place in shown], 450 if len(shown) > _TALL else 280),
-            key,
-            data,
-            measure,
-            threshold,
-        ),
+        _draw(rows, key, data, measure, threshold),
         data,
         f"Balance between {subject}"
         + (" within studies" if within_studies else "")
@@ -159,13 +155,6 @@ def _checked_names(rename: object, columns: Sequence[Hashable]) -> dict[Hashable
     return {find(old, columns, "column"): str(new) for old, new in (rename or {}).items()}
 
 
-def _labels(terms: Sequence[tuple[Hashable, Hashable]], rename: Mapping[Hashable, str]) -> list[str]:
-    return distinct(
-        f"{rename.get(covariate, covariate)}" + (f": {level}" if is_set(level) else "")
-        for covariate, level in terms
-    )
-
-
 def _chosen(values: Mapping[str, Floats], most: int, sort: str, labels: Sequence[str]) -> list[int]:
     """The terms that are worst before weighting or after it, in the order asked for."""
     before = np.nan_to_num(values["unweighted"])
@@ -188,17 +177,11 @@ def _draw(
     largest = max(finite.max(initial=1.1 if ratio else 0.01), 1.1 * (threshold or 0))
     width = WIDTH - rows.width
     step = rows.height(12 + 3 * len(key.labels) if len(rows.labels) <= _TALL else 20) // len(rows.labels)
-    x = (
-        number(
-            "value",
-            "Variance ratio (log scale)",
-            log_axis(1, largest),
-            type="log",
-            domain=[largest**-0.025, largest**1.02],
-        )
-        if ratio
-        else number("value", _MEASURES[measure], domain=[-0.025 * largest, 1.02 * largest])
-    )
+    if ratio:
+        domain = [largest**-0.025, largest**1.02]
+        x = number("value", "Variance ratio (log scale)", log_axis(1, largest), type="log", domain=domain)
+    else:
+        x = number("value", _MEASURES[measure], domain=[-0.025 * largest, 1.02 * largest])
     x["scale"]["nice"] = False
     x["axis"]["labelFlush"] = False
     y = rows.encoding("label", grid=True)

@@ -6,7 +6,8 @@ import altair as alt
 import numpy as np
 
 from flexor_nb._bins import round_edges
-from flexor_nb.plot._layout import Encoding, Key, marks, number, tips
+from flexor_nb.plot._keys import Key
+from flexor_nb.plot._layout import Encoding, marks, number, tips
 
 JOINED_BINS = "Thin bins are joined, and the outer ones take in all beyond them."
 

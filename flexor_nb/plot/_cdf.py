@@ -12,7 +12,8 @@ from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
 from flexor_nb.plot._inputs import estimates_of, find_all, groups_of, one_method
 from flexor_nb.plot._intervals import interval_name, most_relevant, relevance_remark
-from flexor_nb.plot._layout import WIDTH, Key, across, finished, grid, marks, number, panel, tick_format, tips
+from flexor_nb.plot._keys import Key
+from flexor_nb.plot._layout import WIDTH, across, finished, grid, marks, number, panel, tick_format, tips
 from flexor_nb.plot._text import shortened
 
 _MOST_OUTCOMES, _MOST_NAMED_OUTCOMES = 6, 12

@@ -16,20 +16,8 @@ from flexor_nb._results.correlations import differential_pairs, with_significanc
 from flexor_nb._results.estimates import Estimates
 from flexor_nb.plot import _intervals as intervals
 from flexor_nb.plot._inputs import estimates_of, find_all, one_method
-from flexor_nb.plot._layout import (
-    GAP,
-    WIDTH,
-    Key,
-    Rows,
-    across,
-    finished,
-    grid,
-    group_key,
-    marks,
-    method_key,
-    panel,
-    tips,
-)
+from flexor_nb.plot._keys import Key, Rows, group_key, method_key
+from flexor_nb.plot._layout import GAP, WIDTH, across, finished, grid, marks, panel, tips
 from flexor_nb.plot._text import distinct, pixels, wrapped
 from flexor_nb.plot._theme import PAPER, RULE
 

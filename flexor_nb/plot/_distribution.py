@@ -10,19 +10,8 @@ from flexor_nb._arrays import Floats
 from flexor_nb._messages.naming import method_name
 from flexor_nb.plot._bins import JOINED_BINS, outline
 from flexor_nb.plot._inputs import Result, find, groups_of, one_method, weightings_of
-from flexor_nb.plot._layout import (
-    WIDTH,
-    Key,
-    Rows,
-    across,
-    finished,
-    grid,
-    marks,
-    number,
-    panel,
-    tick_format,
-    tips,
-)
+from flexor_nb.plot._keys import Key, Rows
+from flexor_nb.plot._layout import WIDTH, across, finished, grid, marks, number, panel, tick_format, tips
 from flexor_nb.plot._text import distinct, shortened
 
 

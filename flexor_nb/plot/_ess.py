@@ -10,19 +10,8 @@ from flexor_nb._plan.arguments import check_choice
 from flexor_nb._results.weighting_details import WeightingDetails
 from flexor_nb.plot._inputs import Result, first, groups_of, need_studies, weightings_of
 from flexor_nb.plot._intervals import text_width
-from flexor_nb.plot._layout import (
-    WIDTH,
-    Key,
-    Rows,
-    across,
-    finished,
-    grid,
-    marks,
-    method_key,
-    number,
-    panel,
-    tips,
-)
+from flexor_nb.plot._keys import Key, Rows, method_key
+from flexor_nb.plot._layout import WIDTH, across, finished, grid, marks, number, panel, tips
 from flexor_nb.plot._text import distinct, pixels
 
 _AXIS = "Effective sample size (ESS)"

@@ -1,13 +1,13 @@
 """The forest plot of each method's estimates."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import altair as alt
 import pandas as pd
 
 from flexor_nb._messages.errors import PlanError
-from flexor_nb._messages.naming import comparison_name, estimand_name
+from flexor_nb._messages.naming import TableLine, comparison_name, estimand_name
 from flexor_nb._messages.wording import setting
 from flexor_nb._plan.arguments import check_choice
 from flexor_nb._plan.plan import Plan
@@ -15,7 +15,8 @@ from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
 from flexor_nb.plot import _intervals as intervals
 from flexor_nb.plot._inputs import estimates_of, first
-from flexor_nb.plot._layout import WIDTH, Rows, finished, grid, method_key, panel, tips
+from flexor_nb.plot._keys import Rows, method_key
+from flexor_nb.plot._layout import WIDTH, finished, grid, panel, tips
 from flexor_nb.plot._text import distinct
 
 _MOST_MARKS, _MOST_NAMED_MARKS = 60, 400
@@ -78,7 +79,7 @@ def forest_of(
     table = intervals.of_outcomes(table[compared if show == "comparisons" else ~compared], outcomes)
     shown = _fitting(table, len(tables), outcomes is not None)
     by_method = [each.loc[shown.index].to_dict("index") for each in tables.values()]
-    scales: dict[tuple[Any, ...], list[Hashable]] = {}
+    scales: dict[tuple[Hashable, ...], list[Hashable]] = {}
     for at, line in by_method[0].items():
         scales.setdefault(intervals.identity(line, _ONE_SCALE), []).append(at)
 
@@ -104,13 +105,7 @@ def forest_of(
         dodged = fields[place] == "label" and len(tables) > 1
         where = {"y": rows.encoding(fields[place], grid=dodged)} | (key.side_by_side(0.3) if dodged else {})
         layers = intervals.interval_layers(
-            data[data["panel"] == place],
-            scale[-1],
-            where,
-            key.colour(),
-            key.points(),
-            width,
-            tooltip,
+            data[data["panel"] == place], scale[-1], where, key.colour(), key.points(), width, tooltip
         )
         panels.append(
             panel(
@@ -144,7 +139,7 @@ def _fitting(table: pd.DataFrame, methods: int, named: bool) -> pd.DataFrame:
         most = len(shown) - 1
 
 
-def _names(lines: Sequence[intervals.Line]) -> tuple[str, list[str]]:
+def _names(lines: Sequence[TableLine]) -> tuple[str, list[str]]:
     """A panel's title, and a label for each of its lines."""
     if len(set(map(estimand_name, lines))) == 1:
         return intervals.subject(lines[0]), distinct(map(comparison_name, lines))

@@ -14,7 +14,7 @@ from flexor_nb._results.estimates import Estimates
 from flexor_nb._results.estimates_details import EstimatesDetails
 from flexor_nb._results.weighting import Weighting
 from flexor_nb._results.weighting_details import WeightingDetails
-from flexor_nb.plot._layout import Key, group_key, method_key
+from flexor_nb.plot._keys import Key, group_key, method_key
 
 Result = Analysis | Estimates | Weighting
 _Part = TypeVar("_Part")

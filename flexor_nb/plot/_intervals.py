@@ -1,6 +1,6 @@
 """What the charts of estimates share: which lines to show, their names, and how an interval is drawn."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import altair as alt
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from flexor_nb._messages import naming
+from flexor_nb._messages.naming import TableLine
 from flexor_nb._plan.plan import Plan
 from flexor_nb._results import KEY_COLUMNS
 from flexor_nb._results.estimates import Estimates
@@ -16,10 +17,7 @@ from flexor_nb.plot._inputs import find_all
 from flexor_nb.plot._layout import Encoding, guide, marks, number, tick_format, tips
 from flexor_nb.plot._text import pixels
 
-Line = Mapping[Any, Any]
-
 _RATIOS = ("ratio", "odds_ratio")
-_CONTRASTS = {"difference": "Difference", "ratio": "Ratio", "odds_ratio": "Odds ratio"}
 
 
 def of_outcomes(table: pd.DataFrame, outcomes: Sequence[Hashable] | None) -> pd.DataFrame:
@@ -49,11 +47,11 @@ def clearest_remark(shown: pd.DataFrame, total: int) -> str:
     )
 
 
-def identity(line: Line, columns: Sequence[str] = KEY_COLUMNS) -> tuple[Any, ...]:
+def identity(line: TableLine, columns: Sequence[str] = KEY_COLUMNS) -> tuple[Hashable, ...]:
     return tuple(line[column] if naming.is_set(line[column]) else None for column in columns)
 
 
-def subject(line: Line, estimand: str | None = None) -> str:
+def subject(line: TableLine, estimand: str | None = None) -> str:
     """'weight: mean', or the name alone of a user's estimand with no outcome."""
     return ": ".join(filter(None, [naming.outcome_name(line), estimand or naming.estimand_name(line)]))
 
@@ -63,14 +61,13 @@ def interval_name(plan: Plan, pointwise: bool = False) -> str:
     return f"{100 * plan.level:g}% {kind}confidence intervals"
 
 
-def figures(line: Line) -> dict[str, Any]:
+def figures(line: TableLine) -> dict[str, Any]:
     """A line's numbers, and the same as they are printed."""
     estimate = naming.rounded(line["estimate"], naming.supported_error(line))
     interval = naming.interval_text(line)
-    adjusted = line.get("p_adjusted", np.nan)
     return {column: line[column] for column in ("estimate", "conf_low", "conf_high")} | {
         "text": f"{estimate} ({'no interval' if interval == 'none' else interval})",
-        "p": naming.p_text(line["p_value"] if np.isnan(adjusted) else adjusted) or "–",
+        "p": naming.p_of(line) or "–",
     }
 
 
@@ -80,7 +77,7 @@ def text_width(data: pd.DataFrame) -> int:
 
 def interval_layers(
     lines: pd.DataFrame,
-    contrast: Any,
+    contrast: Hashable,
     where: Encoding,
     lines_style: Encoding,
     points_style: Encoding,
@@ -94,7 +91,7 @@ def interval_layers(
     drawn = values[np.isfinite(values) & (values > 0 if logged else True)]
     drawn = np.r_[drawn, [null] if null is not None else []]
     low, high = _padded(np.log(drawn) if logged else drawn)
-    title = _CONTRASTS.get(contrast, str(contrast)) if naming.is_set(contrast) else "Estimate"
+    title = naming.CONTRAST_NAMES.get(str(contrast), str(contrast)) if naming.is_set(contrast) else "Estimate"
     if logged:
         low, high = np.exp(np.clip([low, high], -200, 200)).tolist()
         x = number("estimate", f"{title} (log scale)", log_axis(low, high), type="log")
@@ -120,11 +117,7 @@ def interval_layers(
     return [
         *([guide("x", null)] if null is not None else []),
         spans,
-        marks(
-            "point",
-            where | points_style | {"x": x},
-            "isValid(datum.estimate)",
-        ),
+        marks("point", where | points_style | {"x": x}, "isValid(datum.estimate)"),
         marks("text", where | printed, align="left", dx=10, aria=False),
     ]
 

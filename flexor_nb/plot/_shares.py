@@ -20,7 +20,8 @@ from flexor_nb.plot._inputs import (
     one_method,
     weightings_of,
 )
-from flexor_nb.plot._layout import WIDTH, Key, Rows, finished, grid, marks, method_key, number, panel, tips
+from flexor_nb.plot._keys import Key, Rows, method_key
+from flexor_nb.plot._layout import WIDTH, finished, grid, marks, number, panel, tips
 from flexor_nb.plot._text import distinct, shortened
 from flexor_nb.plot._theme import INK, MUTED, RULE
 

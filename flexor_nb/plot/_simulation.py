@@ -1,7 +1,5 @@
 """How each method did in a simulation study."""
 
-from typing import Any
-
 import altair as alt
 import pandas as pd
 
@@ -11,20 +9,8 @@ from flexor_nb._plan.arguments import is_number
 from flexor_nb._results import KEY_COLUMNS
 from flexor_nb._simulation.study import summary
 from flexor_nb.plot._intervals import identity, subject
-from flexor_nb.plot._layout import (
-    WIDTH,
-    Key,
-    Rows,
-    across,
-    finished,
-    grid,
-    guide,
-    marks,
-    method_key,
-    number,
-    panel,
-    tips,
-)
+from flexor_nb.plot._keys import Key, Rows, method_key
+from flexor_nb.plot._layout import WIDTH, across, finished, grid, guide, marks, number, panel, tips
 from flexor_nb.plot._text import distinct
 
 _MOST_ESTIMATES = 12
@@ -99,7 +85,7 @@ def simulation(study: pd.DataFrame, *, level: float = 0.95) -> alt.ConcatChart:
     )
 
 
-def _summarised(study: Any) -> pd.DataFrame:
+def _summarised(study: pd.DataFrame) -> pd.DataFrame:
     columns = set(study.columns) if isinstance(study, pd.DataFrame) else set()
     keys = ["method", *KEY_COLUMNS]
     if not any(columns >= {*keys, "calibration", *own} for own in (_FIGURES, _EACH_DATASET)) or study.empty:

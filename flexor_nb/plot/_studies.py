@@ -1,14 +1,13 @@
 """The effect within each study, and without each study."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
 
 import altair as alt
 import numpy as np
 import pandas as pd
 
 from flexor_nb._messages.errors import FlexorError, PlanError
-from flexor_nb._messages.naming import comparison_name, method_name, p_text
+from flexor_nb._messages.naming import TableLine, comparison_name, method_name, p_phrase
 from flexor_nb._messages.wording import setting, wording_of
 from flexor_nb._plan.arguments import check_flag
 from flexor_nb._results.analysis import Analysis
@@ -16,7 +15,8 @@ from flexor_nb._results.estimates import Estimates
 from flexor_nb._results.estimates_details import EstimatesDetails
 from flexor_nb.plot import _intervals as intervals
 from flexor_nb.plot._inputs import estimates_of, method_colour, need_studies, one_method
-from flexor_nb.plot._layout import WIDTH, Rows, across, finished, grid, guide, panel, tips
+from flexor_nb.plot._keys import Rows
+from flexor_nb.plot._layout import WIDTH, across, finished, grid, guide, panel, tips
 from flexor_nb.plot._text import distinct
 from flexor_nb.plot._theme import INK, PAPER
 
@@ -86,7 +86,7 @@ def studies_of(
     most = max((_MOST_ROWS if outcomes is None else _MOST_NAMED_ROWS) // rows_each, 1)
     shown, selection = _chosen(table, most)
 
-    parts: list[tuple[pd.DataFrame, intervals.Line, list[str]]] = []
+    parts: list[tuple[pd.DataFrame, TableLine, list[str]]] = []
     for overall in shown.to_dict("records"):
         for view, lines in views.items():
             own = _like(lines, overall)
@@ -147,7 +147,7 @@ def _left_out(estimates: Estimates) -> pd.DataFrame:
         ) from error
 
 
-def _like(table: pd.DataFrame, overall: intervals.Line) -> list[dict[Any, Any]]:
+def _like(table: pd.DataFrame, overall: TableLine) -> list[TableLine]:
     if overall["outcome"] is not None:
         table = table[table["outcome"].isin([overall["outcome"]])]
     return [
@@ -155,17 +155,15 @@ def _like(table: pd.DataFrame, overall: intervals.Line) -> list[dict[Any, Any]]:
     ]
 
 
-def _heterogeneity(line: intervals.Line) -> str:
-    p = p_text(line["p_heterogeneity"])
-    if not p:
-        return "Within each study (no test)"
-    return f"Within each study (heterogeneity p {p.replace('<', '< ') if '<' in p else f'= {p}'})"
+def _heterogeneity(line: TableLine) -> str:
+    p = line["p_heterogeneity"]
+    return f"Within each study ({'no test' if np.isnan(p) else f'heterogeneity {p_phrase(p)}'})"
 
 
 def _draw(
     part: pd.DataFrame,
     same_scale: pd.DataFrame,
-    overall: intervals.Line,
+    overall: TableLine,
     titles: list[str],
     width: float,
     colour: str,

@@ -3,12 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 _NARROW, _WIDE = frozenset("iljtfrI.,:;'|!()[]/\\ -"), frozenset("mwMW%@…")
 
 
-def distinct(labels: Iterable[Any]) -> list[str]:
+def distinct(labels: Iterable[object]) -> list[str]:
     """As text, with a number after any repeat: a chart would draw 7 and "7" on top of each other."""
     found: dict[str, None] = {}
     for label in labels:

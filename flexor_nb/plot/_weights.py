@@ -12,7 +12,8 @@ from flexor_nb._messages.naming import method_name
 from flexor_nb._plan.arguments import check_choice
 from flexor_nb.plot._bins import JOINED_BINS, log_axis, outline
 from flexor_nb.plot._inputs import Result, first, groups_of, need_studies, one_method, weightings_of
-from flexor_nb.plot._layout import WIDTH, Key, across, finished, grid, guide, number, panel
+from flexor_nb.plot._keys import Key
+from flexor_nb.plot._layout import WIDTH, across, finished, grid, guide, number, panel
 from flexor_nb.plot._text import distinct, shortened
 from flexor_nb.plot._theme import INK, RULE
 
@@ -52,14 +53,8 @@ def weights(result: Result, *, method: str | None = None) -> alt.ConcatChart:
     shown = shown or weightings
     ranges = np.array([each.weight_range for each in shown.values()])
     edges = _log_edges(max(min(ranges.min(), 0.5), _SMALLEST_WEIGHT), max(ranges.max(), 2))
-    x = number(
-        "low",
-        "Weight (log scale)",
-        log_axis(edges[0], edges[-1]),
-        type="log",
-        domain=[edges[0], edges[-1]],
-        nice=False,
-    )
+    ends = [edges[0], edges[-1]]
+    x = number("low", "Weight (log scale)", log_axis(*ends), type="log", domain=ends, nice=False)
     views = [(name, of) for name in shown for of in ("rows", "weight")]
     data = pd.concat(
         table.assign(panel=place, method=method_name(name), of=of, group=group)
@@ -69,10 +64,7 @@ def weights(result: Result, *, method: str | None = None) -> alt.ConcatChart:
     tops = data.groupby("panel")["height"].max()
     panels = [
         panel(
-            [
-                *outline(key, x, f"Share of the group's {of}", tops[place], "Weight"),
-                guide("x", 1, True),
-            ],
+            [*outline(key, x, f"Share of the group's {of}", tops[place], "Weight"), guide("x", 1, True)],
             across(WIDTH - 120, 2),
             150 if len(shown) > 1 else 220,
             place,
@@ -139,14 +131,8 @@ def overlap(result: Result, *, between: Literal["group", "study"] = "group") -> 
     for place, (unit, (edges, parts)) in enumerate(zip(scored, histograms, strict=True)):
         table = pd.concat(part.assign(group=label) for label, part in zip(key.labels, parts, strict=True))
         tables.append(table.assign(panel=place, score_of=names[unit]))
-        x = number(
-            "low",
-            f"Probability of this {between}",
-            {"format": "~f", "tickCount": 8 if columns == 1 else 4},
-            domain=[edges[0], edges[-1]],
-            nice=False,
-            zero=False,
-        )
+        axis, ends = {"format": "~f", "tickCount": 8 if columns == 1 else 4}, [edges[0], edges[-1]]
+        x = number("low", f"Probability of this {between}", axis, domain=ends, nice=False, zero=False)
         layers = outline(
             key, x, None if place % columns else "Share of rows", table["height"].max(), "Probability"
         )

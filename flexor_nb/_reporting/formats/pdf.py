@@ -4,7 +4,7 @@ import json
 import unicodedata
 import warnings
 from dataclasses import asdict
-from typing import Any
+from typing import Any, Literal
 
 import typst
 
@@ -24,12 +24,7 @@ def to_pdf(document: Document) -> bytes:
         {"heading": section.heading, "blocks": list(map(_as_data, section.blocks))}
         for section in document.sections
     ]
-    content = {
-        "title": document.title,
-        "subtitle": document.subtitle,
-        "alarm": document.alarm,
-        "sections": sections,
-    }
+    content = vars(document) | {"sections": sections}
     text = json.dumps(content, ensure_ascii=False).encode(errors="replace").decode()
     if missing := characters_without_font(text):
         warnings.warn(
@@ -65,5 +60,5 @@ def characters_without_font(text: str) -> list[str]:
     return [each for each, page in zip(doubtful, pages, strict=True) if page == box]
 
 
-def _compile(name: str, inputs: dict[str, str], kind: Any) -> Any:
+def _compile(name: str, inputs: dict[str, str], kind: Literal["pdf", "svg"]) -> Any:
     return typst.compile(str(shipped_folder("templates") / name), format=kind, sys_inputs=inputs)

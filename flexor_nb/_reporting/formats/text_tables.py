@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import jinja2
+import pandas as pd
 
 from flexor_nb._reporting.sections.answer import main_table
 from flexor_nb._reporting.summary import Summary
@@ -75,10 +76,7 @@ def _render(name: str, escape: Callable[[str], str], summary: Summary, title: st
     return text.encode(errors="replace")
 
 
-def to_csv(summary: Summary) -> bytes:
-    table = summary.estimates
-    text = (table if table["hidden"].any() else table.drop(columns="hidden")).to_csv(
-        index=False, lineterminator="\n"
-    )
+def to_csv(table: pd.DataFrame) -> bytes:
+    text = table.to_csv(index=False, lineterminator="\n")
     # Excel needs the byte-order mark to read UTF-8, and other programs are better off without it.
     return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")

@@ -4,7 +4,6 @@ import io
 import math
 import numbers
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +17,7 @@ from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import is_set
 from flexor_nb._reporting.compose import default_title
 from flexor_nb._reporting.sections import answer, diagnostics, methods, reproduce
-from flexor_nb._reporting.summary import Summary
+from flexor_nb._reporting.summary import Extra, Summary, without_idle_flag
 
 _MOST_ROWS = 1_048_575  # Excel's limit, less the headings
 _WIDEST = 60
@@ -34,17 +33,13 @@ def to_workbook(summary: Summary, title: str | None) -> bytes:
     _add_sheet(book, "About", pd.DataFrame(list(_about(summary, title)), columns=["item", "text"]))
     for name, table in tables.items():
         if len(table):
-            _add_sheet(book, name, _without_idle_flag(table))
+            _add_sheet(book, name, without_idle_flag(table))
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
 
 
-def _without_idle_flag(table: pd.DataFrame) -> pd.DataFrame:
-    return table.drop(columns="hidden") if "hidden" in table and not table["hidden"].any() else table
-
-
-def _extras(summary: Summary) -> dict[str, Any]:
+def _extras(summary: Summary) -> dict[str, Extra]:
     return {
         "Joint tests": summary.joint_tests,
         "Correlations": summary.correlations,
@@ -102,7 +97,7 @@ def _add_sheet(book: Workbook, name: str, table: pd.DataFrame) -> None:
         sheet.column_dimensions[get_column_letter(at + 1)].width = _WIDTH_OF_PROSE if prose[at] else width
     bold, wrapped = Font(bold=True), Alignment(wrap_text=True, vertical="top")
 
-    def cells(values: Iterable[Any], heading: bool = False) -> Iterator[Any]:
+    def cells(values: Iterable[object], heading: bool = False) -> Iterator[object]:
         for value in map(_as_value, values):
             if not isinstance(value, str) or not (heading or any(prose) or value.startswith(("=", "#"))):
                 yield value
@@ -120,7 +115,7 @@ def _add_sheet(book: Workbook, name: str, table: pd.DataFrame) -> None:
         sheet.append(list(cells(row)))
 
 
-def _as_value(value: Any) -> Any:
+def _as_value(value: object) -> bool | int | float | str | None:
     if not is_set(value):
         return None
     if isinstance(value, bool | np.bool_):

@@ -9,8 +9,8 @@ from flexor_nb._reporting.document import (
     Callout,
     Item,
     Items,
+    ReportTable,
     Row,
-    Table,
     Text,
     Tone,
     banded,
@@ -25,6 +25,7 @@ from flexor_nb._reporting.sections.lines import (
     lines_of,
     named_or_counted,
     names,
+    p_name,
 )
 from flexor_nb._reporting.sections.statements import result_items
 from flexor_nb._reporting.summary import Summary
@@ -103,29 +104,17 @@ def main_lines(summary: Summary, most: int | None) -> tuple[list[Line], int]:
     return lines_of(summary, summary.estimates[summary.estimates["method"] == summary.method], most)
 
 
-def main_table(summary: Summary, most: int | None = None) -> Table:
+def main_table(summary: Summary, most: int | None = None) -> ReportTable:
     lines, total = main_lines(summary, most)
-    rows = (
-        (
-            line.heading,
-            Row(
-                [line.label, line.estimate, line.interval, line.p, line.size],
-                "strong" if line.contrast else "plain",
-            ),
-        )
-        for line in lines
-    )
+    rows = []
+    for line in lines:
+        cells = [line.label, line.estimate, line.interval, line.p, line.size]
+        rows.append((line.heading, Row(cells, "strong" if line.contrast else "plain")))
     how = f"with {method_name(summary.method)} weights" if summary.weighted else "with no weighting"
-    return Table(
+    return ReportTable(
         f"Main results, {how}",
-        [
-            "Group or comparison",
-            "Estimate",
-            interval_name(summary),
-            "Adjusted p" if summary.plan.simultaneous else "p",
-            "n",
-        ],
-        list(banded(rows)),
+        ["Group or comparison", "Estimate", interval_name(summary), p_name(summary), "n"],
+        banded(rows),
         sentences(
             f"CI: confidence interval ({summary.first.inference}). n: people with that outcome recorded.",
             any(line.hidden or line.size == "hidden" for line in lines) and hidden_note(summary),

@@ -1,17 +1,26 @@
 """The sections on the data, whom the result is about, balance and the weights."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
 from flexor_nb._messages import naming
-from flexor_nb._messages.naming import is_set, method_name
-from flexor_nb._reporting.document import Block, Item, Items, Row, Table, Text, banded, cut_note, sentences
+from flexor_nb._messages.naming import NO_VALUE, TableLine, is_set, method_name, term_name
+from flexor_nb._reporting.document import (
+    Block,
+    Item,
+    Items,
+    ReportTable,
+    Row,
+    Text,
+    banded,
+    cut_note,
+    sentences,
+)
 from flexor_nb._reporting.sections import charts
 from flexor_nb._reporting.sections.answer import finding_items, hidden_note
-from flexor_nb._reporting.sections.lines import HIDDEN, NO_VALUE, PERCENT, count_of, fixed, names, percent
+from flexor_nb._reporting.sections.lines import HIDDEN, PERCENT, count_of, fixed, names, percent
 from flexor_nb._reporting.sections.weighting_words import population_phrase
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._results import SMD_WARNING
@@ -50,19 +59,17 @@ def data_facts(summary: Summary) -> list[Item]:
 
 def data(summary: Summary) -> Iterator[Block]:
     yield Items(data_facts(summary), "facts")
-    rest = [finding for finding in summary.findings if finding not in summary.reasons]
-    own = {summary.masking.finding(each) for each in (*summary.weighting.findings, *summary.first.findings)}
-    if notes := [finding for finding in rest if finding in own]:
+    if notes := [each for each in summary.findings if each in summary.own and each not in summary.reasons]:
         yield Text("What was cleaned, filled in, left out or noticed", "heading")
         yield Text("A row is one person. Anything more serious is under the verdict.", "note")
         yield Items(finding_items(notes))
 
 
-def _covariate(row: Mapping[Any, Any]) -> str:
-    return f"{row['covariate']}: {row['level']}" if is_set(row["level"]) else str(row["covariate"])
+def _covariate(row: TableLine) -> str:
+    return term_name(row["covariate"], row["level"])
 
 
-def _described(row: Mapping[Any, Any], suffix: str = "") -> str:
+def _described(row: TableLine, suffix: str = "") -> str:
     mean, sd = row[f"mean{suffix}"], row[f"sd{suffix}"]
     if row["hidden"]:
         return HIDDEN
@@ -74,7 +81,7 @@ def _described(row: Mapping[Any, Any], suffix: str = "") -> str:
     return naming.rounded(mean, sd) + spread
 
 
-def _chunks(table: pd.DataFrame, size: int) -> tuple[list[list[dict[Any, Any]]], int]:
+def _chunks(table: pd.DataFrame, size: int) -> tuple[list[Sequence[TableLine]], int]:
     """The lines of the first covariates, `size` for each, and how many covariates there are."""
     records = table.head(size * _MOST_COVARIATES).to_dict("records")
     return [records[at : at + size] for at in range(0, len(records), size)], len(table) // size
@@ -98,7 +105,7 @@ def population(summary: Summary) -> Iterator[Block]:
         "people analysed, or from your own patients, the effect may differ too."
     )
     chunks, total = _chunks(summary.population, 2)
-    yield Table(
+    yield ReportTable(
         "The people analysed, and the population that the results are about",
         ["Covariate", "People analysed", "Weighted population"],
         [Row([_covariate(sample), _described(sample), _described(pseudo)]) for pseudo, sample in chunks],
@@ -135,7 +142,7 @@ def balance(summary: Summary) -> Iterator[Block]:
     yield _table_one(summary)
 
 
-def _balance_table(summary: Summary, groups: pd.DataFrame, studies: pd.DataFrame) -> Table:
+def _balance_table(summary: Summary, groups: pd.DataFrame, studies: pd.DataFrame) -> ReportTable:
     columns = (
         {"SMD before": "smd_before", "SMD after": "smd_after"} if summary.weighted else {"SMD": "smd_after"}
     )
@@ -145,19 +152,12 @@ def _balance_table(summary: Summary, groups: pd.DataFrame, studies: pd.DataFrame
         groups = groups.assign(studies=studies["smd_after"].to_numpy())
         columns[f"SMD between studies{after}"] = "studies"
     worst = groups.round(3).sort_values(["smd_after", "smd_before"], ascending=False).index[:_MOST_COVARIATES]
-    rows = [
-        Row(
-            [
-                _covariate(row),
-                *(
-                    HIDDEN if row["hidden"] and math.isnan(row[name]) else fixed(row[name])
-                    for name in columns.values()
-                ),
-            ]
-        )
-        for row in groups.loc[worst].to_dict("records")
-    ]
-    return Table(
+    rows = []
+    for row in groups.loc[worst].to_dict("records"):
+        numbers = (row[name] for name in columns.values())
+        cells = (HIDDEN if row["hidden"] and math.isnan(value) else fixed(value) for value in numbers)
+        rows.append(Row([_covariate(row), *cells]))
+    return ReportTable(
         "Balance between the groups, worst first",
         ["Covariate", *columns],
         rows,
@@ -170,7 +170,7 @@ def _balance_table(summary: Summary, groups: pd.DataFrame, studies: pd.DataFrame
     )
 
 
-def _table_one(summary: Summary) -> Table:
+def _table_one(summary: Summary) -> ReportTable:
     groups = summary.sample.groups
     chunks, total = _chunks(summary.table_one, len(groups))
     stages = {"_before": "before", "_after": "after"} if summary.weighted else {"_before": ""}
@@ -186,15 +186,15 @@ def _table_one(summary: Summary) -> Table:
     else:
         chunks = chunks[: max(3 * _MOST_COVARIATES // len(groups), 1)]
         headings = ["Group", *(when.capitalize() or "Observed" for when in stages.values())]
-        rows = list(
-            banded(
-                (_covariate(row), Row([str(row["group"]), *(_described(row, suffix) for suffix in stages)]))
-                for chunk in chunks
-                for row in chunk
-            )
+        rows = banded(
+            (_covariate(row), Row([str(row["group"]), *(_described(row, suffix) for suffix in stages)]))
+            for chunk in chunks
+            for row in chunk
         )
     caption = f"Covariates by {summary.plan.group}" + (", before and after weighting" * summary.weighted)
-    return Table(caption, headings, rows, _covariate_note(summary, summary.table_one, len(chunks), total))
+    return ReportTable(
+        caption, headings, rows, _covariate_note(summary, summary.table_one, len(chunks), total)
+    )
 
 
 def weights(summary: Summary) -> Iterator[Block]:
@@ -210,27 +210,20 @@ def weights(summary: Summary) -> Iterator[Block]:
         )
     if several:
         yield from charts.ess(summary)
-        yield Table(
-            "Effective sample size and verdict, by method",
-            ["Method", "Verdict", "ESS", "Of the people analysed", "Smallest ESS of a group"],
-            [
-                Row(
-                    [
-                        method_name(row["method"]),
-                        row["verdict"],
-                        fixed(row["ess"], 0),
-                        percent(row["percent_ess"] / 100),
-                        fixed(row["smallest_group_ess"], 0),
-                    ]
-                )
-                for row in summary.sizes.to_dict("records")
-            ],
-            label_columns=2,
-        )
+        rows = []
+        for row in summary.sizes.to_dict("records"):
+            sizes = (
+                fixed(row["ess"], 0),
+                percent(row["percent_ess"] / 100),
+                fixed(row["smallest_group_ess"], 0),
+            )
+            rows.append(Row([method_name(row["method"]), row["verdict"], *sizes]))
+        headings = ["Method", "Verdict", "ESS", "Of the people analysed", "Smallest ESS of a group"]
+        yield ReportTable("Effective sample size and verdict, by method", headings, rows, label_columns=2)
     yield _cell_table(summary)
 
 
-def _cell_table(summary: Summary) -> Table:
+def _cell_table(summary: Summary) -> ReportTable:
     labels = ["study", "group"] if len(summary.sample.studies) > 1 else ["group"]
     rows = []
     for row in summary.cells.head(_MOST_CELLS).to_dict("records"):
@@ -243,7 +236,7 @@ def _cell_table(summary: Summary) -> Table:
                 fixed(row["max_weight"], 1),
             ]
         rows.append(Row([*(str(row[name]) for name in labels), *numbers]))
-    return Table(
+    return ReportTable(
         f"People and weights by {' and '.join(labels)} ({method_name(summary.method)})",
         [*(name.capitalize() for name in labels), "People", "ESS", "Share of the weight", "Largest weight"],
         rows,

@@ -6,12 +6,22 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from flexor_nb._messages.findings import joined
-from flexor_nb._messages.naming import method_name, p_text
+from flexor_nb._messages.naming import method_name, p_phrase
 from flexor_nb._plan.estimation_options import NAMED_CONTRASTS, Bootstrap
-from flexor_nb._reporting.document import Block, Item, Items, Row, Table, Text, banded, cut_note, sentences
+from flexor_nb._reporting.document import (
+    Block,
+    Item,
+    Items,
+    ReportTable,
+    Row,
+    Text,
+    banded,
+    cut_note,
+    sentences,
+)
 from flexor_nb._reporting.sections import charts
 from flexor_nb._reporting.sections.answer import finding_items, hidden_note, main_lines
-from flexor_nb._reporting.sections.lines import Line, fixed, interval_name, level_text, lines_of
+from flexor_nb._reporting.sections.lines import Line, fixed, interval_name, level_text, lines_of, p_name
 from flexor_nb._reporting.sections.weighting_words import population_phrase
 from flexor_nb._reporting.summary import Extra, Summary
 
@@ -49,34 +59,23 @@ def by_method(summary: Summary) -> Iterator[Block]:
     lines, total = lines_of(
         summary, table[table["contrast"].notna()] if summary.plan.contrasts else table, _MOST_LINES
     )
-    rows = (
-        (
-            line.full_heading,
-            Row(
-                [method_name(line.row["method"]), line.estimate, line.interval, line.error, line.p],
-                "strong" if line.row["method"] == summary.method else "plain",
-            ),
+    rows = []
+    for line in lines:
+        cells = [method_name(line.row["method"]), line.estimate, line.interval, line.error, line.p]
+        rows.append(
+            (line.full_heading, Row(cells, "strong" if line.row["method"] == summary.method else "plain"))
         )
-        for line in lines
-    )
-    yield Table(
+    yield ReportTable(
         "Estimates by method",
-        [
-            "Method",
-            "Estimate",
-            interval_name(summary),
-            "SE",
-            "Adjusted p" if summary.plan.simultaneous else "p",
-        ],
-        list(banded(rows)),
+        ["Method", "Estimate", interval_name(summary), "SE", p_name(summary)],
+        banded(rows),
         sentences(
             "SE: standard error.",
             any(line.hidden for line in lines) and hidden_note(summary),
             cut_note(len(lines), total, "lines"),
         ),
     )
-    own = {summary.masking.finding(each) for each in (*summary.weighting.findings, *summary.first.findings)}
-    if others := [finding for finding in summary.findings if finding not in own]:
+    if others := [finding for finding in summary.findings if finding not in summary.own]:
         yield Text("Findings about the other methods", "heading")
         yield Items(finding_items(others))
 
@@ -85,7 +84,7 @@ def joint_tests(summary: Summary) -> Iterator[Block]:
     if (table := summary.joint_tests.table) is None:
         return
     lines, total = lines_of(summary, table, _MOST_LINES // 2)
-    yield Table(
+    yield ReportTable(
         "Tests that all the groups are equal",
         ["Measure", "Wald statistic", "Degrees of freedom", "p"],
         [Row([line.heading, fixed(line.row["statistic"]), str(line.row["df"]), line.p]) for line in lines],
@@ -115,28 +114,15 @@ def correlations(summary: Summary) -> Iterator[Block]:
     for row in table.head(_MOST_PAIRS * groups).to_dict("records"):
         # The table has no errors, and 0 makes a line round by its interval.
         line = Line({**row, "std_error": 0.0}, 0, False, False, summary.plan.group)
-        test = (
-            ""
-            if math.isnan(row["p_groups_differ"])
-            else f" (test of equal correlations: {_p(row['p_groups_differ'])})"
-        )
-        rows.append(
-            (
-                f"{row['outcome']} and {row['outcome_2']}{test}",
-                Row([line.label, line.estimate, line.interval]),
-            )
-        )
-    yield Table(
+        p_value, pair = row["p_groups_differ"], f"{row['outcome']} and {row['outcome_2']}"
+        test = "" if math.isnan(p_value) else f" (test of equal correlations: {p_phrase(p_value)})"
+        rows.append((pair + test, Row([line.label, line.estimate, line.interval])))
+    yield ReportTable(
         f"Correlations between outcomes ({method_name(summary.method)})",
         ["Group", "Correlation", interval_name(summary)],
-        list(banded(rows)),
+        banded(rows),
         cut_note(_MOST_PAIRS, len(table) // groups, "pairs", "Chosen for the smallest p-values,"),
     )
-
-
-def _p(value: float) -> str:
-    text = p_text(value)
-    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
 
 
 def _pointwise_note(summary: Summary) -> str:
@@ -173,17 +159,17 @@ def by_study(summary: Summary) -> Iterator[Block]:
     rows = []
     for line in lines:
         p_value = line.row["p_heterogeneity"]
-        test = "" if math.isnan(p_value) else f"; heterogeneity {_p(p_value)}"
+        test = "" if math.isnan(p_value) else f"; heterogeneity {p_phrase(p_value)}"
         state = "balanced" if line.row["balanced"] else "not balanced"
         if line.row["least_balanced"] and not summary.masking.below:
             state += f"; SMD {line.row['max_smd']:.2f} on {line.row['least_balanced']}"
         rows.append(
             (line.full_heading + test, Row([str(line.row["study"]), state, line.estimate, line.interval]))
         )
-    yield Table(
+    yield ReportTable(
         f"Results within each study ({method_name(summary.method)})",
         ["Study", "Groups", "Estimate", f"{level_text(summary)} CI"],
-        list(banded(rows)),
+        banded(rows),
         sentences(
             _pointwise_note(summary),
             summary.plan.augment is not None and "The outcome model is not used here.",
@@ -228,14 +214,12 @@ def sensitivity(summary: Summary) -> Iterator[Block]:
                 _fragile(summary, lines),
             )
         )
-        yield Table(
+        yield ReportTable(
             f"Results with each study left out ({method_name(summary.method)})",
             ["Study left out", "Estimate", f"{level_text(summary)} CI"],
-            list(
-                banded(
-                    (line.full_heading, Row([str(line.row["left_out"]), line.estimate, line.interval]))
-                    for line in lines
-                )
+            banded(
+                (line.full_heading, Row([str(line.row["left_out"]), line.estimate, line.interval]))
+                for line in lines
             ),
             sentences(_pointwise_note(summary), cut_note(len(lines), total, "lines")),
         )
@@ -246,19 +230,12 @@ def sensitivity(summary: Summary) -> Iterator[Block]:
             "Could something unmeasured explain the results? The E-value is the risk ratio that a confounder "
             "would need, with both the group and the outcome, to explain a result away. At 1, none is needed."
         )
-        rows = [
-            Row(
-                [
-                    f"{line.heading}: {line.row['group']} against {line.row['reference']}",
-                    *(
-                        ("≈ " if line.row["approximate"] else "") + fixed(line.row[name])
-                        for name in ("risk_ratio", "e_value", "e_value_limit")
-                    ),
-                ]
-            )
-            for line in lines
-        ]
-        yield Table(
+        rows = []
+        for line in lines:
+            row, about = line.row, "≈ " if line.row["approximate"] else ""
+            numbers = (about + fixed(row[name]) for name in ("risk_ratio", "e_value", "e_value_limit"))
+            rows.append(Row([f"{line.heading}: {row['group']} against {row['reference']}", *numbers]))
+        yield ReportTable(
             "E-values for unmeasured confounding",
             ["Comparison", "Strength, as a risk ratio", "E-value of the estimate", "E-value of the CI"],
             rows,

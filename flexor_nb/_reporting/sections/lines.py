@@ -1,32 +1,29 @@
 """A line of a table of estimates, in the words and units that a clinician reads."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import Any
 
 import pandas as pd
 
 from flexor_nb._messages import naming
 from flexor_nb._messages.findings import joined
-from flexor_nb._messages.naming import is_set
+from flexor_nb._messages.naming import CONTRAST_NAMES, NO_VALUE, TableLine, is_set
 from flexor_nb._plan.estimation_options import NAMED_ESTIMANDS, Contrast
 from flexor_nb._reporting.summary import Summary
 
 HIDDEN = "hidden"
-NO_VALUE = "–"
 PERCENT = "\u00a0%"
 
 _MEASURES = {"sd": "standard deviation", "cv": "coefficient of variation"}
-_CONTRASTS = {"difference": "Difference", "ratio": "Ratio", "odds_ratio": "Odds ratio"}
 
 
 @dataclass(frozen=True)
 class Line:
     """`estimand` is its place in the summary's. `in_points` is for shares and their differences."""
 
-    row: Mapping[Any, Any]
+    row: TableLine
     estimand: int
     is_share: bool
     in_points: bool
@@ -57,7 +54,7 @@ class Line:
             return f"share with {self.event}"
         if is_set(row.get("outcome_2")):
             return f"{row['estimand']} between {row['outcome']} and {row['outcome_2']}"
-        name = _MEASURES.get(row["estimand"], row["estimand"])
+        name = _MEASURES.get(row["estimand"], str(row["estimand"]))
         if name == "quantile":
             name = f"{row['point']:.10g} quantile"
         return f"{name} of {row['outcome']}" if is_set(row["outcome"]) else name
@@ -74,14 +71,14 @@ class Line:
         if self.contrast is None:
             return f"{self.group_column} = {row['group']}"
         unit = " (percentage points)" if self.in_points else ""
-        if self.contrast not in _CONTRASTS:
+        if self.contrast not in CONTRAST_NAMES:
             return f"{self.contrast}{unit}"
         sign = "−" if self.contrast == "difference" else "/"
-        return f"{_CONTRASTS[self.contrast]}, {row['group']} {sign} {row['reference']}{unit}"
+        return f"{CONTRAST_NAMES[self.contrast]}, {row['group']} {sign} {row['reference']}{unit}"
 
     @property
     def full_heading(self) -> str:
-        label = self.label[0].lower() + self.label[1:] if self.contrast in _CONTRASTS else self.label
+        label = self.label[0].lower() + self.label[1:] if self.contrast in CONTRAST_NAMES else self.label
         return f"{self.heading}: {label}"
 
     def number(self, value: float) -> str:
@@ -124,9 +121,7 @@ class Line:
 
     @property
     def p(self) -> str:
-        """Adjusted where the intervals are simultaneous, so that the two agree."""
-        adjusted = self.row.get("p_adjusted", math.nan)
-        return naming.p_text(self.row["p_value"] if math.isnan(adjusted) else adjusted)
+        return naming.p_of(self.row)
 
     @property
     def size(self) -> str:
@@ -151,7 +146,7 @@ def lines_of(summary: Summary, table: pd.DataFrame, most: int | None = None) -> 
     }
     lines = []
     for row, place in zip(table.head(count).to_dict("records"), places, strict=False):
-        share = bool(summary.is_share[place])
+        share = summary.estimands[place].is_share
         in_points = share and (not is_set(row.get("contrast")) or row["contrast"] in linear)
         lines.append(Line(row, int(place), share, in_points, summary.plan.group))
     return _with_shared_precision(lines), len(table)
@@ -174,6 +169,10 @@ def level_text(summary: Summary) -> str:
 
 def interval_name(summary: Summary) -> str:
     return f"{level_text(summary)} {'simultaneous ' if summary.plan.simultaneous else ''}CI"
+
+
+def p_name(summary: Summary) -> str:
+    return "Adjusted p" if summary.plan.simultaneous else "p"
 
 
 def percent(share: float) -> str:

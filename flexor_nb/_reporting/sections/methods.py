@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from flexor_nb._messages.findings import joined
 from flexor_nb._messages.naming import method_name
-from flexor_nb._plan.estimation_options import CDF, Contrast, Quantile
+from flexor_nb._plan.estimation_options import CDF, AnyEstimand, Contrast, Quantile
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
 from flexor_nb._reporting.sections.lines import level_text
 from flexor_nb._reporting.sections.weighting_words import model_name, weighting_sentences
@@ -56,10 +56,7 @@ def method_paragraphs(summary: Summary) -> list[str]:
 
 def _missing(summary: Summary) -> str:
     codes = {finding.code for finding in summary.sample.findings}
-    outcomes = {finding.code for finding in summary.first.findings} & {
-        "outcome_missing",
-        "outcome_often_missing",
-    }
+    gaps = any(each.code in ("outcome_missing", "outcome_often_missing") for each in summary.first.findings)
     return sentences(
         "rows_without_label" in codes and "People whose group or study was unknown were left out.",
         "rows_without_weight" in codes and "People with a survey weight of 0 were left out.",
@@ -67,28 +64,23 @@ def _missing(summary: Summary) -> str:
         "covariate_filled" in codes
         and "A missing numeric covariate was set to the median and marked by an indicator, and a missing "
         "category formed its own level.",
-        bool(outcomes) and "People with a missing outcome were left out for that outcome alone.",
+        gaps and "People with a missing outcome were left out for that outcome alone.",
     )
+
+
+def _estimand(estimand: AnyEstimand) -> str:
+    if isinstance(estimand, str):
+        return _ESTIMANDS.get(estimand, f"{estimand}s")
+    if isinstance(estimand, Quantile):
+        return f"the {estimand.q:g} quantile"
+    if isinstance(estimand, CDF):
+        return f"the share at or below {estimand.at:.10g}"
+    return f"the analyst's own measure “{estimand.name}”"
 
 
 def _estimation(summary: Summary) -> Iterator[object]:
     plan, groups = summary.plan, summary.sample.groups
-    estimands = (
-        (
-            _ESTIMANDS.get(each, f"{each}s")
-            if isinstance(each, str)
-            else (
-                f"the {each.q:g} quantile"
-                if isinstance(each, Quantile)
-                else (
-                    f"the share at or below {each.at:.10g}"
-                    if isinstance(each, CDF)
-                    else f"the analyst's own measure “{each.name}”"
-                )
-            )
-        )
-        for each in plan.estimands
-    )
+    estimands = map(_estimand, plan.estimands)
     contrasts = [
         f"the contrast “{each.name}”" if isinstance(each, Contrast) else f"{each.replace('_', ' ')}s"
         for each in plan.contrasts

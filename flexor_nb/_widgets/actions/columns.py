@@ -6,12 +6,12 @@ from typing import Any
 from flexor_nb._messages.findings import listed
 from flexor_nb._widgets.choices import SHARED_ROLES, SINGLE_ROLES
 from flexor_nb._widgets.session import Session
-from flexor_nb._widgets.source import Column
+from flexor_nb._widgets.source import ColumnSketch
 from flexor_nb._widgets.suggestions import suggested_covariates
 from flexor_nb._widgets.view import PAGE_OF_COLUMNS
 
 
-def _columns(session: Session) -> list[Column]:
+def _columns(session: Session) -> list[ColumnSketch]:
     return session.source.columns if session.source else []
 
 

@@ -14,7 +14,7 @@ from flexor_nb._simulation.examples import load_example
 from flexor_nb._widgets import typed
 from flexor_nb._widgets.outputs import downloads
 from flexor_nb._widgets.session import Session
-from flexor_nb._widgets.source import Source, Upload, read_uploads
+from flexor_nb._widgets.source import OpenTable, Upload, read_uploads
 
 _EXAMPLE_PLAN = Plan(
     study="clinic",
@@ -25,7 +25,7 @@ _EXAMPLE_PLAN = Plan(
 
 
 def example(session: Session, _: str, __: Any) -> None:
-    source = Source(load_example("smoking"), "Smoking in pregnancy", "fx.load_example('smoking')")
+    source = OpenTable(load_example("smoking"), "Smoking in pregnancy", "fx.load_example('smoking')")
     keeps_choices = session.choices["group"] in source.places and session.choices["outcomes"]
     session.start_errand(
         "Opening the example",
@@ -41,9 +41,9 @@ def upload(session: Session, purpose: str, files: Sequence[Upload]) -> None:
         )
     names = [name for name, _ in files]
 
-    def open_data() -> Source:
+    def open_data() -> OpenTable:
         frame, code = read_uploads(files)
-        return Source(frame, names[0] if len(names) == 1 else f"{len(names)} files", code)
+        return OpenTable(frame, names[0] if len(names) == 1 else f"{len(names)} files", code)
 
     def open_outside() -> tuple[Target, str]:
         frame, code = read_uploads(files)

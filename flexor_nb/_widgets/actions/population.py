@@ -4,11 +4,11 @@ from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from flexor_nb._data.columns import match_label
+from flexor_nb._data.labels import cross_counts
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._plan.estimation_options import Bootstrap
+from flexor_nb._plan.fields import ShareChoice
 from flexor_nb._plan.weighting_options import Logit
 from flexor_nb._results import ONLY_STUDY
 from flexor_nb._widgets import shares, typed
@@ -16,7 +16,7 @@ from flexor_nb._widgets.menus import labels_of
 from flexor_nb._widgets.session import Session
 
 
-def share_preset_of(session: Session, role: str) -> Any:
+def share_preset_of(session: Session, role: str) -> ShareChoice:
     """The choice in force, with the default spelt out."""
     choice = session.choices[f"{role}_shares"]
     if choice is not None:
@@ -41,7 +41,7 @@ def observed_shares(session: Session, role: str) -> list[float]:
     if prepared is not None and list(prepared.sample.labels(role)) == labels:
         return prepared.sample.observed_shares(role).tolist()
     read = session.source.labels(session.choices[role], role)
-    counts = np.bincount(read.codes + 1)[[read.levels.index(label) + 1 for label in labels]]
+    counts = cross_counts(read)[[read.levels.index(label) for label in labels]]
     return (counts / counts.sum()).tolist()
 
 
@@ -53,7 +53,7 @@ def present_share(session: Session, role: str, line: shares.Share) -> float | No
     return None if design is None else design.shares.get(role, {}).get(line.label)
 
 
-def _set_shares(session: Session, role: str, choice: Any) -> None:
+def _set_shares(session: Session, role: str, choice: ShareChoice) -> None:
     session.choices[f"{role}_shares"] = choice
     session.forget_mistakes("share")
 

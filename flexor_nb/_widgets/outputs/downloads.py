@@ -9,10 +9,11 @@ import pandas as pd
 from flexor_nb._plan import file as plan_file
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Target
+from flexor_nb._reporting.formats.text_tables import to_csv
 from flexor_nb._reporting.report import render
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.weighting_details import WeightingDetails
-from flexor_nb._widgets.source import Source
+from flexor_nb._widgets.source import OpenTable
 
 
 def report_file(analysis: Analysis, suffix: str, title: str | None, mask_below: int | None) -> bytes:
@@ -21,7 +22,7 @@ def report_file(analysis: Analysis, suffix: str, title: str | None, mask_below: 
 
 
 def weights_file(
-    source: Source, weightings: Sequence[WeightingDetails], left_out: Sequence[Hashable]
+    source: OpenTable, weightings: Sequence[WeightingDetails], left_out: Sequence[Hashable]
 ) -> bytes:
     """A line for each row of the data as it was given, so that the two can be set side by side."""
     kept = ~source.rows_of(weightings[0].plan.study, left_out)
@@ -30,8 +31,7 @@ def weights_file(
         weights = np.zeros(len(kept))
         weights[kept] = each.weights.to_numpy()
         table[each.method] = weights
-    text = table.to_csv(index=False, lineterminator="\n")
-    return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="replace")
+    return to_csv(table)
 
 
 def saved_plan(plan: Plan, left_out: Sequence[Hashable]) -> bytes:
@@ -39,7 +39,9 @@ def saved_plan(plan: Plan, left_out: Sequence[Hashable]) -> bytes:
     return (reminder + plan_file.to_toml(vars(plan))).encode()
 
 
-def code(source: Source, plan: Plan, left_out: Sequence[Hashable], outside: tuple[Target, str] | None) -> str:
+def code(
+    source: OpenTable, plan: Plan, left_out: Sequence[Hashable], outside: tuple[Target, str] | None
+) -> str:
     imports, _, call = plan.to_code().partition("\n\n")
     lines = [f"data = {source.code}" if source.code else "# `data` is the table that you gave to explore()."]
     if left_out:

@@ -81,36 +81,25 @@ def scores(design: WeightsSummary) -> Exhibit:
     main = next((each for each in design.all if each.method != "unweighted"), None)
     if main is None:
         raise PlanError("Without weighting there is no score model. Tick a method under Population.")
-    lines, models, remarks = [], [], []
-    for name, model, row in _compared(main):
-        if isinstance(row, FlexorError):
-            remarks.append(f"{name}: {plainly(row)}")
-            continue
-        gaps = [_fixed(row[each], 2) for each in ("max_smd_uncalibrated", "max_smd", "max_smd_second_order")]
-        lines.append([name, _fixed(row["log_loss"], 3), *gaps, f"{row['percent_ess']:.0f} %"])
-        models.append(model)
+    candidates, lines, models, remarks = _candidates(main), [], [], []
+    with progress("Comparing score models", len(candidates)) as advance:
+        for name, model in candidates.items():  # one at a time, so that a failure does not hide the rest
+            try:
+                with listening(lambda *_: advance(0)):
+                    (row,) = main.compare_scores({name: model}).to_dict("records")
+            except FlexorError as error:
+                remarks.append(f"{name}: {plainly(error)}")
+            else:
+                gaps = [_fixed(row[f"max_smd{kind}"], 2) for kind in ("_uncalibrated", "", "_second_order")]
+                lines.append([name, _fixed(row["log_loss"], 3), *gaps, f"{row['percent_ess']:.0f} %"])
+                models.append(model)
+            advance()
     headings = ["Model", "Log loss", "Imbalance", "Calibrated", "In products", "ESS"]
     caption = (
         "Smaller is better, except for the ESS. The log loss is on rows that the model did not see. The "
         "largest imbalance is given from the scores alone, after calibration, and in squares and products."
     )
     return Exhibit(table=Listing(caption, headings, lines, 1), models=models, remarks=remarks)
-
-
-def _compared(main: WeightingDetails) -> list[tuple[str, ScoreModel, Any]]:
-    """One model at a time, so that one that fails does not hide the rest."""
-    candidates, found = _candidates(main), []
-    with progress("Comparing score models", len(candidates)) as advance:
-        for name, model in candidates.items():
-            row: Any
-            try:
-                with listening(lambda *_: advance(0)):
-                    (row,) = main.compare_scores({name: model}).to_dict("records")
-            except FlexorError as error:
-                row = error
-            found.append((name, model, row))
-            advance()
-    return found
 
 
 def _candidates(main: WeightingDetails) -> dict[str, ScoreModel]:
@@ -187,16 +176,13 @@ def _people(main: Weighting) -> Listing:
         for name in ("sample", "pseudo-population")
     )
 
-    def described(row: dict[Any, Any]) -> str:
+    def described(row: naming.TableLine) -> str:
         if naming.is_set(row["level"]):
             return f"{100 * row['mean']:.1f} %"
         return f"{naming.rounded(row['mean'], row['sd'] / 5)} ({naming.rounded(row['sd'], row['sd'] / 5)})"
 
     lines = [
-        [
-            f"{row['covariate']}" + f": {row['level']}" * naming.is_set(row["level"]),
-            *map(described, (row, after)),
-        ]
+        [naming.term_name(row["covariate"], row["level"]), described(row), described(after)]
         for row, after in zip(sample, weighted, strict=True)
     ]
     headings = ["Covariate", "Your sample", f"Weighted ({naming.method_name(main.method)})"]
