@@ -59,6 +59,9 @@ def _port(text: str) -> int:
 
 def _add_run_flags(run: argparse.ArgumentParser) -> None:
     run.add_argument("data", nargs="+", metavar="DATA", help=f"{_DATA}, and a column 'study' names each file")
+    run.add_argument(
+        "--recommend", action="store_true", help="choose what the flags and the plan leave open, and say why"
+    )
     add_plan_flags(run)
     add = run.add_argument_group("files").add_argument
     add("--plan", type=Path, metavar="FILE", help="a plan file; other flags override it")

@@ -8,11 +8,13 @@ import textwrap
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from flexor_nb import recommend
 from flexor_nb._cli.plans import check_roles_given, fields_given
 from flexor_nb._data.describe import describe_columns
 from flexor_nb._data.files import read_table
@@ -46,7 +48,13 @@ def run(options: Namespace) -> int:
     plan = Plan() if options.plan is None else Plan.load(options.plan)
     check_roles_given(options, plan)
     data = _read(options.data)
-    plan = with_fields(plan, fields_given(options, plan, list(data.columns)))
+    given = fields_given(options, plan, list(data.columns))
+    plan = recommend(data, plan, **given) if options.recommend else with_fields(plan, given)
+    if options.recommend and options.mask_below is not None:
+        plan = replace(plan)  # a copy without the reasons
+        _say(f"{plan}\nThe reasons may give small counts. Run without --mask-below to see them.\n")
+    elif options.recommend:
+        _say(f"{plan}\n")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FlexorWarning)  # the verdict gives each problem
         analysis = analyze(data, plan)

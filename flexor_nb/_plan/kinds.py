@@ -58,7 +58,8 @@ class Kind:
         if choice := self.find(value):
             return choice.label
         if isinstance(value, Mapping):
-            return joined((f"{label}: {each}" for label, each in value.items()), 12)
+            pairs = (f"{label} {' to '.join(map(str, as_tuple(each)))}" for label, each in value.items())
+            return joined(pairs, 12)
         return (joined(map(self.words, value), 12) or "None") if isinstance(value, tuple) else str(value)
 
 

@@ -95,6 +95,30 @@ def test_a_plan_runs_and_flags_override_it(flexor, expected):
     assert (plan.study, plan.covariates, plan.level) == ("clinic", (), 0.8)
 
 
+def test_recommend_says_why_and_saves_its_plan(flexor, smoking, tmp_path):
+    plan = fx.recommend(
+        smoking, study="clinic", group="smoker", covariates=["age", "bmi"], outcomes=["birthweight_g"]
+    )
+    status, out, messages = flexor(f"run births.csv {ROLES} --recommend --save-plan plan.toml")
+    assert (status, out, messages) == (0, f"{fx.analyze(smoking, plan)}\n", f"{plan}\n\nWrote plan.toml\n")
+    assert fx.Plan.load("plan.toml") == plan
+    start = plan.reasons["calibrate"][:25]
+    assert start in messages
+    assert start in (tmp_path / "plan.toml").read_text(encoding="utf-8")
+    masked = flexor(f"run births.csv {ROLES} --recommend --save-plan plan.toml -o a.csv --mask-below 5")[2]
+    assert start not in masked + (tmp_path / "plan.toml").read_text(encoding="utf-8")
+
+
+def test_recommend_is_told_of_each_flag_even_at_its_default(flexor, monkeypatch):
+    told = {}
+    monkeypatch.setattr(
+        commands, "recommend", lambda data, plan, **fields: told.update(fields) or fx.Plan(**fields)
+    )
+    assert flexor(f"run births.csv {ROLES} --recommend --calibrate groups --augment none")[0] == 0
+    assert told.keys() == {"study", "group", "covariates", "outcomes", "calibrate", "augment"}
+    assert (told["calibrate"], told["augment"]) == (True, None)
+
+
 def test_names_may_hold_commas_and_labels_may_be_numbers(flexor, smoking):
     smoking["smoker"] = smoking["smoker"].map({"no": 0, "yes": 1})
     smoking.rename(columns={"age": "age, years"}).to_csv("odd.csv", index=False)
