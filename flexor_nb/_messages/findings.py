@@ -21,6 +21,7 @@ class Facts(TypedDict, total=False):
     groups: Iterable[object]
     studies: Iterable[object]
     files: Iterable[object]
+    outcomes: Iterable[object]
     estimands: Iterable[object]
     contrasts: Iterable[object]
     products: Iterable[object]

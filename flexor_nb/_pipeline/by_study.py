@@ -14,6 +14,7 @@ from flexor_nb._estimation.equality import equality_test
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.sandwich import sandwich_estimates
 from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.wording import setting
 from flexor_nb._pipeline.inference import automatic_sandwich, choose_sandwich
 from flexor_nb._pipeline.missing_outcomes import shifts
 from flexor_nb._pipeline.stage_one import StageOne
@@ -26,8 +27,8 @@ from flexor_nb._weighting.weights import fit_weights
 def check_several_studies(estimated: StageTwo, method: str) -> None:
     if len(estimated.weighed.sample.studies) < 2:
         raise PlanError(
-            f"{method}() needs two studies or more, and this analysis has one. Name the study column in "
-            "`study`."
+            setting(f"{method}()", "this view") + " needs two studies or more, and this analysis has one. "
+            "Name the study column" + setting(" in `study`") + "."
         )
 
 
@@ -35,7 +36,11 @@ def by_study(estimated: StageTwo) -> pd.DataFrame:
     check_several_studies(estimated, "by_study")
     weighed, plan, overall = estimated.weighed, estimated.plan, estimated.results
     if not overall.comparisons:
-        raise PlanError("by_study() compares the groups within each study. Add a comparison to `contrasts`.")
+        raise PlanError(
+            "Effects by study are comparisons of the groups. Add a comparison"
+            + setting(" to `contrasts`")
+            + "."
+        )
     sample, weights = weighed.sample, weighed.weights
     cells, weighted = sample.cells, weights.recipe.tilt is not None
     balanced = np.ones(cells.studies, dtype=bool)

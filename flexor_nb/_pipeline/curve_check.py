@@ -221,7 +221,9 @@ def _finding(
         ),
         columns=dict.fromkeys(name for cause in causes for name in cause if name is not None),
         products=causes,
-        estimands=[(line["outcome"], line["estimand"]) for line in lines],
-        contrasts=[naming.comparison_name(line) for line in lines],
+        outcomes=[line["outcome"] for line in lines],
+        estimands=[line["estimand"] for line in lines],
+        contrasts=[line["contrast"] for line in lines],
+        groups=[line["group"] for line in lines],
         values=[suspect.bias for suspect, _ in worst.values()],
     )

@@ -28,7 +28,7 @@ def e_value_table(estimated: StageTwo) -> pd.DataFrame:
     share = results.groups.scales == Scale.LOGIT
     mean = np.array([each.name == "mean" for each in estimands]) & ~share
     if not (share | mean).any():
-        raise PlanError("E-values are for means and shares. Add 'mean' or CDF(...) to the estimands.")
+        raise PlanError("E-values are for means and shares. Add the mean or a threshold to the estimands.")
     pairs = list(group_pairs(estimated.plan.reference, results.group_labels))
     comparisons = [
         LabelledComparison(

@@ -27,7 +27,7 @@ _MOST_NAMED = 4
 _FEW_REPLICATES = 100
 _FEW_DEGREES_OF_FREEDOM = 6  # where the t quantile is a quarter above the normal one
 # With fewer effective rows than this beyond a quantile, its interval runs into the end of the data.
-_ROWS_BEYOND_A_QUANTILE = 4
+ROWS_BEYOND_A_QUANTILE = 4
 _AUTO = setting("inference='auto'", "the automatic interval")
 _FRACTIONAL = setting("Bootstrap(kind='fractional')", "resampling by fractional weights")
 _KEEPING_ROWS = say(" Use {}, or in a large sample {}, to keep every row.", _AUTO, _FRACTIONAL)
@@ -45,7 +45,7 @@ def _about(lines: pd.DataFrame, severity: Severity, code: str, template: str) ->
         severity,
         code,
         say(template, joined([*names, *[""] * (len(lines) - len(names))], most=_MOST_NAMED)),
-        columns=distinct("outcome", "outcome_2"),
+        outcomes=distinct("outcome", "outcome_2"),
         groups=distinct("group"),
         estimands=distinct("estimand"),
         contrasts=distinct("contrast"),
@@ -105,7 +105,7 @@ def result_findings(results: EstimateGrid) -> Iterator[Finding]:
         (
             own
             & ~scarce
-            & (np.minimum(point, 1 - point) * groups.ess[estimand, group] < _ROWS_BEYOND_A_QUANTILE),
+            & (np.minimum(point, 1 - point) * groups.ess[estimand, group] < ROWS_BEYOND_A_QUANTILE),
             "warning",
             "quantile_near_edge",
             "Too few rows lie beyond {}, so its interval stops at the last of them and is too narrow. Ask "

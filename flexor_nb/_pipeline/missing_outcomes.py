@@ -52,7 +52,7 @@ def missingness_findings(sample: Sample, absences: Mapping[Hashable, Mask]) -> I
 
     def about(gaps: Mapping[Hashable, Wording], severity: Severity, code: str, template: str) -> Finding:
         counts = [absences[name].sum() for name in gaps]
-        return new_finding(severity, code, say(template, joined(gaps.values())), columns=gaps, rows=counts)
+        return new_finding(severity, code, say(template, joined(gaps.values())), outcomes=gaps, rows=counts)
 
     if few:
         message = "Outcomes are missing, and those rows are left out for that outcome alone: {}."
@@ -68,7 +68,7 @@ def missingness_findings(sample: Sample, absences: Mapping[Hashable, Mask]) -> I
             f"There is no value of {places}, so the groups are compared in different mixes of studies. Leave "
             "that study out for that outcome.",
             sample.cell_facts([cell for _, cell in emptied]),
-            columns=[name for name, _ in emptied],
+            outcomes=[name for name, _ in emptied],
         )
 
 
@@ -101,6 +101,6 @@ def unbalancing_findings(
             f"The rows that have {listed(names)} differ from the rest of their group: leaving out the gaps "
             f"moves a covariate or a study's share by up to {max(moved.values()):.2f} standard deviations. "
             f"{_REMEDY}",
-            columns=names,
+            outcomes=names,
             values=[moved[name] for name in names],
         )

@@ -91,7 +91,7 @@ def build_measures(
     if skipped:
         names, kinds = [each.name for each in categories], dict.fromkeys(map(str.lower, skipped))
         message = f"{listed(kinds)} cannot apply to a category, so skipped for {listed(names)}."
-        findings.append(new_finding("note", "estimand_skipped", message, columns=names, estimands=kinds))
+        findings.append(new_finding("note", "estimand_skipped", message, outcomes=names, estimands=kinds))
     if not any(measure.estimands for measure in measures):
         raise PlanError(
             "None of the estimands applies to these outcomes. Ask for the mean, which gives the share of "

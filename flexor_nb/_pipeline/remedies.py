@@ -7,28 +7,37 @@ proposes some, best first. `with_remedies` keeps those that change the plan and 
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from importlib.util import find_spec
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
-from flexor_nb._arrays import Mask, effective_size
+from flexor_nb._arrays import Integers, effective_size
 from flexor_nb._data.columns import Labels, read_covariate, read_labels
 from flexor_nb._data.encoding import is_missing
 from flexor_nb._data.sample import Sample, survey_weights
 from flexor_nb._diagnostics import thresholds
 from flexor_nb._messages.errors import DataError, PlanError
 from flexor_nb._messages.findings import Finding, Remedy, joined, listed, quoted, worst_first
-from flexor_nb._pipeline.estimate_checks import _ROWS_BEYOND_A_QUANTILE, overfit_findings
-from flexor_nb._pipeline.stage_one import StageOne
+from flexor_nb._pipeline.estimate_checks import ROWS_BEYOND_A_QUANTILE, overfit_findings
+from flexor_nb._pipeline.recommend import recommended
+from flexor_nb._pipeline.stage_one import PreparedSample, StageOne
 from flexor_nb._pipeline.stage_two import StageTwo
 from flexor_nb._plan.checks import takes_shares
 from flexor_nb._plan.estimation_options import Bootstrap, Quantile
-from flexor_nb._plan.plan import Plan, with_fields
+from flexor_nb._plan.fields import OPTIONS
+from flexor_nb._plan.plan import Plan, changed_fields, field_values, with_fields
 from flexor_nb._plan.weighting_options import Logit, Scores, Target, Tilt
 
 _ROWS_TO_BALANCE_A_COLUMN = 5
 _ENOUGH_REPLICATES = 500
+_MOST_ROWS_TO_TRY_SHARES = 100_000
+_ROWS_FOR_BOOSTING = 200  # in each group
 _OTHER_PEOPLE = "The answer is then about other people."
+
+# Recommending fits some weights, and every method of an analysis would ask for the same plan.
+_RECOMMENDED: WeakKeyDictionary[PreparedSample, tuple[Plan, Plan]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +57,20 @@ class Case:
         return self.weighed.sample
 
     @property
-    def absences(self) -> Iterable[Mask]:
-        return self.estimated.absences.values() if self.estimated else ()
-
-    @property
     def has_tilt(self) -> bool:
         """A user's function may read any covariate, so the covariates must stay as they are."""
         return any(isinstance(method, Tilt) for method in self.plan.methods)
+
+    @property
+    def can_balance_curves(self) -> bool:
+        plan = replace(self.plan, calibrate=True)
+        return recommended(self.weighed.prepared, plan, OPTIONS.keys() - {"calibrate"}).calibrate == "curves"
+
+    @property
+    def known_outcomes(self) -> Integers:
+        """The fewest rows that have an outcome, as groups × studies."""
+        cells, absences = self.sample.cells, self.estimated.absences.values() if self.estimated else ()
+        return cells.grid(np.min([cells.counts, *(cells.sums((~each).astype(int)) for each in absences)], 0))
 
     def has_room_for(self, columns: int) -> bool:
         needed = (self.sample.linear_coefficients + columns) * _ROWS_TO_BALANCE_A_COLUMN
@@ -69,18 +85,21 @@ def with_remedies(findings: Iterable[Finding], stage: StageOne | StageTwo) -> tu
         case = Case(finding, weighed, estimated)
         wanted = finding.severity != "note" or finding.code in _NOTES_WITH_REMEDIES
         proposed = [each for propose in PROPOSALS.get(finding.code, ()) if wanted for each in propose(case)]
-        usable = (_usable(remedy, case.plan) for remedy in (*finding.remedies, *proposed))
-        answered.append(replace(finding, remedies=tuple(filter(None, usable))))
+        remedies: list[Remedy] = []
+        for remedy in (*finding.remedies, *proposed):
+            changes = _real_changes(remedy, case.plan)
+            if changes and all(changes != earlier.changes for earlier in remedies):
+                remedies.append(Remedy(remedy.sentence, changes))
+        answered.append(replace(finding, remedies=tuple(remedies)))
     return tuple(answered)
 
 
-def _usable(remedy: Remedy, plan: Plan) -> Remedy | None:
+def _real_changes(remedy: Remedy, plan: Plan) -> dict[str, object]:
     try:
         changed = with_fields(plan, remedy.changes)
     except PlanError:
-        return None
-    changes = {name: new for name in remedy.changes if (new := getattr(changed, name)) != getattr(plan, name)}
-    return Remedy(remedy.sentence, changes) if changes else None
+        return {}
+    return {name: new for name in remedy.changes if (new := getattr(changed, name)) != getattr(plan, name)}
 
 
 def _without(items: Iterable[Hashable], unwanted: Iterable[Hashable]) -> list[Hashable]:
@@ -173,7 +192,12 @@ def _flexor_first(case: Case) -> dict[str, object]:
 
 
 def _weigh(case: Case) -> Iterator[Remedy]:
-    yield Remedy("Make FLEXOR the main method, so that the groups are made alike.", _flexor_first(case))
+    if case.weighed.method == "unweighted":
+        curves = {"calibrate": "curves"} if case.finding.code == "confounding_by_curves" else {}
+        sentence = (
+            f"Make FLEXOR the main method, to make the groups alike{' in curves too' if curves else ''}."
+        )
+        yield Remedy(sentence, _flexor_first(case) | curves)
 
 
 def _seek_overlap(case: Case) -> Iterator[Remedy]:
@@ -234,10 +258,11 @@ def _calibrate(case: Case) -> Iterator[Remedy]:
 
 def _balance_curves(case: Case) -> Iterator[Remedy]:
     # Exact balance by cell already covers each study, as far as it can.
-    if case.plan.calibrate != "cells" or case.finding.code != "imbalance_within_study":
+    by_cell = case.plan.calibrate == "cells" and case.finding.code == "imbalance_within_study"
+    if not by_cell and case.weighed.method != "unweighted" and case.can_balance_curves:
         sentence = (
-            "Keep the groups' means equal, and balance curves, products and each study's covariates as far "
-            "as the data allow."
+            "Make the groups' means equal overall, and balance curves, products and each study's covariates "
+            "as far as the data allow."
         )
         yield Remedy(sentence, {"calibrate": "curves"})
 
@@ -250,11 +275,38 @@ def _calibrate_cells(case: Case) -> Iterator[Remedy]:
 
 def _calibrate_groups(case: Case) -> Iterator[Remedy]:
     if case.plan.calibrate == "cells":
+        yield from _balance_curves(case)
         sentence = (
-            "Ask for equal means only over all studies together, and for balance within each study as far "
-            "as the data allow."
+            "Make the groups' means equal only over all studies together. That leaves confounding if a "
+            "covariate acts differently from study to study."
         )
-        yield Remedy(sentence, {"calibrate": "curves"})
+        yield Remedy(sentence, {"calibrate": True})
+
+
+def _recommend(case: Case) -> Iterator[Remedy]:
+    plan, prepared = case.plan, case.weighed.prepared
+    if plan.calibrate == "curves" or case.weighed.method == "unweighted" or not case.can_balance_curves:
+        return
+    if prepared not in _RECOMMENDED or _RECOMMENDED[prepared][0] is not plan:
+        given = changed_fields(plan).keys() - {"calibrate"}
+        given |= {"study_shares"} if len(case.sample) > _MOST_ROWS_TO_TRY_SHARES else set()
+        _RECOMMENDED[prepared] = plan, recommended(prepared, plan, given)
+    better = _RECOMMENDED[prepared][1]
+    sentence = "Use the recommended plan, which also balances curves and products."
+    if (better.study_shares, better.group_shares) != (plan.study_shares, plan.group_shares):
+        sentence += " It sets its own shares, so the people whom the answer is about change too."
+    yield Remedy(sentence, {"calibrate": better.calibrate} | field_values(better))
+
+
+def _learn_curves(case: Case) -> Iterator[Remedy]:
+    known, augment = case.known_outcomes, case.plan.augment
+    is_straight = augment is None or (isinstance(augment, str) and augment in ("linear", "lasso"))
+    is_possible = known.min() >= 2 and known.sum(axis=1).min() >= _ROWS_FOR_BOOSTING and find_spec("sklearn")
+    if is_straight and is_possible and case.weighed.method != "unweighted":
+        sentence = (
+            "Add a gradient boosting model of the outcome, which learns the curves and corrects for them."
+        )
+        yield Remedy(sentence, {"augment": "gradient_boosting"})
 
 
 def _add_products(case: Case) -> Iterator[Remedy]:
@@ -275,14 +327,13 @@ def _add_products(case: Case) -> Iterator[Remedy]:
 
 
 def _model_outcomes(case: Case) -> Iterator[Remedy]:
-    sample, cells = case.sample, case.sample.cells
-    known = np.min([cells.counts, *(cells.sums((~absent).astype(int)) for absent in case.absences)], axis=0)
+    sample, known = case.sample, case.known_outcomes
     if case.plan.augment is not None or case.weighed.method == "unweighted" or known.min() < 2:
         return
     aim = "to correct for the imbalance that is left. This finding stays, since the weights do not change"
     if case.finding.code != "calibration_inexact":
         aim = "to stand in for the missing values. That is right if the covariates explain who lacks one"
-    fewest = cells.grid(known).sum(axis=1).min()
+    fewest = known.sum(axis=1).min()
     linear = [Remedy(f"Add a linear model of the outcome, {aim}.", {"augment": "linear"})]
     lasso = [Remedy(f"Add a lasso model of the outcome, {aim}.", {"augment": "lasso"})]
     if fewest >= thresholds.ROWS_PER_COEFFICIENT * sample.linear_coefficients:
@@ -332,7 +383,7 @@ def _leave_out_contrasts(case: Case) -> Iterator[Remedy]:
 
 def _central_quantiles(case: Case) -> Iterator[Remedy]:
     assert case.estimated is not None
-    edge = math.ceil(100 * _ROWS_BEYOND_A_QUANTILE / max(case.estimated.results.groups.ess.min(), 1)) / 100
+    edge = math.ceil(100 * ROWS_BEYOND_A_QUANTILE / max(case.estimated.results.groups.ess.min(), 1)) / 100
     if edge <= 0.5:
         top = round(1 - edge, 2)
         moved = [
@@ -374,6 +425,7 @@ PROPOSALS: Mapping[str, list[Callable[[Case], Iterator[Remedy]]]] = {
     "separation": [_penalise_scores],
     "impossible_cell": [_penalise_scores],
     "unadjusted": [_weigh],
+    "confounding_by_curves": [_recommend, _balance_curves, _learn_curves, _weigh],
     "imbalance": [_calibrate],
     "calibration_inexact": [_calibrate_groups, _model_outcomes, _seek_overlap],
     "imbalance_within_study": [_balance_curves, _calibrate_cells],

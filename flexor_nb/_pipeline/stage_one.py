@@ -17,6 +17,7 @@ from flexor_nb._diagnostics.summaries import CellSums
 from flexor_nb._estimation.residual_bias import CurveRegression
 from flexor_nb._messages.errors import DataError, PlanError
 from flexor_nb._messages.findings import Finding
+from flexor_nb._messages.wording import setting, the_option
 from flexor_nb._pipeline.labels import place_of, share_rule, trial_allocations
 from flexor_nb._pipeline.sample_checks import check_classifier, prepared_findings
 from flexor_nb._pipeline.user_frames import TiltFunction, given_log_scores
@@ -145,10 +146,13 @@ class StageOne:
 
 def prepare(data: Any, plan: Plan) -> PreparedSample:
     if plan.group is None:
-        raise PlanError("`group` is not set. Name the column whose values are to be compared.")
+        raise PlanError(the_option("group") + " is not set. Name the column whose values are to be compared.")
     if plan.covariates is None:
         raise PlanError(
-            "`covariates` is not set. List the columns that confound the comparison, or pass [] for none."
+            the_option("covariates")
+            + " is not set. List the columns that confound the comparison"
+            + setting(", or pass [] for none")
+            + "."
         )
     frame = snapshot(data)
     check_roles(frame, roles_of(plan))
@@ -173,7 +177,8 @@ def weigh_method(prepared: PreparedSample, plan: Plan, method: Method, name: str
     sample = prepared.sample
     if plan.study is None and (plan.study_shares is not None or getattr(method, "study", None) is not None):
         raise PlanError(
-            "`study_shares` and Target(study=...) need a study column. Name it in `study`, or remove them."
+            setting("`study_shares` and Target(study=...)", "study shares and a target study")
+            + " need a study column. Name one, or remove them."
         )
     totals = sample.cells.grid(sample.cells.sums(sample.survey))
     study_choice, group_choice = share_choices(plan, method)

@@ -8,7 +8,7 @@ from flexor_nb._messages.wording import SOME_ROWS, Part, Private, RowCount, Word
 from flexor_nb._results.records import SampleOutline
 
 # Any other fact but `rows` is dropped: at full precision, a share or a difference can give a count back.
-_NAMES = ("columns", "levels", "groups", "studies", "files", "estimands", "contrasts", "products")
+_NAMES = ("columns", "levels", "groups", "studies", "files", "outcomes", "estimands", "contrasts", "products")
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,6 +17,7 @@ from scipy.linalg import lapack
 
 from flexor_nb._arrays import Floats, Integers, row_blocks
 from flexor_nb._messages.errors import FitError
+from flexor_nb._messages.wording import setting
 
 # Where exact balance is out of reach the penalty is this over the unit's rows. docs/validation.md
 # has the simulation that chose it.
@@ -125,7 +126,7 @@ def is_descent(new: float, old: float, promised: float, slopes: Floats) -> bool:
 def not_converged() -> FitError:
     return FitError(
         "The calibration did not converge. Look for a covariate with a few extreme values, or "
-        "pass calibrate=False."
+        + setting("pass calibrate=False.", "turn calibration off.")
     )
 
 

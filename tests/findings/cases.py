@@ -1,0 +1,134 @@
+"""For each finding that has a remedy, data and a plan that bring it about."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+import flexor_nb as fx
+from tests.helpers import ROLES, confounded, quietly
+
+
+@dataclass
+class Trouble:
+    code: str
+    data: pd.DataFrame
+    fields: dict = field(default_factory=dict)
+    offered: tuple = ()  # the main field that each remedy changes, in order
+
+    def analyze(self, **more):
+        usual = ROLES | {"outcomes": ["y"], "methods": ["flexor"]}
+        return quietly(fx.analyze, self.data, **usual | self.fields | more)
+
+
+def exposed(n, logit, seed=0):
+    """Two studies. `logit(a, b, study)` decides the group, whose effect on y is 1."""
+    rng = np.random.default_rng(seed)
+    a, b, study = rng.normal(size=n), rng.normal(size=n), rng.integers(2, size=n)
+    group = (rng.random(n) < expit(logit(a, b, study))).astype(int)
+    columns = {"study": study, "group": group, "a": a, "b": b, "c": rng.choice(["low", "mid", "top"], n)}
+    return pd.DataFrame(columns).assign(y=group + 2 * a + b + rng.normal(scale=0.3, size=n))
+
+
+def _troubles():
+    rng = np.random.default_rng(1)
+    usual, strong = confounded(400), confounded(600, strength=0.8)
+    terms = {"mps": fx.Logit(splines=["a"], interactions=[("echo", "a")]), "categorical": ["echo"]}
+    echoed = {"covariates": ["a", "b", "echo"]}
+    for role in ("group", "study"):
+        data = usual.assign(echo=usual[role].str[1].astype(int))
+        yield Trouble(f"covariate_restates_{role}", data, echoed | terms, ("covariates",))
+    yield Trouble("covariate_numbers_rows", usual.assign(echo=range(400)), echoed, ("covariates",))
+    codes = confounded(800).assign(echo=[f"{at % 22:03}" for at in range(800)])
+    yield Trouble("codes_as_numbers", codes, echoed | {"mps": fx.Logit(splines=["echo"])}, ("categorical",))
+
+    drop = {"missing": "drop"}
+    yield Trouble("rows_incomplete", usual.assign(a=usual["a"].mask(usual.index < 120)), drop, ("missing",))
+    three = confounded(400, studies=3)
+    yield Trouble("label_lost", three.assign(a=three["a"].mask(three["study"] == "s2")), drop, ("missing",))
+
+    plain_logit = {"mps": fx.Logit(0, splines=["b"])}
+    apart = usual.assign(a=usual["a"] + 10 * (usual["group"] == "g1"))
+    yield Trouble("separation", apart, {"mps": fx.Logit(0), "study": None}, ("mps",))
+    lonely = usual.assign(c=usual["c"].mask((usual["group"] == "g1") & (usual.index < 30), "odd"))
+    yield Trouble("impossible_cell", lonely, plain_logit, ("mps",))
+
+    yield Trouble("unadjusted", strong, {"methods": ["unweighted", "ic"]}, ("methods",))
+    rough = {"mps": fx.Logit(1e5), "calibrate": False}
+    yield Trouble("imbalance", strong, rough, ("calibrate",))
+    poor = exposed(500, lambda a, b, study: 3 * a + 2)
+    poor = poor.assign(study=(rng.random(500) < expit(3 * poor["b"] + 2)).astype(int))
+    for role in ("group", "study"):
+        skewed = {"calibrate": False, "methods": ["ic"], "mps": fx.Logit(0)}
+        yield Trouble(f"{role}_share_missed", poor, skewed, ("calibrate",))
+
+    steep = exposed(300, lambda a, b, study: 4 * a - 3)
+    yield Trouble("calibration_inexact", steep, {"methods": ["ic"]}, ("augment", "methods"))
+    by_cell = exposed(400, lambda a, b, study: 0.5 * a)
+    by_cell["a"] += 4 * by_cell["group"] * by_cell["study"]
+    yield Trouble(
+        "calibration_inexact",
+        by_cell,
+        {"calibrate": "cells", "estimands": ["median"]},
+        ("calibrate", "calibrate"),
+    )
+    noise = pd.DataFrame(rng.normal(size=(240, 200))).add_prefix("x")
+    wide = pd.concat([exposed(240, lambda a, b, study: 1.5 * a), noise], axis=1)
+    yield Trouble("calibration_inexact", wide, {"covariates": ["a", "b", *noise]}, ("augment",))
+
+    flipped = exposed(1500, lambda a, b, study: a * (2 * study - 1))
+    yield Trouble("imbalance_within_study", flipped, {"mps": fx.Logit(1e5)}, ("calibrate", "calibrate"))
+    curved = exposed(1500, lambda a, b, study: 0.7 * a**2 + a * b - 0.5)
+    yield Trouble("imbalance_beyond_means", curved, {}, ("calibrate", "mps"))
+
+    bent = curved.assign(y=curved["y"] + curved["a"] ** 2)
+    yield Trouble("confounding_by_curves", bent, {}, ("calibrate", "calibrate", "augment"))
+    yield Trouble("confounding_by_curves", bent, {"methods": ["unweighted"]}, ("methods",))
+
+    yield Trouble("low_ess", exposed(200, lambda a, b, study: 2.5 * a - 1), {"methods": ["ic"]}, ("methods",))
+    yield Trouble("low_ess", exposed(600, lambda a, b, study: 1.5 * a - 3), {}, ("group_shares",))
+    lopsided = confounded(3000, strength=0).assign(study=np.where(np.arange(3000) < 50, "s0", "s1"))
+    yield Trouble("extreme_weights", lopsided, {"study_shares": "equal"}, ("study_shares",))
+    yield Trouble("extreme_weights", lopsided, {"methods": ["igo"]}, ("methods",))
+    tiny = three.drop(three.query("study == 's0' and group == 'g0'").index[2:])
+    yield Trouble("tiny_cell", tiny, {"study_shares": "equal"}, ("study_shares",))
+    yield Trouble("tiny_cell", tiny, {"methods": ["ic"]}, ("study_shares",))
+    sparse = exposed(2400, lambda a, b, study: -5.5 * study)
+    yield Trouble("study_share_near_zero", sparse, {}, ("study_shares",))
+    remote = confounded(900, groups=3, strength=0)
+    remote["a"] += 3.5 * (remote["group"] == "g2")
+    yield Trouble("group_share_near_zero", remote, {"group_shares": "free"}, ("group_shares",))
+    outside = usual.assign(a=usual["a"].mask(usual.index < 40, 5.0))
+    yield Trouble("target_beyond_studies", usual, {"methods": [fx.Target(data=outside), "ic"]}, ("methods",))
+
+    gappy = exposed(800, lambda a, b, study: 0.3 * a)
+    gappy["y"] = gappy["y"].mask((gappy["group"] == 1) & (rng.random(800) < expit(2 * gappy["a"])))
+    for code in ("outcome_often_missing", "outcome_gaps_unbalance"):
+        yield Trouble(code, gappy, {}, ("augment",))
+    absent = usual.assign(y=usual["y"].mask((usual["study"] == "s0") & (usual["group"] == "g0")))
+    yield Trouble("estimate_undefined", absent, {"augment": "linear"}, ("augment",))
+    events = steep.assign(y=(steep["a"] > 0.9).astype(int))
+    beyond = {"augment": "linear", "methods": [fx.Target(group=0)], "calibrate": False}
+    yield Trouble("share_out_of_range", events, beyond, ("augment",))
+
+    centred = usual.assign(y=usual["y"] - usual.groupby("group")["y"].transform("mean") + 0.01)
+    ratio = {"methods": ["unweighted"], "covariates": ["c"], "contrasts": ["ratio"], "reference": "g0"}
+    yield Trouble("no_interval", centred, ratio, ("contrasts",))
+    own = fx.Contrast("own ratio", lambda means: (means["g1"] + 1) / (means["g0"] + 0.04))
+    yield Trouble(
+        "contrast_far_from_linear", centred, ratio | {"contrasts": ["difference", own]}, ("contrasts",)
+    )
+    quantiles = {"estimands": [fx.Quantile(0.001), fx.Quantile(0.002), "mean", fx.Quantile(0.999)]}
+    yield Trouble("quantile_near_edge", usual, quantiles, ("estimands",))
+    yield Trouble("intervals_too_narrow", confounded(80), {"inference": "sandwich"}, ("inference",))
+    resampled = {"inference": fx.Bootstrap(30), "covariates": ["a"]}
+    yield Trouble("replicates_failed", tiny, resampled, ("inference", "inference"))
+    twice = usual.assign(z=usual.groupby("group").cumcount() < 2).astype({"z": int})
+    pair = {"outcomes": ["y", "z"], "estimands": ["correlation"]}
+    yield Trouble("replicates_undefined", twice, resampled | pair, ("inference", "inference"))
+    few = {"inference": fx.Bootstrap(20), "methods": ["unweighted"]}
+    yield Trouble("few_replicates", usual, few, ("inference",))
+
+
+TROUBLES = list(_troubles())
