@@ -15,10 +15,9 @@ def public_callables():
                 continue
             if not (inspect.isclass(found) and issubclass(found, Exception)):  # users only catch those
                 yield pytest.param(found, id=f"{module.__name__}.{name}")
-            for method, function in inspect.getmembers(found, inspect.isroutine) * inspect.isclass(found):
-                if not method.startswith("_") and (getattr(function, "__module__", "") or "").startswith(
-                    "flexor_nb"
-                ):
+            ours = [each for each in getattr(found, "__mro__", ()) if each.__module__.startswith("flexor_nb")]
+            for method in sorted({method for each in ours for method in vars(each) if method[0] != "_"}):
+                if inspect.isroutine(function := getattr(found, method)) and callable(function):
                     yield pytest.param(function, id=f"{name}.{method}")
 
 

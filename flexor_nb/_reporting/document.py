@@ -46,7 +46,7 @@ class Row:
 
 
 @dataclass(frozen=True)
-class ReportTable:
+class Tabular:
     """The first `label_columns` hold words, and the rest numbers."""
 
     caption: str
@@ -64,7 +64,7 @@ class Chart:
     kind: str = field(default="chart", init=False)
 
 
-Block = Text | Items | Callout | ReportTable | Chart
+Block = Text | Items | Callout | Tabular | Chart
 
 
 @dataclass(frozen=True)

@@ -62,7 +62,7 @@ def _key(values: Iterable[Hashable]) -> tuple[Hashable, ...]:
     return tuple(value if is_set(value) else None for value in values)
 
 
-def _among(table: pd.DataFrame, levels: set[tuple[Hashable, ...]]) -> Mask:
+def _among(table: pd.DataFrame, levels: set[tuple[Hashable, Hashable]]) -> Mask:
     return np.array(
         [_key(key) in levels for key in zip(table["covariate"], table["level"], strict=True)], bool
     )
@@ -136,11 +136,15 @@ class Summary:
     @cached_property
     def estimates(self) -> pd.DataFrame:
         table = self.analysis.table
-        places = np.tile(self.first.quantity_of_line, len(self.analysis.estimates))
+        places = np.tile(self.places(self.first.table), len(self.analysis.estimates))
         hidden = self.is_hidden[places]
         table = blanked(table, hidden, NUMBERS)
         sizeless = self.small.hides_sizes[places] | (hidden & bool(self.masking.below))
         return blanked(table, sizeless, ["n"]).assign(hidden=hidden)
+
+    def compared(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Its comparisons, or the groups' own values if the plan has none."""
+        return table[table["contrast"].notna()] if self.plan.contrasts else table
 
     @cached_property
     def sizes(self) -> pd.DataFrame:
@@ -159,8 +163,8 @@ class Summary:
         return blanked(table, hidden, numbers).assign(hidden=hidden)
 
     @cached_property
-    def _hidden_levels(self) -> set[tuple[Hashable, ...]]:
-        return set(self.small.covariate_levels())
+    def _hidden_levels(self) -> set[tuple[Hashable, Hashable]]:
+        return self.small.covariate_levels()
 
     @cached_property
     def table_one(self) -> pd.DataFrame:
@@ -177,9 +181,7 @@ class Summary:
         """Without the single studies, whose means would need masking of their own."""
         table = self.weighting.population()
         table = table[table["population"] != "study"].drop(columns="study").reset_index(drop=True)
-        hidden = _among(table, self._hidden_levels)
-        if self.weighting.is_transported:
-            hidden |= _among(table, set(self.small.outside_levels()))
+        hidden = _among(table, self._hidden_levels | self.small.outside_levels())
         return blanked(table, hidden, ["mean", "sd"]).assign(hidden=hidden)
 
     @cached_property
@@ -213,7 +215,7 @@ class Summary:
         sample = self.sample
         if len(sample.studies) < 2 or not self.plan.contrasts:
             return Extra()
-        if isinstance(self.plan.mps, Classifier) or self._learns_outcomes:
+        if isinstance(self.plan.mps, Classifier) or self.learns_outcomes:
             return Extra(why_not="refitting the machine-learned models for each study would be slow")
         work = len(sample.studies) * sample.design_size * sample.counts.size
         if work > _MOST_WORK_TO_LEAVE_OUT or self._slow_to_refit or self._too_many_lines:
@@ -246,7 +248,7 @@ class Summary:
         if len(numeric) > _MOST_OUTCOMES_TO_CORRELATE:
             return Extra(why_not="there are too many pairs of outcomes")
         large = self._slow_to_refit or self.sample.rows * math.comb(len(numeric), 2) > _MOST_PRODUCTS
-        if isinstance(self.plan.inference, Bootstrap) or self._learns_outcomes or large:
+        if isinstance(self.plan.inference, Bootstrap) or self.learns_outcomes or large:
             return Extra(why_not="estimating them would be slow for this analysis")
         try:
             correlated = self.first.correlations()
@@ -259,7 +261,7 @@ class Summary:
         return Extra(table.reset_index(drop=True)) if len(table) else Extra()
 
     @property
-    def _learns_outcomes(self) -> bool:
+    def learns_outcomes(self) -> bool:
         return self.plan.augment is not None and self.plan.augment != "linear"
 
     @property

@@ -8,7 +8,6 @@ from typing import Self
 
 import numpy as np
 
-from flexor_nb._arrays import Integers
 from flexor_nb._bins import points_apart, round_edges
 from flexor_nb._data.columns import Labels
 from flexor_nb._diagnostics.verdict import Verdict
@@ -71,11 +70,6 @@ class EstimatesDetails(Estimates):
             )
             for each in self._estimated.results.groups.estimands
         ]
-
-    @property
-    def quantity_of_line(self) -> Integers:
-        """For each line of `table`, its place in `quantities`."""
-        return self._estimated.results.places[0].copy()
 
     @property
     def comparison_count(self) -> int:

@@ -1,6 +1,6 @@
 """The small facts that results hand to views. None holds a row of the data."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -53,13 +53,6 @@ class SampleOutline:
 
     def observed_shares(self, role: Role) -> Floats:
         return self.shares.sum(axis=int(role == "group"))
-
-
-class ShareSetting(NamedTuple):
-    """The plan's choice of shares with its default spelt out, and whether it left any to optimise."""
-
-    choice: str | Mapping[Hashable, float | tuple[float, float]]
-    optimised: bool
 
 
 class ShareSearch(NamedTuple):

@@ -3,12 +3,15 @@
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
 from flexor_nb._arrays import Floats, Integers, Mask
 from flexor_nb._data.columns import Labels
-from flexor_nb._data.encoding import MISSING_LEVEL, Covariate, is_missing
+from flexor_nb._data.encoding import MISSING_LEVEL, Covariate
+from flexor_nb._data.layout import Cells
+from flexor_nb._data.outside import OutsideSample
 from flexor_nb._data.sample import Sample
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import listed
@@ -64,37 +67,15 @@ class SmallCounts:
         """The studies whose cells are hidden."""
         return self.columns_to_hide(self._sample.cells.grid(self._sample.cells.counts))
 
-    def covariate_levels(self) -> Iterator[tuple[Hashable, Hashable]]:
+    def covariate_levels(self) -> set[tuple[Hashable, Hashable]]:
         """Each hidden (covariate, level). A number's own line has the level None."""
-        for name, column in self._sample.covariates.items():
-            absent = is_missing(column)[self._sample.positions]
-            if isinstance(column, Labels):
-                levels = (MISSING_LEVEL, *column.levels)
-                hidden = self.columns_to_hide(self._level_counts(column, by_cell=False))
-                yield from ((name, levels[at]) for at in np.flatnonzero(hidden))
-                continue
-            if self._is_revealing(column.values[self._sample.positions], by_cell=False):
-                yield name, None
-            if self.is_small(np.r_[self._count(absent), self._count(~absent)]).any():
-                yield name, MISSING_LEVEL
+        return set(self._levels(self._sample, self._sample.cells))
 
-    def outside_levels(self) -> Iterator[tuple[Hashable, Hashable]]:
-        """The same for an outside sample, whose own means stand for the pseudo-population's."""
-        outside = self._estimated.weighed.outside
-        assert outside is not None
-        for name, column in outside.covariates.items():
-            if isinstance(column, Labels):
-                counts = np.bincount(column.codes[outside.positions] + 1)
-                levels = (MISSING_LEVEL, *column.levels)
-                yield from ((name, levels[at]) for at in np.flatnonzero(self.columns_to_hide(counts[None])))
-                continue
-            values = column.values[outside.positions]
-            absent = np.isnan(values)
-            others = np.array([values > np.fmin.reduce(values), values < np.fmax.reduce(values)]).sum(axis=1)
-            if self.too_few((~absent).sum()) or self.is_small(others).any():
-                yield name, None
-            if self.is_small(np.array([absent.sum(), (~absent).sum()])).any():
-                yield name, MISSING_LEVEL
+    def outside_levels(self) -> set[tuple[Hashable, Hashable]]:
+        """The same for any outside sample, whose own means stand for the pseudo-population's."""
+        if (outside := self._estimated.weighed.outside) is None:
+            return set()
+        return set(self._levels(outside, Cells(1, 1, np.array([len(outside.positions)]))))
 
     def estimands(self, by_cell: bool = False) -> Mask:
         """Units × estimands that are hidden. The unit is the whole sample, or else each study."""
@@ -124,44 +105,56 @@ class SmallCounts:
     def _outcomes(self) -> dict[Hashable, Covariate]:
         return read_outcomes(self._sample, self._estimated.plan)
 
+    def _levels(self, source: Sample | OutsideSample, cells: Cells) -> Iterator[tuple[Hashable, Hashable]]:
+        for name, column in source.covariates.items():
+            if isinstance(column, Labels):
+                hidden = self.columns_to_hide(_level_counts(cells, column, source.positions).sum(axis=1))
+                yield from ((name, level) for level in compress((MISSING_LEVEL, *column.levels), hidden))
+                continue
+            values = column.values[source.positions]
+            if self._is_revealing(cells, values).any():
+                yield name, None
+            if any(
+                self.is_small(_count(cells, rows)).any() for rows in (np.isnan(values), ~np.isnan(values))
+            ):
+                yield name, MISSING_LEVEL
+
     def _outcome_rule(self, column: Covariate, by_cell: bool) -> tuple[Mask, dict[Hashable, Mask]]:
         """For each unit, whether the whole outcome is hidden; and the same for each level or threshold."""
+        cells, positions = self._sample.cells, self._sample.positions
         if isinstance(column, Labels):
-            counts = self._level_counts(column, by_cell)[..., 1:]
-            units = counts.transpose(1, 0, 2) if by_cell else counts[None]
+            counts = _level_counts(cells, column, positions)[..., 1:]
+            units = counts.transpose(1, 0, 2) if by_cell else counts.sum(axis=1)[None]
             hidden = np.array([self.columns_to_hide(unit) for unit in units])
             whole = np.any(self.too_few(units.sum(axis=2)), axis=1)
             return whole, dict(zip(column.levels, hidden.T, strict=True))
-        values = column.values[self._sample.positions]
-        whole = np.atleast_1d(self._is_revealing(values, by_cell))
+        values = column.values[positions]
+        whole = self._is_revealing(cells, values, by_cell)
         points = sorted(each.at for each in self._estimated.plan.estimands if hasattr(each, "at"))
         thresholds: dict[Hashable, Mask] = {}
-        shown = np.zeros_like(self._count(values > 0, by_cell))
+        shown = np.zeros_like(_count(cells, values > 0, by_cell))
         for point in points:
             # The rows between two thresholds are the difference of their shares.
-            under, over = self._count(values <= point, by_cell), self._count(values > point, by_cell)
+            under, over = _count(cells, values <= point, by_cell), _count(cells, values > point, by_cell)
             small = np.any(self.is_small(under - shown) | self.is_small(over), axis=0)
             thresholds[point], shown = np.atleast_1d(small), np.where(small, shown, under)
         return whole, thresholds
 
-    def _is_revealing(self, values: Floats, by_cell: bool) -> Mask:
+    def _is_revealing(self, cells: Cells, values: Floats, by_cell: bool = False) -> Mask:
         """Whether few rows have a value, or all but a few have the same one, so that a mean counts them."""
-        revealing = self.too_few(self._count(~np.isnan(values), by_cell))
+        revealing = self.too_few(_count(cells, ~np.isnan(values), by_cell))
         if self.below:
             for others in (values > np.fmin.reduce(values), values < np.fmax.reduce(values)):
-                revealing |= self.is_small(self._count(others, by_cell))
-        return np.asarray(revealing.any(axis=0))
+                revealing |= self.is_small(_count(cells, others, by_cell))
+        return np.atleast_1d(revealing.any(axis=0))
 
-    def _count(self, which: Mask, by_cell: bool = False) -> Floats:
-        cells = self._sample.cells
-        counts = cells.grid(cells.sums(which.astype(float)))
-        return counts if by_cell else counts.sum(axis=1)
 
-    def _level_counts(self, column: Labels, by_cell: bool) -> Integers:
-        """Groups (× studies) × levels, with the gaps as the first level."""
-        cells, codes = self._sample.cells, column.codes[self._sample.positions].astype(int) + 1
-        counts = np.array(
-            [np.bincount(codes[rows], minlength=len(column.levels) + 1) for rows in cells.slices]
-        )
-        counts = counts.reshape(cells.groups, cells.studies, -1)
-        return counts if by_cell else counts.sum(axis=1)
+def _count(cells: Cells, which: Mask, by_cell: bool = False) -> Floats:
+    counts = cells.grid(cells.sums(which.astype(float)))
+    return counts if by_cell else counts.sum(axis=1)
+
+
+def _level_counts(cells: Cells, column: Labels, positions: Integers) -> Integers:
+    """Groups × studies × levels, with the gaps as the first level."""
+    codes = column.codes[positions].astype(int) + 1
+    return cells.grid([np.bincount(codes[rows], minlength=len(column.levels) + 1) for rows in cells.slices])

@@ -15,10 +15,11 @@ from flexor_nb._diagnostics.summaries import Role
 from flexor_nb._pipeline.labels import trial_allocations
 from flexor_nb._pipeline.stage_one import share_choices
 from flexor_nb._pipeline.stage_two import estimate_methods
+from flexor_nb._plan.fields import ShareChoice
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Method
 from flexor_nb._results.estimates import Estimates
-from flexor_nb._results.records import SampleOutline, ShareSearch, ShareSetting
+from flexor_nb._results.records import SampleOutline, ShareSearch
 from flexor_nb._results.weighting import Weighting
 
 _FEWEST_VALUES_OF_A_CURVE = 11
@@ -82,10 +83,11 @@ class WeightingDetails(Weighting):
             and pd.Series(column.values[sample.positions]).nunique() >= _FEWEST_VALUES_OF_A_CURVE
         ]
 
-    def share_setting(self, role: Role) -> ShareSetting:
+    def share_setting(self, role: Role) -> tuple[ShareChoice, bool]:
+        """The plan's choice of shares with its default spelt out, and whether it left any to optimise."""
         recipe, (study, group) = self._weighed.weights.recipe, share_choices(self.plan, self.option)
         choice, rule = (group, recipe.group_rule) if role == "group" else (study, recipe.study_rule)
-        return ShareSetting(choice, len(rule.movable) > 0)
+        return choice, len(rule.movable) > 0
 
     @property
     def share_search(self) -> ShareSearch:

@@ -9,8 +9,8 @@ from flexor_nb._reporting.document import (
     Callout,
     Item,
     Items,
-    ReportTable,
     Row,
+    Tabular,
     Text,
     Tone,
     banded,
@@ -104,14 +104,14 @@ def main_lines(summary: Summary, most: int | None) -> tuple[list[Line], int]:
     return lines_of(summary, summary.estimates[summary.estimates["method"] == summary.method], most)
 
 
-def main_table(summary: Summary, most: int | None = None) -> ReportTable:
+def main_table(summary: Summary, most: int | None = None) -> Tabular:
     lines, total = main_lines(summary, most)
     rows = []
     for line in lines:
         cells = [line.label, line.estimate, line.interval, line.p, line.size]
         rows.append((line.heading, Row(cells, "strong" if line.contrast else "plain")))
     how = f"with {method_name(summary.method)} weights" if summary.weighted else "with no weighting"
-    return ReportTable(
+    return Tabular(
         f"Main results, {how}",
         ["Group or comparison", "Estimate", interval_name(summary), p_name(summary), "n"],
         banded(rows),
@@ -130,8 +130,8 @@ def hidden_note(summary: Summary) -> str:
 
 
 def _reading_note(summary: Summary) -> str:
-    plan, first = summary.plan, summary.first
-    comparisons = int((first.table["contrast"].notna() & ~summary.is_mirror[first.quantity_of_line]).sum())
+    plan, table = summary.plan, summary.first.table
+    comparisons = int((table["contrast"].notna() & ~summary.is_mirror[summary.places(table)]).sum())
     several = ""
     if plan.simultaneous == "scheffe":
         several = (

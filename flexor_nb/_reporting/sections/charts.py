@@ -63,7 +63,7 @@ def _as_table(lines: Sequence[Line]) -> pd.DataFrame:
 def _comparisons(summary: Summary, method: str, most: int) -> tuple[list[Line], int]:
     table = summary.estimates
     table = table[(table["method"] == method) & ~table["hidden"]]
-    return lines_of(summary, table[table["contrast"].notna()] if summary.plan.contrasts else table, most)
+    return lines_of(summary, summary.compared(table), most)
 
 
 def _first(shown: int, total: int) -> str:

@@ -7,17 +7,7 @@ import pandas as pd
 
 from flexor_nb._messages import naming
 from flexor_nb._messages.naming import NO_VALUE, TableLine, is_set, method_name, term_name
-from flexor_nb._reporting.document import (
-    Block,
-    Item,
-    Items,
-    ReportTable,
-    Row,
-    Text,
-    banded,
-    cut_note,
-    sentences,
-)
+from flexor_nb._reporting.document import Block, Item, Items, Row, Tabular, Text, banded, cut_note, sentences
 from flexor_nb._reporting.sections import charts
 from flexor_nb._reporting.sections.answer import finding_items, hidden_note
 from flexor_nb._reporting.sections.lines import HIDDEN, PERCENT, count_of, fixed, names, percent
@@ -105,7 +95,7 @@ def population(summary: Summary) -> Iterator[Block]:
         "people analysed, or from your own patients, the effect may differ too."
     )
     chunks, total = _chunks(summary.population, 2)
-    yield ReportTable(
+    yield Tabular(
         "The people analysed, and the population that the results are about",
         ["Covariate", "People analysed", "Weighted population"],
         [Row([_covariate(sample), _described(sample), _described(pseudo)]) for pseudo, sample in chunks],
@@ -142,7 +132,7 @@ def balance(summary: Summary) -> Iterator[Block]:
     yield _table_one(summary)
 
 
-def _balance_table(summary: Summary, groups: pd.DataFrame, studies: pd.DataFrame) -> ReportTable:
+def _balance_table(summary: Summary, groups: pd.DataFrame, studies: pd.DataFrame) -> Tabular:
     columns = (
         {"SMD before": "smd_before", "SMD after": "smd_after"} if summary.weighted else {"SMD": "smd_after"}
     )
@@ -157,7 +147,7 @@ def _balance_table(summary: Summary, groups: pd.DataFrame, studies: pd.DataFrame
         numbers = (row[name] for name in columns.values())
         cells = (HIDDEN if row["hidden"] and math.isnan(value) else fixed(value) for value in numbers)
         rows.append(Row([_covariate(row), *cells]))
-    return ReportTable(
+    return Tabular(
         "Balance between the groups, worst first",
         ["Covariate", *columns],
         rows,
@@ -170,7 +160,7 @@ def _balance_table(summary: Summary, groups: pd.DataFrame, studies: pd.DataFrame
     )
 
 
-def _table_one(summary: Summary) -> ReportTable:
+def _table_one(summary: Summary) -> Tabular:
     groups = summary.sample.groups
     chunks, total = _chunks(summary.table_one, len(groups))
     stages = {"_before": "before", "_after": "after"} if summary.weighted else {"_before": ""}
@@ -192,9 +182,7 @@ def _table_one(summary: Summary) -> ReportTable:
             for row in chunk
         )
     caption = f"Covariates by {summary.plan.group}" + (", before and after weighting" * summary.weighted)
-    return ReportTable(
-        caption, headings, rows, _covariate_note(summary, summary.table_one, len(chunks), total)
-    )
+    return Tabular(caption, headings, rows, _covariate_note(summary, summary.table_one, len(chunks), total))
 
 
 def weights(summary: Summary) -> Iterator[Block]:
@@ -219,11 +207,11 @@ def weights(summary: Summary) -> Iterator[Block]:
             )
             rows.append(Row([method_name(row["method"]), row["verdict"], *sizes]))
         headings = ["Method", "Verdict", "ESS", "Of the people analysed", "Smallest ESS of a group"]
-        yield ReportTable("Effective sample size and verdict, by method", headings, rows, label_columns=2)
+        yield Tabular("Effective sample size and verdict, by method", headings, rows, label_columns=2)
     yield _cell_table(summary)
 
 
-def _cell_table(summary: Summary) -> ReportTable:
+def _cell_table(summary: Summary) -> Tabular:
     labels = ["study", "group"] if len(summary.sample.studies) > 1 else ["group"]
     rows = []
     for row in summary.cells.head(_MOST_CELLS).to_dict("records"):
@@ -236,7 +224,7 @@ def _cell_table(summary: Summary) -> ReportTable:
                 fixed(row["max_weight"], 1),
             ]
         rows.append(Row([*(str(row[name]) for name in labels), *numbers]))
-    return ReportTable(
+    return Tabular(
         f"People and weights by {' and '.join(labels)} ({method_name(summary.method)})",
         [*(name.capitalize() for name in labels), "People", "ESS", "Share of the weight", "Largest weight"],
         rows,

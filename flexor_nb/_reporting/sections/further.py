@@ -7,18 +7,8 @@ import numpy as np
 
 from flexor_nb._messages.findings import joined
 from flexor_nb._messages.naming import method_name, p_phrase
-from flexor_nb._plan.estimation_options import NAMED_CONTRASTS, Bootstrap
-from flexor_nb._reporting.document import (
-    Block,
-    Item,
-    Items,
-    ReportTable,
-    Row,
-    Text,
-    banded,
-    cut_note,
-    sentences,
-)
+from flexor_nb._plan.estimation_options import Bootstrap
+from flexor_nb._reporting.document import Block, Item, Items, Row, Tabular, Text, banded, cut_note, sentences
 from flexor_nb._reporting.sections import charts
 from flexor_nb._reporting.sections.answer import finding_items, hidden_note, main_lines
 from flexor_nb._reporting.sections.lines import Line, fixed, interval_name, level_text, lines_of, p_name
@@ -56,16 +46,14 @@ def by_method(summary: Summary) -> Iterator[Block]:
     )
     table = summary.estimates
     table = table.iloc[np.arange(len(table)).reshape(len(estimates), -1).T.ravel()]
-    lines, total = lines_of(
-        summary, table[table["contrast"].notna()] if summary.plan.contrasts else table, _MOST_LINES
-    )
+    lines, total = lines_of(summary, summary.compared(table), _MOST_LINES)
     rows = []
     for line in lines:
         cells = [method_name(line.row["method"]), line.estimate, line.interval, line.error, line.p]
         rows.append(
             (line.full_heading, Row(cells, "strong" if line.row["method"] == summary.method else "plain"))
         )
-    yield ReportTable(
+    yield Tabular(
         "Estimates by method",
         ["Method", "Estimate", interval_name(summary), "SE", p_name(summary)],
         banded(rows),
@@ -84,7 +72,7 @@ def joint_tests(summary: Summary) -> Iterator[Block]:
     if (table := summary.joint_tests.table) is None:
         return
     lines, total = lines_of(summary, table, _MOST_LINES // 2)
-    yield ReportTable(
+    yield Tabular(
         "Tests that all the groups are equal",
         ["Measure", "Wald statistic", "Degrees of freedom", "p"],
         [Row([line.heading, fixed(line.row["statistic"]), str(line.row["df"]), line.p]) for line in lines],
@@ -117,7 +105,7 @@ def correlations(summary: Summary) -> Iterator[Block]:
         p_value, pair = row["p_groups_differ"], f"{row['outcome']} and {row['outcome_2']}"
         test = "" if math.isnan(p_value) else f" (test of equal correlations: {p_phrase(p_value)})"
         rows.append((pair + test, Row([line.label, line.estimate, line.interval])))
-    yield ReportTable(
+    yield Tabular(
         f"Correlations between outcomes ({method_name(summary.method)})",
         ["Group", "Correlation", interval_name(summary)],
         banded(rows),
@@ -166,7 +154,7 @@ def by_study(summary: Summary) -> Iterator[Block]:
         rows.append(
             (line.full_heading + test, Row([str(line.row["study"]), state, line.estimate, line.interval]))
         )
-    yield ReportTable(
+    yield Tabular(
         f"Results within each study ({method_name(summary.method)})",
         ["Study", "Groups", "Estimate", f"{level_text(summary)} CI"],
         banded(rows),
@@ -180,20 +168,13 @@ def by_study(summary: Summary) -> Iterator[Block]:
     )
 
 
-def _excludes_no_difference(line: Line) -> bool:
-    null = 0 if line.contrast == "difference" else 1
-    return line.contrast in NAMED_CONTRASTS and (line.row["conf_low"] > null or line.row["conf_high"] < null)
-
-
 def _fragile(summary: Summary, without: Sequence[Line]) -> str:
     """Names the main results that are beyond chance only with every study in."""
-    clear = {
-        line.full_heading for line in main_lines(summary, _MOST_LINES)[0] if _excludes_no_difference(line)
-    }
+    clear = {line.full_heading for line in main_lines(summary, _MOST_LINES)[0] if line.excludes_no_difference}
     measures = dict.fromkeys(
         line.measure
         for line in without
-        if line.full_heading in clear and not (line.hidden or _excludes_no_difference(line))
+        if line.full_heading in clear and not (line.hidden or line.excludes_no_difference)
     )
     if not measures:
         return ""
@@ -214,7 +195,7 @@ def sensitivity(summary: Summary) -> Iterator[Block]:
                 _fragile(summary, lines),
             )
         )
-        yield ReportTable(
+        yield Tabular(
             f"Results with each study left out ({method_name(summary.method)})",
             ["Study left out", "Estimate", f"{level_text(summary)} CI"],
             banded(
@@ -235,7 +216,7 @@ def sensitivity(summary: Summary) -> Iterator[Block]:
             row, about = line.row, "≈ " if line.row["approximate"] else ""
             numbers = (about + fixed(row[name]) for name in ("risk_ratio", "e_value", "e_value_limit"))
             rows.append(Row([f"{line.heading}: {row['group']} against {row['reference']}", *numbers]))
-        yield ReportTable(
+        yield Tabular(
             "E-values for unmeasured confounding",
             ["Comparison", "Strength, as a risk ratio", "E-value of the estimate", "E-value of the CI"],
             rows,

@@ -110,6 +110,13 @@ class Line:
         return not (math.isnan(self.row["conf_low"]) or math.isnan(self.row["conf_high"]))
 
     @property
+    def excludes_no_difference(self) -> bool:
+        null = 0 if self.contrast == "difference" else 1
+        return self.contrast in CONTRAST_NAMES and (
+            self.row["conf_low"] > null or self.row["conf_high"] < null
+        )
+
+    @property
     def interval(self) -> str:
         if not self.has_interval:
             return "" if self.hidden else "none"

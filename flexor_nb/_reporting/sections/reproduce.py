@@ -19,7 +19,7 @@ _MOST_CODE = 6_000  # characters
 def record(summary: Summary) -> list[Item]:
     plan = summary.plan
     packages = ["numpy", "scipy", "pandas"]
-    learned = isinstance(plan.mps, Classifier), plan.augment is not None and plan.augment != "linear"
+    learned = isinstance(plan.mps, Classifier), summary.learns_outcomes
     seeds = [
         *([f"bootstrap {plan.inference.seed}"] if isinstance(plan.inference, Bootstrap) else []),
         *([f"classifier {plan.mps.seed}"] if isinstance(plan.mps, Classifier) else []),

@@ -5,14 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from flexor_nb._messages.findings import joined
-from flexor_nb._reporting.document import (
-    Item,
-    sentences,
-)
-from flexor_nb._reporting.sections.lines import (
-    Line,
-    interval_name,
-)
+from flexor_nb._reporting.document import Item, sentences
+from flexor_nb._reporting.sections.lines import Line, interval_name
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._results import UNRELIABLE
 
@@ -98,8 +92,7 @@ def _evidence(summary: Summary, line: Line, groups: Sequence[Line]) -> str:
         return ""
     if line.row["conf_low"] == line.row["conf_high"]:
         return "The values are tied or constant, so the interval says little about chance."
-    null = 0 if line.contrast == "difference" else 1
-    if line.row["conf_low"] <= null <= line.row["conf_high"]:
+    if not line.excludes_no_difference:
         return "The data do not settle whether there is a difference, or in which direction."
     if line.is_share and len(groups) == 2 and _one_inside_the_other(*groups):
         return "One group's own share is too uncertain for this to be taken as a difference."
