@@ -18,11 +18,11 @@ from flexor_nb._data.columns import Labels, read_covariate, read_labels
 from flexor_nb._data.encoding import is_missing
 from flexor_nb._data.sample import Sample, survey_weights
 from flexor_nb._diagnostics import thresholds
-from flexor_nb._messages.errors import DataError, PlanError
+from flexor_nb._messages.errors import DataError, FlexorError, PlanError
 from flexor_nb._messages.findings import Finding, Remedy, joined, listed, quoted, worst_first
 from flexor_nb._pipeline.estimate_checks import ROWS_BEYOND_A_QUANTILE, overfit_findings
 from flexor_nb._pipeline.recommend import recommended
-from flexor_nb._pipeline.stage_one import PreparedSample, StageOne
+from flexor_nb._pipeline.stage_one import PreparedSample, StageOne, weigh_method
 from flexor_nb._pipeline.stage_two import StageTwo
 from flexor_nb._plan.checks import takes_shares
 from flexor_nb._plan.estimation_options import Bootstrap, Quantile
@@ -33,10 +33,13 @@ from flexor_nb._plan.weighting_options import Logit, Scores, Target, Tilt
 _ROWS_TO_BALANCE_A_COLUMN = 5
 _ENOUGH_REPLICATES = 500
 _MOST_ROWS_TO_TRY_SHARES = 100_000
+_MOST_WORK_TO_TRY = 2e7  # rows × columns², for which a fit of the weights takes a moment
+_WORTH_A_CHANGE = 1.2  # times the smallest group's ESS
 _ROWS_FOR_BOOSTING = 200  # in each group
 _OTHER_PEOPLE = "The answer is then about other people."
 
-# Recommending fits some weights, and every method of an analysis would ask for the same plan.
+# Some remedies cost a fit of the weights, so each is worked out once.
+_ANSWERED: WeakKeyDictionary[StageOne | StageTwo, dict[Finding, Finding]] = WeakKeyDictionary()
 _RECOMMENDED: WeakKeyDictionary[PreparedSample, tuple[Plan, Plan]] = WeakKeyDictionary()
 
 
@@ -62,6 +65,11 @@ class Case:
         return any(isinstance(method, Tilt) for method in self.plan.methods)
 
     @property
+    def groups_overlap(self) -> bool:
+        """Where they do not, no calibration can make them alike."""
+        return all(each.code != "covariate_restates_group" for each in self.weighed.prepared.findings)
+
+    @property
     def can_balance_curves(self) -> bool:
         plan = replace(self.plan, calibrate=True)
         return recommended(self.weighed.prepared, plan, OPTIONS.keys() - {"calibrate"}).calibrate == "curves"
@@ -80,18 +88,20 @@ class Case:
 def with_remedies(findings: Iterable[Finding], stage: StageOne | StageTwo) -> tuple[Finding, ...]:
     """Worst first. A finding that came with remedies keeps them in front."""
     weighed, estimated = (stage.weighed, stage) if isinstance(stage, StageTwo) else (stage, None)
-    answered = []
-    for finding in worst_first(findings):
-        case = Case(finding, weighed, estimated)
-        wanted = finding.severity != "note" or finding.code in _NOTES_WITH_REMEDIES
-        proposed = [each for propose in PROPOSALS.get(finding.code, ()) if wanted for each in propose(case)]
-        remedies: list[Remedy] = []
-        for remedy in (*finding.remedies, *proposed):
-            changes = _real_changes(remedy, case.plan)
-            if changes and all(changes != earlier.changes for earlier in remedies):
-                remedies.append(Remedy(remedy.sentence, changes))
-        answered.append(replace(finding, remedies=tuple(remedies)))
-    return tuple(answered)
+    known, findings = _ANSWERED.setdefault(stage, {}), worst_first(findings)
+    known.update({each: _answered(Case(each, weighed, estimated)) for each in findings if each not in known})
+    return tuple(known[each] for each in findings)
+
+
+def _answered(case: Case) -> Finding:
+    finding, remedies = case.finding, list[Remedy]()
+    wanted = finding.severity != "note" or finding.code in _NOTES_WITH_REMEDIES
+    proposed = [each for propose in _PROPOSALS.get(finding.code, ()) if wanted for each in propose(case)]
+    for remedy in (*finding.remedies, *proposed):
+        changes = _real_changes(remedy, case.plan)
+        if changes and all(changes != earlier.changes for earlier in remedies):
+            remedies.append(Remedy(remedy.sentence, changes))
+    return replace(finding, remedies=tuple(remedies))
 
 
 def _real_changes(remedy: Remedy, plan: Plan) -> dict[str, object]:
@@ -208,26 +218,45 @@ def _seek_overlap(case: Case) -> Iterator[Remedy]:
 
 
 def _spread_weight(case: Case) -> Iterator[Remedy]:
-    plan, method, cells, facts = case.plan, case.weighed.method, case.sample.cells, case.finding.facts
-    most = [effective_size(case.sample.survey[rows]) for rows in cells.group_slices]
-    limits = [most[case.sample.groups.index(group)] for group in facts["groups"]]
-    if all(ess > 0.8 * limit for ess, limit in zip(facts["values"], limits, strict=True)):
-        return  # the rows are too few, whatever their weights
-    yield from _seek_overlap(case)
-    if method == "igo" == plan.methods[0] and cells.studies > 1:
-        sentence = "Use FLEXOR, which chooses the studies' shares for precision."
-        yield Remedy(f"{sentence} {_OTHER_PEOPLE}", _flexor_first(case))
-    if method != "flexor":
+    """FLEXOR seeks the largest ESS overall, which may cost one group some. So each choice is tried."""
+    sample, method = case.sample, case.weighed.method
+    if method == "unweighted" or method not in ("flexor", case.plan.methods[0]):
         return
-    if cells.studies > 1 and plan.study_shares not in (None, "free"):
-        sentence = "Let FLEXOR choose the studies' shares for precision."
-        yield Remedy(f"{sentence} {_OTHER_PEOPLE}", {"study_shares": "free"})
-    shares = dict(zip(case.sample.groups, case.weighed.weights.shares.group, strict=True))
-    if all(shares[group] < 0.8 / cells.groups for group in facts["groups"]):
-        sentence = (
-            f"Give the groups equal shares, so that people like group {listed(facts['groups'])} count more."
-        )
-        yield Remedy(f"{sentence} {_OTHER_PEOPLE}", {"group_shares": "equal"})
+    base = {} if method == "flexor" else _flexor_first(case)
+    free = {"study_shares": "free"} if len(sample.studies) > 1 and case.plan.study_shares is not None else {}
+    lead = "Use FLEXOR with " if base else "Use "
+    choices = [
+        Remedy("Use FLEXOR, which seeks the largest effective sample.", base),
+        Remedy(f"{lead}study shares that are chosen for precision.", base | free),
+        Remedy(
+            f"{lead}equal group shares, so that a small group has as much say as a large one.",
+            base | {"group_shares": "equal"},
+        ),
+        Remedy(
+            f"{lead}equal group shares, and study shares that are chosen for precision.",
+            base | free | {"group_shares": "equal"},
+        ),
+    ]
+    if sample.design.matrix.size * sample.design.matrix.shape[1] > _MOST_WORK_TO_TRY:
+        yield Remedy(f"{choices[-1 if free else -2]} {_OTHER_PEOPLE}", choices[-1].changes)
+        return
+    better, tried, before = list[Remedy](), [dict[str, object]()], _smallest_ess(case, case.weighed)
+    for choice in choices:
+        if (changes := _real_changes(choice, case.plan)) in tried:
+            continue
+        tried.append(changes)
+        try:
+            trial = weigh_method(case.weighed.prepared, with_fields(case.plan, changes), "flexor", "flexor")
+        except FlexorError:
+            continue
+        if (ess := _smallest_ess(case, trial)) > _WORTH_A_CHANGE * before:
+            better.insert(0, Remedy(f"{choice} {_OTHER_PEOPLE}", changes))
+            before = ess
+    yield from better
+
+
+def _smallest_ess(case: Case, weighed: StageOne) -> float:
+    return min(effective_size(weighed.weights.normalised[rows]) for rows in case.sample.cells.group_slices)
 
 
 def _cap_studies(case: Case) -> Iterator[Remedy]:
@@ -259,7 +288,12 @@ def _calibrate(case: Case) -> Iterator[Remedy]:
 def _balance_curves(case: Case) -> Iterator[Remedy]:
     # Exact balance by cell already covers each study, as far as it can.
     by_cell = case.plan.calibrate == "cells" and case.finding.code == "imbalance_within_study"
-    if not by_cell and case.weighed.method != "unweighted" and case.can_balance_curves:
+    if (
+        not by_cell
+        and case.weighed.method != "unweighted"
+        and case.groups_overlap
+        and case.can_balance_curves
+    ):
         sentence = (
             "Make the groups' means equal overall, and balance curves, products and each study's covariates "
             "as far as the data allow."
@@ -268,13 +302,14 @@ def _balance_curves(case: Case) -> Iterator[Remedy]:
 
 
 def _calibrate_cells(case: Case) -> Iterator[Remedy]:
-    if case.sample.cells.counts.min() >= _ROWS_TO_BALANCE_A_COLUMN * case.sample.design.matrix.shape[1]:
+    needed = _ROWS_TO_BALANCE_A_COLUMN * case.sample.design.matrix.shape[1]
+    if case.groups_overlap and case.sample.cells.counts.min() >= needed:
         sentence = "Make the groups' means equal within each study, at some cost in precision."
         yield Remedy(sentence, {"calibrate": "cells"})
 
 
 def _calibrate_groups(case: Case) -> Iterator[Remedy]:
-    if case.plan.calibrate == "cells":
+    if case.plan.calibrate == "cells" and len(case.sample.studies) > 1 and case.groups_overlap:
         yield from _balance_curves(case)
         sentence = (
             "Make the groups' means equal only over all studies together. That leaves confounding if a "
@@ -415,7 +450,7 @@ def _more_replicates(case: Case) -> Iterator[Remedy]:
     yield Remedy(f"Draw {_ENOUGH_REPLICATES} replicates.", {"inference": more})
 
 
-PROPOSALS: Mapping[str, list[Callable[[Case], Iterator[Remedy]]]] = {
+_PROPOSALS: Mapping[str, list[Callable[[Case], Iterator[Remedy]]]] = {
     "covariate_restates_group": [_leave_out_covariates],
     "covariate_restates_study": [_leave_out_covariates],
     "covariate_numbers_rows": [_leave_out_covariates],

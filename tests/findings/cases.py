@@ -66,7 +66,7 @@ def _troubles():
     steep = exposed(300, lambda a, b, study: 4 * a - 3)
     yield Trouble("calibration_inexact", steep, {"methods": ["ic"]}, ("augment", "methods"))
     by_cell = exposed(400, lambda a, b, study: 0.5 * a)
-    by_cell["a"] += 4 * by_cell["group"] * by_cell["study"]
+    by_cell["c"] = by_cell["c"].mask((by_cell["study"] == 0) & (by_cell["group"] == 1), "low")
     yield Trouble(
         "calibration_inexact",
         by_cell,
@@ -86,7 +86,7 @@ def _troubles():
     yield Trouble("confounding_by_curves", bent, {}, ("calibrate", "calibrate", "augment"))
     yield Trouble("confounding_by_curves", bent, {"methods": ["unweighted"]}, ("methods",))
 
-    yield Trouble("low_ess", exposed(200, lambda a, b, study: 2.5 * a - 1), {"methods": ["ic"]}, ("methods",))
+    yield Trouble("low_ess", exposed(200, lambda a, b, study: 2.5 * a - 1), {"methods": ["ic"]}, ("methods",) * 2)
     yield Trouble("low_ess", exposed(600, lambda a, b, study: 1.5 * a - 3), {}, ("group_shares",))
     lopsided = confounded(3000, strength=0).assign(study=np.where(np.arange(3000) < 50, "s0", "s1"))
     yield Trouble("extreme_weights", lopsided, {"study_shares": "equal"}, ("study_shares",))
