@@ -8,7 +8,7 @@ import pandas as pd
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import method_name
-from flexor_nb._messages.wording import setting
+from flexor_nb._messages.wording import say, setting
 from flexor_nb._results import Role
 from flexor_nb.plot._inputs import (
     Result,
@@ -130,7 +130,12 @@ def ess_curve(
     name, weighting = one_method(weightings, method)
     sample = weighting.sample
     if name == "unweighted":
-        raise PlanError("Without weighting there are no shares to vary. Use a method such as FLEXOR.")
+        raise PlanError(
+            say(
+                "Without weighting there are no shares to vary. Use a method such as {}.",
+                setting("'flexor'", "FLEXOR"),
+            )
+        )
     if study is not None and group is not None:
         raise PlanError("One share varies at a time. Give `study` or `group`, not both.")
     role: Role = "group" if study is None else "study"

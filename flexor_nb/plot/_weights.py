@@ -9,6 +9,7 @@ import pandas as pd
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import method_name
+from flexor_nb._messages.wording import say, setting
 from flexor_nb._plan.arguments import check_choice
 from flexor_nb.plot._bins import JOINED_BINS, log_axis, outline
 from flexor_nb.plot._inputs import Result, first, groups_of, need_studies, one_method, weightings_of
@@ -49,7 +50,12 @@ def weights(result: Result, *, method: str | None = None) -> alt.ConcatChart:
     sample, key = first(weightings).sample, groups_of(first(weightings))
     shown = {name: each for name, each in weightings.items() if name != "unweighted"}
     if not shown and not sample.is_survey:
-        raise PlanError("Without weighting, every weight is 1. Use a method such as FLEXOR.")
+        raise PlanError(
+            say(
+                "Without weighting, every weight is 1. Use a method such as {}.",
+                setting("'flexor'", "FLEXOR"),
+            )
+        )
     shown = shown or weightings
     ranges = np.array([each.weight_range for each in shown.values()])
     edges = _log_edges(max(min(ranges.min(), 0.5), _SMALLEST_WEIGHT), max(ranges.max(), 2))
