@@ -8,6 +8,9 @@ import pandas as pd
 import flexor_nb as fx
 from benchmarks.tables import print_table
 from benchmarks.validation import judged, more_shapes, ordinary_data, repeat
+from flexor_nb._pipeline.recommend import recommended
+from flexor_nb._pipeline.stage_one import prepare
+from flexor_nb._results.stages import estimate_all, weigh_all
 
 SIZES = {1_000: 300, 10_000: 100}
 ORDINARY = [*ordinary_data.CONTROLS, *ordinary_data.SHAPES]
@@ -27,9 +30,8 @@ def least_squares_error(data: pd.DataFrame, roles: dict) -> float:
     return float(np.sqrt(squares / (len(x) - x.shape[1]) * np.linalg.inv(x.T @ x)[-1, -1]))
 
 
-def judge(data: pd.DataFrame, plan: fx.Plan) -> dict:
+def judge(data: pd.DataFrame, result: fx.Analysis) -> dict:
     """The comparison of "yes" with "no", against the mean effect among the people as weighted."""
-    result = fx.analyze(data, plan)
     truth = np.average(data["effect"], weights=result.weightings["flexor"].weights)
     return judged(result.table.iloc[-1], truth) | {
         "sound": result.verdict == "sound",
@@ -41,8 +43,13 @@ def both_plans(scenario: str, n: int, seed: int) -> list[dict]:
     data, roles = draw(scenario, n, seed)
     plain = fx.Plan(**roles, methods=["flexor"])
     shared = {"least_squares": least_squares_error(data, roles)}
-    plans = {"plain": plain, "recommended": fx.recommend(data, plain)}
-    return [judge(data, plan) | shared | {"plan": name} for name, plan in plans.items()]
+    # What recommend() and analyze() do, on one fit of the scores and one dictionary.
+    prepared = prepare(data, plain)
+    plans = {"plain": plain, "recommended": recommended(prepared, plain, ["methods"])}
+    return [
+        judge(data, estimate_all(weigh_all(prepared, plan), plan)) | shared | {"plan": name}
+        for name, plan in plans.items()
+    ]
 
 
 def _summary(records: pd.DataFrame) -> list[str]:
@@ -55,9 +62,9 @@ def tabulate(scenarios: list[str]) -> None:
         lines = []
         for scenario in scenarios:
             records = repeat(partial(both_plans, scenario, n), datasets)
-            plain, recommended = (own for _, own in records.groupby("plan"))
-            ratio = recommended["std_error"].mean() / recommended["least_squares"].mean()
-            lines.append([f"`{scenario}`", *_summary(plain), *_summary(recommended), f"{ratio:.2f}"])
+            plain, advised = (own for _, own in records.groupby("plan"))
+            ratio = advised["std_error"].mean() / advised["least_squares"].mean()
+            lines.append([f"`{scenario}`", *_summary(plain), *_summary(advised), f"{ratio:.2f}"])
         measures = ["bias", "covers", "sound", "sound and misses"]
         headings = [f"{plan}: {measure}" for plan in ("plain", "recommended") for measure in measures]
         print_table(

@@ -1,7 +1,7 @@
 """The recommended plan. It is chosen from the roles and the covariates, and reads no outcome's value."""
 
 import math
-from collections.abc import Collection, Hashable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,10 +10,12 @@ from flexor_nb._pipeline.curve_check import has_room_for_curves
 from flexor_nb._pipeline.stage_one import PreparedSample, prepare, weigh_method
 from flexor_nb._plan.checks import has_quantile, takes_shares
 from flexor_nb._plan.plan import Plan, changed_fields, given_plan, with_fields, with_reasons
+from flexor_nb._plan.protocols import DataTable
 from flexor_nb._weighting.dictionary import most_terms
 
-# A mix of studies is kept if its standard error is at most this many times that with free shares.
-_AFFORDABLE = 1.05
+# Ratios of standard errors: of bounded shares to free ones, and of the observed mix to the bounded.
+_COST_OF_BOUNDS = 1.05
+_COST_OF_OBSERVED = 1.01
 _SHARE_FACTORS = (2, 4, 10)
 _MANY_COLUMNS = 1_000
 _FEWEST_COLUMNS_FOR_A_LASSO = 20
@@ -27,7 +29,7 @@ class Advice(NamedTuple):
     reason: str
 
 
-def recommend(data: Any, plan: Plan | None = None, **fields: Any) -> Plan:
+def recommend(data: DataTable, plan: Plan | None = None, **fields: Any) -> Plan:
     """A plan that makes the comparison precise, and balances more than the covariates' means.
 
     It fills in what you left open and keeps what you gave. It never reads an outcome's value, so following
@@ -99,29 +101,30 @@ def _study_shares(prepared: PreparedSample, plan: Plan, given: Collection[str]) 
         return math.sqrt(sum(1 / effective_size(weight[rows]) for rows in sample.cells.group_slices))
 
     least, as_observed = error("free"), error("observed")
-    if as_observed <= _AFFORDABLE * least:
+    totals = sample.cells.grid(sample.cells.sums(sample.survey)).sum(axis=0)
+    bounded, bounds = least, {}
+    for factor in _SHARE_FACTORS if as_observed > _COST_OF_OBSERVED * least else ():
+        bounds = {
+            study: (float(f"{share / factor:.2g}"), min(float(f"{share * factor:.2g}"), 1.0))
+            for study, share in zip(sample.studies, totals / totals.sum(), strict=True)
+        }
+        if (bounded := error(bounds)) <= _COST_OF_BOUNDS * least:
+            break
+    if as_observed <= _COST_OF_OBSERVED * bounded:
         yield Advice(
             "study_shares",
             "observed",
             "Each study counts as much as it does in your data, so the answer is about a mix that you "
-            f"know. Free shares would narrow the intervals by less than {_AFFORDABLE - 1:.0%}.",
+            "know. Moving the shares a little would hardly narrow the intervals.",
         )
-        return
-    totals = sample.cells.grid(sample.cells.sums(sample.survey)).sum(axis=0)
-    for factor in _SHARE_FACTORS:
-        bounds: dict[Hashable, tuple[float, float]] = {
-            study: (float(f"{share / factor:.2g}"), min(float(f"{share * factor:.2g}"), 1.0))
-            for study, share in zip(sample.studies, totals / totals.sum(), strict=True)
-        }
-        if (bounded := error(bounds)) <= _AFFORDABLE * least:
-            break
-    yield Advice(
-        "study_shares",
-        bounds,
-        f"Some studies say little about the comparison: with each study's share of the rows, the intervals "
-        f"would be {as_observed / bounded - 1:.0%} wider. So the shares may move, but by no more than a "
-        f"factor of {factor}, and every study still counts.",
-    )
+    else:
+        yield Advice(
+            "study_shares",
+            bounds,
+            "Some studies say more about the comparison than others: with each study's share of the rows, "
+            f"the intervals would be about {100 * (as_observed / bounded - 1):.0f} % wider. So a share may "
+            f"move, but by no more than a factor of {factor}, and every study still counts.",
+        )
 
 
 def _adjustment(prepared: PreparedSample, plan: Plan, given: Collection[str]) -> Iterator[Advice]:

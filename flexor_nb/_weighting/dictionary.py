@@ -32,7 +32,7 @@ _MOST_VARIABLES_IN_PAIRS = 150
 _MOST_VARIABLES_IN_TRIPLES = 10
 
 # v₀ for each kind of block, and the most that all the blocks of a kind may have together.
-_VARIANCES = {"curve": (1.0, 12.0), "pair": (1.0, 16.0), "curved pair": (0.3, 4.0), "triple": (0.2, 3.0)}
+_VARIANCES = {"curve": (1.0, 12.0), "pair": (0.35, 6.0), "curved pair": (0.15, 2.5), "triple": (0.06, 1.0)}
 _STUDY_DISCOUNT = 0.5
 _VARIANCE_IF_UNBALANCED = 3.0  # V
 _SQUARED_Z_IF_UNBALANCED = 9.0

@@ -86,7 +86,9 @@ def _troubles():
     yield Trouble("confounding_by_curves", bent, {}, ("calibrate", "calibrate", "augment"))
     yield Trouble("confounding_by_curves", bent, {"methods": ["unweighted"]}, ("methods",))
 
-    yield Trouble("low_ess", exposed(200, lambda a, b, study: 2.5 * a - 1), {"methods": ["ic"]}, ("methods",) * 2)
+    yield Trouble(
+        "low_ess", exposed(200, lambda a, b, study: 2.5 * a - 1), {"methods": ["ic"]}, ("methods",) * 2
+    )
     yield Trouble("low_ess", exposed(600, lambda a, b, study: 1.5 * a - 3), {}, ("group_shares",))
     lopsided = confounded(3000, strength=0).assign(study=np.where(np.arange(3000) < 50, "s0", "s1"))
     yield Trouble("extreme_weights", lopsided, {"study_shares": "equal"}, ("study_shares",))
