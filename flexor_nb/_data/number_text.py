@@ -96,16 +96,16 @@ def how_spelled(mark: Mark | None, unit: str) -> str:
     return how + (f", in units of {unit}" if unit else "")
 
 
-def doubt_about_mark(texts: Sequence[str], numbers: SpelledNumbers) -> str:
-    """The doubt and, on a second line, the remedy. It shows a pattern, as a cell is one person's value."""
+def doubt_about_mark(texts: Sequence[str], numbers: SpelledNumbers) -> tuple[str, str]:
+    """The doubt and the advice. It shows a pattern, as a cell is one person's value."""
     assert numbers.doubtful is not None
     pattern, sign = ("1,234", "comma") if "," in texts[numbers.doubtful] else ("1.234", "point")
     chosen, other = "decimal mark", "thousands separator"
     if abs(numbers.values[numbers.doubtful]) >= 1000:
         chosen, other = other, chosen
     return (
-        f"numbers like {pattern} can be read in two ways, and the {sign} was taken for a {chosen}\n"
-        f"If it is a {other}, save the file with decimal points and no thousands separators."
+        f"numbers like {pattern} can be read in two ways, and the {sign} was taken for a {chosen}",
+        f"If it is a {other}, save the file with decimal points and no thousands separators.",
     )
 
 

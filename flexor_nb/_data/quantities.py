@@ -158,7 +158,7 @@ def _fill_from_text(
         )
         findings.append(about("warning", "codes_as_numbers", message))
     if numbers.doubtful is not None and ("," in texts[numbers.doubtful] or groups_thousands(texts)):
-        doubt, remedy = doubt_about_mark(texts, numbers).split("\n")
+        doubt, remedy = doubt_about_mark(texts, numbers)
         findings.append(about("warning", "ambiguous_decimal_mark", f"In {name}, {doubt}. {remedy}"))
     count = cells.counts[indices].sum()
     how = how_spelled("." if numbers.doubtful is not None else numbers.mark, numbers.unit)

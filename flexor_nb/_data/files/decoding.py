@@ -40,11 +40,11 @@ def to_utf8(data: bytes) -> tuple[bytes, list[Cleaning]]:
         encoding = "cp1252" if western else _detected(sample)
         data = _recode(data, encoding)
         name = "Windows-1252" if encoding == "cp1252" else encoding
-        text = (
-            f"the text is not UTF-8 and was read as {name}\n"
-            "If letters look wrong in names or labels, save the file as CSV in UTF-8."
+        text = f"the text is not UTF-8 and was read as {name}"
+        advice = "If letters look wrong in names or labels, save the file as CSV in UTF-8."
+        cleanings.append(
+            Cleaning("encoding_guessed", text, severity="note" if western else "warning", advice=advice)
         )
-        cleanings.append(Cleaning("encoding_guessed", text, severity="note" if western else "warning"))
     while data.startswith(codecs.BOM_UTF8):
         data = data[3:]
     if b"\r" in data:

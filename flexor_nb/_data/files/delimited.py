@@ -59,8 +59,9 @@ def read_delimited(data: bytes) -> Table:
             text = f"{counted(notes, 'line')} of comments or footnotes went unused"
             cleanings.append(Cleaning("footer_rows", text))
     if not data.endswith(b"\n"):
-        text = "the last line has no line end\nIf the file may be cut off, check its very last value."
-        cleanings.append(Cleaning("no_final_line_end", text))
+        text = "the last line has no line end"
+        advice = "If the file may be cut off, check its very last value."
+        cleanings.append(Cleaning("no_final_line_end", text, advice=advice))
     habits = Habits(
         usual_mark="," if dialect.delimiter == ";" else ".",
         bare_na_is_missing=_quotes_labels_but_not_na(body, dialect),

@@ -61,11 +61,9 @@ def read_workbook(data: bytes) -> Table:
         cleanings.append(Cleaning("title_rows", f"{counted(titles, 'line')} above the header went unused"))
     cleanings += _fill_merged(sheet, top + position)
     if sheet.uncalculated:
-        text = (
-            f"{counted(sheet.uncalculated, 'formula')} had no saved result, and became missing\n"
-            "Open the workbook in Excel and save it again."
-        )
-        cleanings.append(Cleaning("formulas_without_values", text, severity="warning"))
+        text = f"{counted(sheet.uncalculated, 'formula')} had no saved result, and became missing"
+        advice = "Open the workbook in Excel and save it again."
+        cleanings.append(Cleaning("formulas_without_values", text, severity="warning", advice=advice))
     table = finish_grid(_columns(sheet.rows[top + position :]), Habits())
     return Table(table.frame, cleanings + table.cleanings)
 
@@ -84,11 +82,9 @@ def _choose(sheets: list[_Sheet]) -> tuple[_Sheet, list[Cleaning]]:
             "data. Save each sheet that you need as its own file; a list of files is stacked as studies."
         )
     unused = listed(sheet.name for sheet in others)
-    text = (
-        f"only the largest sheet, {quoted(largest.name)}, was read, not {unused}\n"
-        "To use another sheet, save it as its own file."
-    )
-    return largest, [Cleaning("sheets_unused", text, severity="warning")]
+    text = f"only the largest sheet, {quoted(largest.name)}, was read, not {unused}"
+    advice = "To use another sheet, save it as its own file."
+    return largest, [Cleaning("sheets_unused", text, severity="warning", advice=advice)]
 
 
 def _fill_merged(sheet: _Sheet, header: int) -> list[Cleaning]:

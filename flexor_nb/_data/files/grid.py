@@ -69,8 +69,9 @@ def _named(columns: list[RawColumn], used: list[bool]) -> tuple[list[RawColumn],
         text = f"{counted(len(unnamed), 'column')} with no name got one: {listed(unnamed, most=4)}"
         cleanings.append(Cleaning("columns_unnamed", text))
     if twice := [name for name, count in Counter(names).items() if count > 1]:
-        text = f"several columns are named {listed(twice)}\nRename them in the file to use any of them."
-        cleanings.append(Cleaning("names_repeated", text))
+        text = f"several columns are named {listed(twice)}"
+        advice = "Rename them in the file to use any of them."
+        cleanings.append(Cleaning("names_repeated", text, advice=advice))
     return [replace(column, name=name) for name, (_, column) in zip(names, kept, strict=True)], cleanings
 
 

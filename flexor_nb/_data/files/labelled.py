@@ -145,12 +145,12 @@ def _with_labels(series: pd.Series, labels: dict[Any, str], cleanings: list[Clea
         )
         series = series.mask(missing)
     if answers:
-        text = (
-            f"most values have no label, so all are used as numbers, including {_codes(answers)}\n"
-            "If such a code is not a real value, make it missing."
-        )
+        text = f"most values have no label, so all are used as numbers, including {_codes(answers)}"
+        advice = "If such a code is not a real value, make it missing."
         cleanings.append(
-            Cleaning("partly_labelled", text, name, int(series.isin(list(answers)).sum()), "warning")
+            Cleaning(
+                "partly_labelled", text, name, int(series.isin(list(answers)).sum()), "warning", advice=advice
+            )
         )
     return series
 

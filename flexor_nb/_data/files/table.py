@@ -23,17 +23,17 @@ class Cleaning:
     column: str | None = None
     count: int = 0
     severity: Severity = "note"
+    advice: str = ""
 
     def finding(self, files: Collection[str]) -> Finding:
         place, facts = UNNAMED if list(files) == [UNNAMED] else listed(files, most=4), Facts(files=files)
-        what, stop, advice = self.text.partition("\n")
         count = Wording()
         if self.column is not None:
             place, facts["columns"] = f"column {quoted(self.column)} of {place}", [self.column]
         if self.count:
             count = say(" ({})", (level_rows if self.code == "spaces_trimmed" else rows)(self.count))
             facts["rows"] = [self.count]
-        message = say("In {}, {}{}.{}{}", place, what, count, stop and " ", advice)
+        message = say("In {}, {}{}.{}{}", place, self.text, count, self.advice and " ", self.advice)
         return new_finding(self.severity, self.code, message, **facts)
 
 

@@ -159,9 +159,8 @@ def _numbers(
         # Decimal commas elsewhere in a comma-separated file may be lists, like 1,3 for two answers.
         settled = mark == "." or mark == habits.usual_mark
         if not settled and not (ordinary and mark is None):
-            done.append(
-                Cleaning("ambiguous_decimal_mark", doubt_about_mark(texts, numbers), name, 0, "warning")
-            )
+            text, advice = doubt_about_mark(texts, numbers)
+            done.append(Cleaning("ambiguous_decimal_mark", text, name, 0, "warning", advice))
     if numbers.unit or not numbers.plain or (used == "," and numbers.doubtful is not None):
         count = int(reading.column.counts()[list(reading.texts)].sum())
         done.append(
@@ -177,19 +176,18 @@ def _dates(reading: _Reading, dates: SpelledDates, order: Order | None) -> tuple
     done = _gaps_note(reading, reading.gaps)
     if dates.doubtful is not None:
         if order is None:
-            text = (
-                "day and month cannot be told apart, so the dates stay text\n"
-                "To use them as a number, write them as year-month-day."
-            )
-            doubt = Cleaning("ambiguous_dates", text, name, severity="warning")
+            text = "day and month cannot be told apart, so the dates stay text"
+            advice = "To use them as a number, write them as year-month-day."
+            doubt = Cleaning("ambiguous_dates", text, name, severity="warning", advice=advice)
             return _as_text(reading.column, reading.gaps), [*done, doubt]
         dates = read_dates(texts, order)
     if dates.order and reading.typed and all(value.day <= 12 for value in reading.typed.values()):
         text = (
-            "Excel made dates only of the cells that fit its order of day and month, and probably swapped "
-            "the two\nImport the original again with the right order before you use this column."
+            "Excel made dates only of the cells that fit its order of day and month, and "
+            "probably swapped the two"
         )
-        done.append(Cleaning("dates_partly_text", text, name, severity="warning"))
+        advice = "Import the original again with the right order before you use this column."
+        done.append(Cleaning("dates_partly_text", text, name, severity="warning", advice=advice))
     if first := dates.order or (order if dates.doubtful is not None else None):
         reason = "" if dates.order else ", as in the file's other dates"
         count = int(reading.column.counts()[list(reading.texts)].sum())
@@ -223,12 +221,17 @@ def _labels(reading: _Reading, markers: set[str], habits: Habits) -> tuple[Any, 
         ):
             gaps[index] = gap
         elif usual and gap.lower() in MAYBE_LABELS and not any(map(is_number, texts[:20])):
-            text = (
-                f"{quoted(gap)} is kept as a label, though it means missing among this file's numbers\n"
-                "If it means missing here too, empty those cells."
-            )
+            text = f"{quoted(gap)} is kept as a label, though it means missing among this file's numbers"
+            advice = "If it means missing here too, empty those cells."
             done.append(
-                Cleaning("label_looks_missing", text, column.name, int(column.counts()[index]), "warning")
+                Cleaning(
+                    "label_looks_missing",
+                    text,
+                    column.name,
+                    int(column.counts()[index]),
+                    "warning",
+                    advice=advice,
+                )
             )
     done += _gaps_note(reading, gaps)
     if trimmed := [index for index, text in reading.texts.items() if column.typed[index] != text]:

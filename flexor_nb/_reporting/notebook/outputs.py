@@ -11,6 +11,7 @@ from typing import Any, Literal
 from markupsafe import Markup
 
 from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.wording import plainly
 from flexor_nb._reporting.notebook.prose import Warn, as_markup, markdown_to_html, self_contained
 from flexor_nb.plot._render import Spec, to_figure
 
@@ -89,7 +90,7 @@ class OutputReader:
         try:
             return Block("chart", to_figure(spec))
         except PlanError as error:
-            return self._omitted(f"A chart is left out. {error}")
+            return self._omitted(f"A chart is left out. {plainly(error)}")
         except ValueError as error:
             reason = " ".join(str(error).splitlines()[:2])
             return self._omitted(f"A chart is left out, because it could not be drawn. {reason}")

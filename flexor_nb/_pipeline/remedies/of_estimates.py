@@ -1,0 +1,103 @@
+"""Remedies that change the outcome model, the estimands or the intervals."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from importlib.util import find_spec
+
+from flexor_nb._diagnostics import thresholds
+from flexor_nb._messages.findings import Remedy, listed
+from flexor_nb._pipeline.estimate_checks import ROWS_BEYOND_A_QUANTILE, overfit_findings
+from flexor_nb._pipeline.remedies.case import Case
+from flexor_nb._plan.estimation_options import Bootstrap, Quantile
+
+_ENOUGH_REPLICATES = 500
+_ROWS_FOR_BOOSTING = 200  # in each group
+
+
+def model_outcomes(case: Case) -> Iterator[Remedy]:
+    sample, known = case.sample, case.known_outcomes
+    if case.plan.augment is not None or case.weighed.method == "unweighted" or known.min() < 2:
+        return
+    aim = "to correct for the imbalance that is left. This finding stays, since the weights do not change"
+    if case.finding.code != "calibration_inexact":
+        aim = "to stand in for the missing values. That is right if the covariates explain who lacks one"
+    fewest = known.sum(axis=1).min()
+    linear = [Remedy(f"Add a linear model of the outcome, {aim}.", {"augment": "linear"})]
+    lasso = [Remedy(f"Add a lasso model of the outcome, {aim}.", {"augment": "lasso"})]
+    if fewest >= thresholds.ROWS_PER_COEFFICIENT * sample.linear_coefficients:
+        yield from linear
+    else:
+        yield from lasso + linear * bool(sample.fits_linear_model and fewest > sample.linear_coefficients)
+
+
+def learn_curves(case: Case) -> Iterator[Remedy]:
+    known, augment = case.known_outcomes, case.plan.augment
+    is_straight = augment is None or (isinstance(augment, str) and augment in ("linear", "lasso"))
+    is_possible = known.min() >= 2 and known.sum(axis=1).min() >= _ROWS_FOR_BOOSTING and find_spec("sklearn")
+    if is_straight and is_possible and case.weighed.method != "unweighted":
+        sentence = (
+            "Add a gradient boosting model of the outcome, which learns the curves and corrects for them."
+        )
+        yield Remedy(sentence, {"augment": "gradient_boosting"})
+
+
+def no_outcome_model(case: Case) -> Iterator[Remedy]:
+    # These have a value whenever the group has outcomes, so only the model can be at fault.
+    if {"mean", "cdf", "sd", "variance"} & set(case.finding.facts["estimands"]):
+        sentence = "Use the weights without an outcome model. Any imbalance that they leave goes uncorrected."
+        yield Remedy(sentence, {"augment": None})
+
+
+def differences(case: Case) -> Iterator[Remedy]:
+    if ratios := {"ratio", "odds_ratio"} & set(case.finding.facts["contrasts"]):
+        kept = (
+            each
+            for each in case.plan.contrasts
+            if not isinstance(each, str) or each not in {*ratios, "difference"}
+        )
+        yield Remedy(
+            "Compare the groups by differences in place of ratios.", {"contrasts": ["difference", *kept]}
+        )
+
+
+def leave_out_contrasts(case: Case) -> Iterator[Remedy]:
+    names = case.finding.facts["contrasts"]
+    yield Remedy(
+        f"Leave out the comparison {listed(names)}, and report the groups' own estimates.",
+        {"contrasts": [each for each in case.plan.contrasts if getattr(each, "name", None) not in names]},
+    )
+
+
+def central_quantiles(case: Case) -> Iterator[Remedy]:
+    assert case.estimated is not None
+    edge = math.ceil(100 * ROWS_BEYOND_A_QUANTILE / max(case.estimated.results.groups.ess.min(), 1)) / 100
+    if edge <= 0.5:
+        top = round(1 - edge, 2)
+        moved = [
+            Quantile(min(max(each.q, edge), top)) if isinstance(each, Quantile) else each
+            for each in case.plan.estimands
+        ]
+        yield Remedy(
+            f"Move the outer quantiles in, to between {edge:g} and {top:g}.",
+            {"estimands": [each for at, each in enumerate(moved) if each not in moved[:at]]},
+        )
+
+
+def automatic_intervals(case: Case) -> Iterator[Remedy]:
+    sentence = "Use the automatic intervals, which keep every row and allow for a small sample."
+    yield Remedy(sentence, {"inference": "auto"})
+
+
+def fractional_bootstrap(case: Case) -> Iterator[Remedy]:
+    assert isinstance(case.plan.inference, Bootstrap)
+    fractional = replace(case.plan.inference, kind="fractional")
+    if not any(overfit_findings(case.weighed, replace(case.plan, inference=fractional))):
+        sentence = "Resample by fractional weights, so that every replicate keeps every row."
+        yield Remedy(sentence, {"inference": fractional})
+
+
+def more_replicates(case: Case) -> Iterator[Remedy]:
+    assert isinstance(case.plan.inference, Bootstrap)
+    more = replace(case.plan.inference, replicates=_ENOUGH_REPLICATES)
+    yield Remedy(f"Draw {_ENOUGH_REPLICATES} replicates.", {"inference": more})
