@@ -154,12 +154,12 @@ def _inexact(sample: Sample, weights: WeightFit, smd: Floats, miss: Floats, beyo
     if severity == "note":
         remedy = ""
     elif sample.fits_linear_model:
-        remedy = " Merge rare levels, use fewer covariates, or add an outcome model."
+        remedy = " Merge rare levels, use fewer covariates, or let an outcome model correct for it."
     else:
         remedy = (
             " With more columns than a group has rows, weights remove only the confounding that many "
-            "columns share, and the intervals can miss by far. Keep just the likely confounders, or add an "
-            "outcome model with a penalty."
+            "columns share, and the intervals can miss by far. Keep just the likely confounders, or let "
+            "a lasso model of the outcome pick them out."
         )
     listing, facts = _largest(sample, smd, large if large.any() else smd >= smd.max() / 2)
     return new_finding(
@@ -199,8 +199,8 @@ def _within_studies(sample: Sample, after: CellSums, pooled_sd: Floats) -> Itera
             "warning",
             "imbalance_within_study",
             f"Within single studies the groups differ by more than chance: {joined(places.values(), 3)}. "
-            "This biases the result if a covariate acts differently from study to study. Try "
-            + setting("calibrate='cells'.", "calibration within each study."),
+            "This biases the result if a covariate acts differently from study to study. "
+            "Balance the covariates within each study too.",
             _largest(sample, worst, worst > 0)[1],
             studies=places,
         )

@@ -90,8 +90,8 @@ class Finding:
     severity: Severity
     code: str
     message: str
-    remedies: tuple[Remedy, ...] = field(default=(), compare=False)
-    facts: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    remedies: tuple[Remedy, ...] = field(default=(), compare=False, repr=False)
+    facts: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
 
     def __str__(self) -> str:
         return f"{self.severity.capitalize()}: {self.message}"

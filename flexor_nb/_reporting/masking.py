@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from flexor_nb._messages.findings import Finding
+from flexor_nb._messages.findings import Finding, Remedy
 from flexor_nb._messages.wording import SOME_ROWS, Part, Private, RowCount, Wording, wording_of
 from flexor_nb._results.records import SampleOutline
 
@@ -28,7 +28,8 @@ class Masking:
         facts = {key: values for key, values in finding.facts.items() if key in _NAMES}
         if "rows" in finding.facts:
             facts["rows"] = tuple(None if self._stand_in(count) else count for count in finding.facts["rows"])
-        return replace(shown, facts=facts)
+        # A change may hold shares of the rows, or a table of people.
+        return replace(shown, facts=facts, remedies=tuple(Remedy(str(each), {}) for each in finding.remedies))
 
     @cached_property
     def hides_rows_left_out(self) -> bool:

@@ -167,7 +167,18 @@ def test_a_tiny_cell_is_not_named_by_its_facts_or_remedies(analyze, data):
     assert (
         shown.facts["studies"] == ("A",) and shown.facts["rows"] == (2,) and "'A'" in str(shown.remedies[0])
     )
-    assert "'A'" not in repr(masked) and masked.facts == {}
+    assert "'A'" not in masked.message and masked.facts == {} and masked.remedies == ()
+
+
+def test_a_masked_remedy_holds_no_table_of_people(analyze, data):
+    outside = data.assign(age=data["age"].mask(data.index < 30, 9.0))
+    result = analyze(data, covariates=["age"], outcomes=["y"], methods=[fx.Target(data=outside)])
+    shown, masked = (
+        next(each for each in Summary(result, below).findings if each.code == "target_beyond_studies")
+        for below in (None, 5)
+    )
+    assert shown.remedies[0].changes
+    assert masked.remedies == (fx.Remedy(shown.remedies[0].sentence, {}),)
 
 
 def test_thresholds_with_few_rows_between_them_are_not_both_shown(analyze, data):
