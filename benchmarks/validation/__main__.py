@@ -1,7 +1,13 @@
+from functools import partial
+
 from benchmarks.tables import chosen
-from benchmarks.validation import extensions, intervals, paper
+from benchmarks.validation import curves, extensions, intervals, more_shapes, paper, real_data
 
 CASES = {
+    "ordinary": partial(curves.tabulate, curves.ORDINARY),
+    "more-shapes": partial(curves.tabulate, more_shapes.DEVELOPMENT),
+    "held-out": partial(curves.tabulate, more_shapes.HELD_OUT),
+    "real-data": real_data.side_by_side,
     "coverage": intervals.coverage,
     "more-coverage": intervals.more_coverage,
     "penalty": intervals.penalty,

@@ -32,8 +32,6 @@ HELD_OUT = [
     *("band", "rare_tail", "two_thresholds", "ratio", "three_way", "growth"),
     *("rare_exposure_square", "thirty_threshold", "count_outcome"),
 ]
-# Nothing but straight lines confounds these, so a warning about curves is a false alarm.
-UNCONFOUNDED = ["outcome_only", "varying_effect"]
 
 
 def draw(scenario: str, n: int, seed: int) -> tuple[pd.DataFrame, dict]:

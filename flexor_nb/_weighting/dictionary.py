@@ -29,7 +29,8 @@ _MOST_NUMBERS = 2e8  # rows × terms
 _MOST_STEPS = 48
 _MOST_HINGES = 9
 _MOST_VARIABLES_IN_PAIRS = 150
-_MOST_VARIABLES_IN_TRIPLES = 10
+_MOST_VARIABLES_IN_TRIPLES = 8
+_FINER_PAIRS = 3  # those on which the groups differ most
 
 # v₀ for each kind of block, and the most that all the blocks of a kind may have together.
 _VARIANCES = {"curve": (1.0, 12.0), "pair": (0.35, 6.0), "curved pair": (0.15, 2.5), "triple": (0.06, 1.0)}
@@ -241,22 +242,21 @@ def _candidates(
     is_screened = len(pairs) > room or len(curves) < 2 * len(curved) or len(owners) > _MOST_VARIABLES_IN_PAIRS
     later = [_Block("pair", [(Piece("line", a), Piece("line", b))]) for a, b in pairs[:room]]
 
-    def pieces(variable: int) -> list[Piece]:
-        steps = curved[variable].even_steps(3 if smallest < 1500 else 4) if variable in curved else []
-        return steps or [Piece("line", variable)]
+    def curved_pair(pair: tuple[int, int], steps: int) -> _Block:
+        """`steps` for each of two numbers, or more for one beside an indicator."""
+        steps = steps if all(at in curved for at in pair) else (steps - 1) ** 2 // 2 + 1
+        pieces = [(at in curved and curved[at].even_steps(steps)) or [Piece("line", at)] for at in pair]
+        return _Block("curved pair", list(product(*pieces)))
 
-    if len(later) < room:
-        later += [
-            _Block("curved pair", list(product(pieces(a), pieces(b))))
-            for a, b in pairs
-            if a in curved or b in curved
-        ]
+    bent = [pair for pair in pairs[:room] if not curved.keys().isdisjoint(pair)]
+    later += [curved_pair(pair, 4 if smallest < 1500 else 7) for pair in bent[:_FINER_PAIRS]]
     if len(columns.owners) <= _MOST_VARIABLES_IN_TRIPLES:
         later += [
             _Block("triple", [tuple(Piece("line", at) for at in triple)])
             for triple in combinations(range(len(columns.owners)), 3)
             if len(set(owners[list(triple)])) == 3
         ]
+    later += [curved_pair(pair, 3) for pair in bent[_FINER_PAIRS:]]
     fitting = np.cumsum([len(block.terms) for block in later]) <= room
     return [block for block in (*curves, *later[: fitting.sum()]) if block.terms], is_screened
 
