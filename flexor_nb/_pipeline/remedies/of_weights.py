@@ -49,7 +49,11 @@ def weigh(case: Case) -> Iterator[Remedy]:
 
 def seek_overlap(case: Case) -> Iterator[Remedy]:
     method = case.weighed.method
-    if method == case.plan.methods[0] and method not in ("flexor", "igo", "unweighted"):
+    if (
+        method == case.plan.methods[0]
+        and method not in ("flexor", "igo", "unweighted")
+        and case.groups_overlap
+    ):
         sentence = "Use FLEXOR, which gives most weight to the people who could be in any group."
         yield Remedy(f"{sentence} {_OTHER_PEOPLE}", _flexor_first(case))
 
