@@ -259,3 +259,9 @@ def test_the_demo_of_the_paper_is_reported_as_unreliable(analyze, shared_data, w
         methods=["flexor"],
     )
     assert re.search("do not rely on it.*2::Oncotree.Code", words(result)["answer"], re.DOTALL)
+
+
+def test_the_lasso_is_not_credited_to_scikit_learn(analyze, words):
+    text = words(analyze(augment="lasso", methods=["flexor"], outcomes=["birthweight_g"]))["reproduce"]
+    assert "folds are fixed" in text
+    assert "scikit-learn" not in text

@@ -19,13 +19,14 @@ _MOST_CODE = 6_000  # characters
 def record(summary: Summary) -> list[Item]:
     plan = summary.plan
     packages = ["numpy", "scipy", "pandas"]
-    learned = isinstance(plan.mps, Classifier), summary.learns_outcomes
+    if isinstance(plan.mps, Classifier) or (summary.learns_outcomes and plan.augment != "lasso"):
+        packages.append("scikit-learn")
     seeds = [
         *([f"bootstrap {plan.inference.seed}"] if isinstance(plan.inference, Bootstrap) else []),
         *([f"classifier {plan.mps.seed}"] if isinstance(plan.mps, Classifier) else []),
-        *(["the outcome model's folds are fixed"] if learned[1] else []),
+        *(["the outcome model's folds are fixed"] if summary.learns_outcomes else []),
     ]
-    versions = [f"{name} {version(name)}" for name in packages + ["scikit-learn"] * any(learned)]
+    versions = [f"{name} {version(name)}" for name in packages]
     return [
         Item(
             ", ".join([f"flexor_nb {__version__}", f"Python {platform.python_version()}", *versions]),
