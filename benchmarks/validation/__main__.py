@@ -1,13 +1,16 @@
 from functools import partial
 
 from benchmarks.tables import chosen
-from benchmarks.validation import curves, extensions, intervals, more_shapes, paper, real_data
+from benchmarks.validation import curves, extensions, intervals, more_shapes, paper, real_data, tails
 
 CASES = {
     "ordinary": partial(curves.tabulate, curves.ORDINARY),
     "more-shapes": partial(curves.tabulate, more_shapes.DEVELOPMENT),
     "held-out": partial(curves.tabulate, more_shapes.HELD_OUT),
     "real-data": real_data.side_by_side,
+    "skewed": tails.skewed,
+    "tied": tails.tied,
+    "paper-verdicts": tails.paper_verdicts,
     "coverage": intervals.coverage,
     "more-coverage": intervals.more_coverage,
     "penalty": intervals.penalty,

@@ -43,3 +43,6 @@ CURVE_BIAS_PROBLEM = 2.0
 CURVE_BIAS_SHARE_PROBLEM = 0.5  # of the estimated effect
 CURVE_CHANCE = 0.05  # for all of an analysis's comparisons together
 ROWS_TO_CHECK_CURVES = 30  # left over once each group has its own straight lines
+
+# How many standard errors a group's estimate is off by when it happens to lack the rarest values.
+TAIL_SHORTFALL_WARNING = 0.9

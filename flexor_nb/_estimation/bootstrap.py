@@ -131,8 +131,6 @@ def with_replicates(estimates: GroupEstimates, values: Floats) -> GroupEstimates
     )
 
 
-def _percentiles(values: Floats, critical: float) -> Floats:
-    return np.r_[
-        np.quantile(values, ndtr(-critical), method="lower"),
-        np.quantile(values, ndtr(critical), method="higher"),
-    ]
+def _percentiles(values: Floats, critical: Floats) -> Floats:
+    lower, higher = (np.quantile(values, ndtr(critical), method=side) for side in ("lower", "higher"))
+    return np.where(critical < 0, lower, higher)

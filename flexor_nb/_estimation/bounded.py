@@ -38,6 +38,7 @@ class BoundedCombination:
     errors: Floats
     sizes: Floats
     correlation: Floats
+    null: float = 0.0
 
     def _ends(self, critical: Floats) -> Floats:
         with np.errstate(all="ignore"):
@@ -53,15 +54,6 @@ class BoundedCombination:
             length = np.sqrt(np.maximum(np.einsum("ek,ekl,el->e", arms, self.correlation, arms), 0))
             ends.append(self.values @ self.coefficients + side * length)
         return np.array(ends)
-
-    def statistic(self) -> Floats:
-        """The critical value at which the interval reaches 0, so that p-values agree with intervals."""
-        low, high = np.zeros(len(self.places)), np.full(len(self.places), 40.0)
-        for _ in range(45):
-            middle = (low + high) / 2
-            excluded = self.interval(middle).prod(axis=0) > 0
-            low, high = np.where(excluded, middle, low), np.where(excluded, high, middle)
-        return low
 
 
 def combination_of(groups: GroupEstimates, coefficients: Floats, error: Floats) -> BoundedCombination | None:

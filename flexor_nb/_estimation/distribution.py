@@ -38,9 +38,9 @@ class Distribution:
         lower_side = below > 0 and (at >= 1 or (tied > 1 and self.level - below < at - self.level))
         return (self.values < self.estimate) if lower_side else (self.values <= self.estimate)
 
-    def interval(self, margin: float) -> Floats:
-        """The quantiles at the level ± a margin of the CDF."""
-        return weighted_quantiles(self.ordered, self.cumulative, self.level + np.array([-margin, margin]))
+    def quantiles(self, shifts: Floats) -> Floats:
+        """At the level plus each shift."""
+        return weighted_quantiles(self.ordered, self.cumulative, self.level + shifts)
 
     def is_tied(self, cdf_error: float) -> bool:
         """Whether several rows share the estimate, and their step of the CDF is wider than its margin of
@@ -53,7 +53,7 @@ class Distribution:
         levels = np.clip(self.level + np.array([-margin, margin]), 0, 1)
         if levels[1] <= levels[0]:
             return 0.0
-        low, high = self.interval(margin)
+        low, high = self.quantiles(np.array([-margin, margin]))
         if not self.is_tied(cdf_error):
             return (high - low) / (levels[1] - levels[0])
         # A tied estimate moves by whole steps, so its error must reach the interval's far end, and by

@@ -1,16 +1,17 @@
 """Every estimand in every group, with the joint uncertainty of them all."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from flexor_nb._arrays import Floats, Integers, Mask
 from flexor_nb._estimation.estimand import Estimand
 
-Inverter = Callable[[float], Floats]
-"""From a critical value to a quantile's interval."""
+Inverter = Callable[[Floats], Floats]
+"""From signed critical values to the ends of a quantile's interval."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,7 @@ class GroupEstimates:
     ess: Floats
     tied: Mask  # quantiles that move by whole steps
     slopes: Floats  # the change in an estimate for each unit of its pseudo-outcome's mean
+    tail_shortfalls: Floats
     small_sample: bool = False
     inverters: Mapping[tuple[int, int], Inverter] = field(default_factory=dict)
     replicates: Floats | None = None  # replicates × estimands × groups
@@ -48,20 +50,14 @@ class GroupEstimates:
         return np.array([estimand.scale for estimand in self.estimands])
 
     def select(self, groups: Sequence[int]) -> "GroupEstimates":
-        """Some of the groups, without the quantiles' own intervals."""
-        arrays = (
-            "values",
-            "errors",
-            "covariance_root",
-            "degrees_of_freedom",
-            "counts",
-            "ess",
-            "tied",
-            "slopes",
-        )
-        return replace(
-            self, inverters={}, **{name: getattr(self, name)[..., list(groups)] for name in arrays}
-        )
+        """Some of the groups, from a sandwich."""
+        arrays: dict[str, Any] = {
+            each.name: value[..., list(groups)]
+            for each in fields(self)
+            if isinstance(value := getattr(self, each.name), np.ndarray)
+        }
+        inverters = {(e, groups.index(k)): invert for (e, k), invert in self.inverters.items() if k in groups}
+        return replace(self, inverters=inverters, **arrays)
 
     @property
     def usable(self) -> Mask:

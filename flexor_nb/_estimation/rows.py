@@ -11,6 +11,7 @@ from flexor_nb._estimation.bounded import BoundedCombination, binomial_size, com
 from flexor_nb._estimation.comparisons import Comparison, Function, Linear, Ratio
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.groups import GroupEstimates
+from flexor_nb._estimation.tied import TiedComparison, tied_comparison
 
 _LINKS: dict[Scale, tuple[Any, Any, Any]] = {
     Scale.LOG: (np.log, np.exp, lambda value: 1 / value),
@@ -36,13 +37,14 @@ class EstimateRow:
     tested: Mask
     # For Fieller's interval: the ratio's denominator is 1 ± √v₂₂ and its numerator `estimate` ± √v₁₁.
     fieller: tuple[Floats, Floats, Floats] | None = None
-    combination: BoundedCombination | None = None
+    # For the estimands whose interval is built from each group's own.
+    own_intervals: tuple[BoundedCombination | TiedComparison, ...] = ()
 
     @property
     def p_value(self) -> Floats:
         statistic = divide(np.abs(self.linked), self.linked_error)
-        if self.combination is not None:
-            statistic[self.combination.places] = self.combination.statistic()
+        for each in self.own_intervals:
+            statistic[each.places] = _critical_at_null(each)
         return np.where(self.tested, 2 * stdtr(self.degrees_of_freedom, -statistic), np.nan)
 
     def critical(self, tail: float) -> Floats:
@@ -61,10 +63,20 @@ class EstimateRow:
                 a, b, c = 1 - bottom, self.estimate - both, self.estimate**2 - top
                 roots = (b + np.array([[-1], [1]]) * np.sqrt(np.maximum(b * b - a * c, 0))) / a
                 ends = np.where(self.scale == Scale.FIELLER, np.where(a > 0, roots, np.nan), ends)
-        if self.combination is not None:
-            ends[:, self.combination.places] = self.combination.interval(critical[self.combination.places])
+        for each in self.own_intervals:
+            ends[:, each.places] = each.interval(critical[each.places])
         ends = np.clip(ends, np.fmin(self.lowest, self.estimate), np.fmax(self.highest, self.estimate))
         return np.where(np.isfinite(ends).all(axis=0), ends, np.nan)
+
+
+def _critical_at_null(intervals: BoundedCombination | TiedComparison) -> Floats:
+    """The critical value at which each interval reaches no effect, so that p-values agree with intervals."""
+    low, high = np.zeros(len(intervals.places)), np.full(len(intervals.places), 40.0)
+    for _ in range(45):
+        middle = (low + high) / 2
+        excluded = (intervals.interval(middle) - intervals.null).prod(axis=0) > 0
+        low, high = np.where(excluded, middle, low), np.where(excluded, high, middle)
+    return low
 
 
 def _never_negative(groups: GroupEstimates) -> Mask:
@@ -168,7 +180,7 @@ def group_interval(groups: GroupEstimates, group: int, row: EstimateRow, critica
     ends = row.interval(critical)
     for (estimand, its_group), invert in groups.inverters.items():
         if its_group == group and np.isfinite(row.error[estimand]):
-            ends[:, estimand] = invert(critical[estimand])
+            ends[:, estimand] = invert(critical[estimand] * np.array([-1, 1]))
     # The logit interval is undefined at 0 and 1, and absurdly wide for a share within its error of them.
     edge = at_boundary(groups)[:, group] | ((row.scale == Scale.LOGIT) & (row.linked_error > 1))
     edge &= np.isfinite(row.error)
@@ -193,7 +205,12 @@ def comparison_row(groups: GroupEstimates, comparison: Comparison) -> EstimateRo
         row,
         error=error,
         linked_error=error,
-        combination=combination_of(groups, comparison.coefficients, error),
+        own_intervals=tuple(
+            filter(
+                None,
+                [combination_of(groups, comparison.coefficients, error), tied_comparison(groups, comparison)],
+            )
+        ),
         lowest=np.select(bounded, [down, down - up], -np.inf),
         highest=np.select(bounded, [up, up - down], np.inf),
     )
@@ -222,5 +239,6 @@ def _ratio_row(groups: GroupEstimates, ratio: Ratio) -> EstimateRow:
             [fieller, unlinked], [_length(groups, top - bottom), np.nan], row.linked_error
         ),
         lowest=np.where(never_negative, 0.0, -np.inf),
+        own_intervals=tuple(filter(None, [tied_comparison(groups, ratio)])),
         fieller=(_product(groups, top, top), _product(groups, top, bottom), _product(groups, bottom, bottom)),
     )

@@ -14,6 +14,7 @@ from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.groups import GroupEstimates, Inverter, compressed, normalised
 from flexor_nb._estimation.measure import Linearised, Measure
 from flexor_nb._estimation.outcome_models import OutcomeModel
+from flexor_nb._estimation.tails import tail_shortfalls
 from flexor_nb._progress import progress
 from flexor_nb._weighting.influence import Sources, influence
 from flexor_nb._weighting.weights import WeightFit
@@ -46,6 +47,7 @@ def sandwich_estimates(
     values, ess, counts = np.empty(shape), np.empty(shape), np.empty(shape, dtype=int)
     covariance_root = np.empty((length + 1, *shape))
     distributions: dict[tuple[int, int], Distribution] = {}
+    shortfalls, is_share = np.zeros(shape), np.array([each.scale == Scale.LOGIT for each in estimands])
     start = 0
     with progress("Estimating", len(estimands)) as advance:
         for measure in measures:
@@ -59,6 +61,8 @@ def sandwich_estimates(
                 distributions |= {
                     (start + at, part): each for at, each in enumerate(piece.distributions) if each
                 }
+            if not (pieces[0].distributions or is_share[batch].all()):
+                shortfalls[batch] = tail_shortfalls(pieces, ess[batch]) * ~is_share[batch, None]
             start = batch.stop
             advance(len(measure.estimands))
 
@@ -75,7 +79,7 @@ def sandwich_estimates(
         covariance_root[:, place[0], place[1]] *= -1
     # One row has no spread to measure; an error of zero would claim certainty.
     errors[~np.isfinite(values) | (ess < 1 + 1e-6)] = np.nan
-    corrected, is_share = sandwich.small_sample, np.array([each.scale == Scale.LOGIT for each in estimands])
+    corrected = sandwich.small_sample
     freedom = (
         small_sample.degrees_of_freedom(covariance_root[:-1], ess, is_share)
         if corrected
@@ -91,13 +95,14 @@ def sandwich_estimates(
         ess,
         tied,
         slopes,
+        shortfalls,
         corrected,
         inverters,
     )
 
 
-def _inverted(distribution: Distribution, cdf_error: float, critical: float) -> Floats:
-    return distribution.interval(critical * cdf_error)
+def _inverted(distribution: Distribution, cdf_error: float, critical: Floats) -> Floats:
+    return distribution.quantiles(critical * cdf_error)
 
 
 def _influences(

@@ -123,6 +123,14 @@ def result_findings(results: EstimateGrid) -> Iterator[Finding]:
             "standard error suggests. Check those values.",
         ),
         (
+            own & (groups.tail_shortfalls[estimand, group] > thresholds.TAIL_SHORTFALL_WARNING),
+            "warning",
+            "skewed_outcome",
+            "The interval may be too narrow for {}, and so may those of comparisons with that group. The "
+            "outcome has a long tail, and a group of this size often has too few of its extreme values. "
+            "A median, or the share beyond a threshold, does not depend on them.",
+        ),
+        (
             bent[estimand, row],
             "warning",
             "contrast_far_from_linear",
@@ -207,10 +215,7 @@ def overfit_findings(weighed: StageOne, plan: Plan) -> Iterator[Finding]:
         return
     rows_per_coefficient = {
         "effective rows for each coefficient of the calibration": min(
-            (
-                effective_size(unit.normalised) / (len(unit.slopes) + len(unit.counts))
-                for unit in weighed.weights.calibrations
-            ),
+            (effective_size(unit.normalised) / unit.coefficients for unit in weighed.weights.calibrations),
             default=math.inf,
         ),
         "rows for each coefficient of the score model": (

@@ -77,8 +77,13 @@ class Calibrated:
         return not self.dual.penalties[:1].any()
 
     @property
-    def counts(self) -> Integers:
-        return self.dual.counts
+    def coefficients(self) -> float:
+        """One for each cell and column. A column that is balanced softly counts for the part that its
+        penalty leaves."""
+        penalties = self.dual.penalties
+        soft = np.flatnonzero(penalties != penalties[:1])
+        shrunk = penalties[soft] @ self.inverse_hessian[soft, soft] if len(soft) else 0.0
+        return len(self.dual.counts) + len(self.slopes) - float(shrunk)
 
     @cached_property
     def cell_means(self) -> Floats:

@@ -38,6 +38,10 @@ CASES = {
         {"method": fx.Target(data=OUTSIDE), "calibrate": False},
         {"augment": "linear"},
     ),
+    "curves, free target": ({"calibrate": "curves", "sample_weight": "survey"}, {}),
+    "curves, fixed target": ({"calibrate": "curves", "method": "ic"}, {}),
+    "curves, inexact": ({"calibrate": "curves", "covariates": ["a", "rare"]}, {"augment": "linear"}),
+    "curves, transport": ({**NUMERIC, "calibrate": "curves", "method": fx.Target(data=OUTSIDE)}, {}),
     "unweighted": ({"method": "unweighted"}, {}),
 }
 
@@ -72,8 +76,8 @@ def covariance_by_refitting(estimates, refit_scores, step=1e-3):
 def assert_matches_refitting(weighing, estimating, inference):
     weighting = quietly(fx.weigh, DATA, **ROLES | weighing)
     contrasts = ["difference", "ratio", "odds_ratio", fx.Contrast("mix", lambda m: m["g0"] * m["g1"] ** 2)]
-    estimates = fx.estimate(
-        weighting, ["y", "z"], ESTIMANDS, contrasts=contrasts, inference=inference, **estimating
+    estimates = quietly(
+        fx.estimate, weighting, ["y", "z"], ESTIMANDS, contrasts=contrasts, inference=inference, **estimating
     )
     expected = covariance_by_refitting(estimates, inference == "sandwich")
     errors, known = np.sqrt(expected.diagonal()), estimates.table["std_error"].notna().to_numpy()

@@ -123,6 +123,10 @@ def _troubles():
     )
     quantiles = {"estimands": [fx.Quantile(0.001), fx.Quantile(0.002), "mean", fx.Quantile(0.999)]}
     yield Trouble("quantile_near_edge", usual, quantiles, ("estimands",))
+    rare = exposed(1500, lambda a, b, study: -3.3 + 0 * a)
+    costs = rare.assign(y=np.exp(1.5 * np.random.default_rng(2).normal(size=1500)), paid=["no", "yes"] * 750)
+    yield Trouble("skewed_outcome", costs, {"estimands": ["mean", "sd"]}, ("estimands",))
+    yield Trouble("skewed_outcome", costs, {"outcomes": ["y", "paid"]}, ("outcomes",))
     yield Trouble("intervals_too_narrow", confounded(80), {"inference": "sandwich"}, ("inference",))
     resampled = {"inference": fx.Bootstrap(30), "covariates": ["a"]}
     yield Trouble("replicates_failed", tiny, resampled, ("inference", "inference"))

@@ -52,6 +52,7 @@ _PROPOSALS: Mapping[str, list[Callable[[Case], Iterator[Remedy]]]] = {
     "share_out_of_range": [of_estimates.no_outcome_model],
     "no_interval": [of_estimates.differences],
     "quantile_near_edge": [of_estimates.central_quantiles],
+    "skewed_outcome": [of_estimates.medians],
     "contrast_far_from_linear": [of_estimates.leave_out_contrasts],
     "intervals_too_narrow": [of_estimates.automatic_intervals],
     "replicates_failed": [of_estimates.automatic_intervals, of_estimates.fractional_bootstrap],

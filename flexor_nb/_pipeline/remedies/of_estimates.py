@@ -9,7 +9,7 @@ from flexor_nb._diagnostics import thresholds
 from flexor_nb._messages.findings import Remedy, listed
 from flexor_nb._pipeline.estimate_checks import ROWS_BEYOND_A_QUANTILE, overfit_findings
 from flexor_nb._pipeline.remedies.case import Case
-from flexor_nb._plan.estimation_options import Bootstrap, Quantile
+from flexor_nb._plan.estimation_options import AnyEstimand, Bootstrap, Quantile
 
 _ENOUGH_REPLICATES = 500
 _ROWS_FOR_BOOSTING = 200  # in each group
@@ -81,6 +81,26 @@ def central_quantiles(case: Case) -> Iterator[Remedy]:
         yield Remedy(
             f"Move the outer quantiles in, to between {edge:g} and {top:g}.",
             {"estimands": [each for at, each in enumerate(moved) if each not in moved[:at]]},
+        )
+
+
+def medians(case: Case) -> Iterator[Remedy]:
+    """Only the estimands that were named go, and the mean stays where it gives a category's shares."""
+    assert case.estimated is not None
+    named, plan = set(case.finding.facts["estimands"]), case.plan
+    if "mean" in named and any(each.category is not None for each in case.estimated.results.groups.estimands):
+        outcomes = case.finding.facts["outcomes"]
+        sentence = f"Compare the medians of {listed(outcomes)}, in an analysis of their own."
+        categorical = [name for name in plan.categorical if name not in plan.outcomes]
+        yield Remedy(sentence, {"outcomes": outcomes, "estimands": ["median"], "categorical": categorical})
+        return
+    added: list[AnyEstimand] = ["median"] if named - {"covariance", "correlation"} else []
+    added += [Quantile(0.25), Quantile(0.75)] if named & {"sd", "variance", "cv"} else []
+    kept = [each for each in plan.estimands if getattr(each, "name", each) not in named and each not in added]
+    if added:
+        what = "medians" if len(added) == 1 else "medians and quartiles"
+        yield Remedy(
+            f"Compare {what} instead, which answers a different question.", {"estimands": [*added, *kept]}
         )
 
 
