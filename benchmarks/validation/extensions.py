@@ -135,6 +135,17 @@ def _many_covariates(seed: int, n: int = 500, columns: int = 2000) -> list[dict]
         for method in ("unweighted", "flexor"):
             weighting = fx.weigh(data, study="study", group="group", covariates=range(columns), method=method)
             records.append(_effect(f"{design}: {method}", weighting))
+        # What recommend() chooses here, on the ridge that was found already.
+        advised = fx.weigh(
+            data,
+            study="study",
+            group="group",
+            covariates=range(columns),
+            mps=fx.Logit(weighting.ridge),
+            study_shares="observed",
+            group_shares="equal",
+        )
+        records.append(_effect(f"{design}: equal shares and a lasso", advised, augment="lasso"))
     return records
 
 

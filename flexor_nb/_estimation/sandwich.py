@@ -1,7 +1,7 @@
 """Estimates with standard errors from each row's influence: one mechanism for every estimand."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -24,6 +24,7 @@ from flexor_nb._weighting.weights import WeightFit
 class Sandwich:
     sources: Sources
     small_sample: bool = False
+    fixed_weights: bool = False  # leave the calibration's regression out
 
 
 def sandwich_estimates(
@@ -34,6 +35,8 @@ def sandwich_estimates(
     parts: Sequence[slice] | None = None,
 ) -> GroupEstimates:
     """`parts` are the rows of each group, or of each cell for the effects within studies."""
+    if sandwich.fixed_weights:
+        weights = replace(weights, recipe=replace(weights.recipe, calibrate=None), calibration=None)
     parts = parts or weights.recipe.cells.group_slices
     estimands = [estimand for measure in measures for estimand in measure.estimands]
     shape = (len(estimands), len(parts))

@@ -17,6 +17,9 @@ def choose_sandwich(weighed: StageOne, plan: Plan) -> Sandwich:
         return Sandwich(Sources(scores=True, tilt=True))
     if plan.inference != "auto":
         return Sandwich(Sources(scores=False, tilt=False))
+    if isinstance(plan.augment, str) and plan.augment == "lasso" and not weighed.weights.exact:
+        # A regression on that many columns would fit the lasso's residuals, and leave no variance.
+        return Sandwich(Sources(scores=False, tilt=False), small_sample=True, fixed_weights=True)
     return automatic_sandwich(weighed, calibrated=bool(weighed.weights.calibrations))
 
 
@@ -52,6 +55,8 @@ def describe_inference(weighed: StageOne, plan: Plan) -> str:
             f", refitting {refitted}" if refitted else ""
         )
     sandwich = choose_sandwich(weighed, plan)
+    if sandwich.fixed_weights:
+        return "sandwich on the lasso's held-out residuals, with the weights taken as known and t quantiles"
     parts = ["sandwich"]
     if weighted:
         parts.append(
