@@ -158,8 +158,8 @@ def _inexact(sample: Sample, weights: WeightFit, smd: Floats, miss: Floats, beyo
     else:
         remedy = (
             " With more columns than a group has rows, weights remove only the confounding that many "
-            "columns share, and the intervals can miss by far. Keep just the likely confounders, or let "
-            "a lasso model of the outcome pick them out."
+            "columns share, and the intervals can miss by far unless a lasso model of the outcome picks "
+            "out the rest. It is safest to keep just the likely confounders."
         )
     listing, facts = _largest(sample, smd, large if large.any() else smd >= smd.max() / 2)
     return new_finding(
