@@ -1,4 +1,4 @@
-"""Where each study, group and cell lies among the rows."""
+"""Where each study, group, cell and cluster lies among the rows."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from flexor_nb._arrays import Floats, Integers
+from flexor_nb._data.sampling import SamplingUnits
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +21,18 @@ class Cells:
     studies: int
     groups: int
     counts: Integers
+    clusters: Integers | None = None  # of each row
 
     def __len__(self) -> int:
         return len(self.counts)
+
+    @cached_property
+    def sampling(self) -> SamplingUnits:
+        return SamplingUnits(int(self.bounds[-1]), self.clusters)
+
+    def folds(self, count: int, seed: int) -> Integers:
+        """A fold for each row, with every cell spread over the folds."""
+        return self.sampling.folds(self.per_row(np.arange(len(self))), count, seed)
 
     @cached_property
     def bounds(self) -> Integers:

@@ -11,6 +11,7 @@ from flexor_nb._data.columns import Labels, Numbers, match_label, read_covariate
 from flexor_nb._data.encoding import Column, Covariate, columns_of, is_missing
 from flexor_nb._data.frames import check_roles
 from flexor_nb._data.sample import Sample, gaps_counted, survey_weights
+from flexor_nb._data.sampling import SamplingUnits
 from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import Finding, listed, new_finding, prefixed, quoted
 from flexor_nb._messages.wording import rows, say, setting
@@ -22,6 +23,7 @@ class OutsideSample:
     positions: Integers
     matrix: Floats
     survey: Floats  # mean 1
+    sampling: SamplingUnits
     beyond: Mapping[Hashable, Mask]  # for each covariate that leaves the studies' range, the rows that do
     findings: tuple[Finding, ...]
 
@@ -73,7 +75,10 @@ def encode_outside(
         if outside.any():
             beyond[name] = outside
     notes = tuple(prefixed("In the outside sample: ", finding) for finding in findings)
-    return OutsideSample(read, positions, sample.design.replay(read, positions), survey, beyond, notes)
+    sampling = SamplingUnits(len(positions))
+    return OutsideSample(
+        read, positions, sample.design.replay(read, positions), survey, sampling, beyond, notes
+    )
 
 
 def _read_like(series: pd.Series, own: Covariate) -> Covariate:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from flexor_nb._arrays import Floats, divide
+from flexor_nb._data.sampling import SamplingUnits
 from flexor_nb._estimation.groups import GroupEstimates, normalised
 from flexor_nb._estimation.measure import Measure
 from flexor_nb._estimation.outcome_models import OutcomeModel
@@ -56,12 +57,16 @@ def bootstrap(job: Resampling, replicates: int, n_jobs: int | None) -> list[Repl
 
 
 def draw(job: Resampling, replicate: int, count: int, stream: int = 0) -> Floats:
-    """A replicate's case weights depend on the seed and its number alone."""
+    """A replicate's weights for `count` sampling units depend on the seed and its number alone."""
     generator = np.random.default_rng([job.seed, replicate, stream])
     if job.fractional:
         weights = generator.exponential(size=count)
         return weights / weights.mean()
     return np.bincount(generator.integers(count, size=count), minlength=count).astype(float)
+
+
+def _frequencies(job: Resampling, replicate: int, sampling: SamplingUnits, stream: int = 0) -> Floats:
+    return sampling.per_row(draw(job, replicate, len(sampling), stream))
 
 
 def _run_chunk(job: Resampling, chunk: range) -> list[Replicates]:
@@ -83,7 +88,7 @@ def _run_chunk(job: Resampling, chunk: range) -> list[Replicates]:
 def _refit(job: Resampling, replicate: int) -> list[WeightFit | str]:
     """Each method's weights in one replicate, or why there are none."""
     recipe = job.methods[0].recipe
-    frequency = draw(job, replicate, len(recipe.x))
+    frequency = _frequencies(job, replicate, recipe.cells.sampling)
     scores, failure = None, None
     fitted = next((weights.scores for weights in job.methods if weights.recipe.tilt is not None), None)
     if not recipe.cells.sums(frequency).all():
@@ -97,7 +102,11 @@ def _refit(job: Resampling, replicate: int) -> list[WeightFit | str]:
     def one(weights: WeightFit) -> WeightFit | str:
         if failure and weights.recipe.tilt is not None:
             return failure
-        outside = None if weights.outside is None else draw(job, replicate, len(weights.outside.x), stream=1)
+        outside = (
+            None
+            if weights.outside is None
+            else _frequencies(job, replicate, weights.outside.sampling, stream=1)
+        )
         try:
             return weights.refit(scores, frequency, outside, job.refit_shares)
         except FitError:

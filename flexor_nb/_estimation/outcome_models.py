@@ -9,7 +9,7 @@ from flexor_nb._arrays import Floats, Integers
 from flexor_nb._data.layout import Cells
 from flexor_nb._estimation.features import Features
 from flexor_nb._progress import progress
-from flexor_nb._scores.learners import build_model, fit_model, stratified_folds
+from flexor_nb._scores.learners import build_model, fit_model
 from flexor_nb._weighting.weights import WeightFit
 
 FOLDS = 5
@@ -37,7 +37,7 @@ class OutcomeModel(Protocol):
 
 
 def outcome_folds(cells: Cells) -> Integers:
-    return stratified_folds(cells.per_row(np.arange(len(cells))), FOLDS, seed=0)
+    return cells.folds(FOLDS, seed=0)
 
 
 def _study_indicators(cells: Cells, group: int) -> Floats:

@@ -122,4 +122,5 @@ def chance_variances(
     for group, rows in enumerate(weights.recipe.cells.group_slices):
         curves[rows] = (curves[rows] - within[rows] @ curves[rows]) * within[rows, None] * gradients[:, group]
     influences = influence(weights, curves, None, Sources(scores=False, tilt=False))
+    influences = weights.sampling.sums(influences[:-1])
     return np.einsum("ne,ne->e", influences, influences)

@@ -1,4 +1,4 @@
-"""Estimates with standard errors from each row's influence: one mechanism for every estimand."""
+"""Estimates with standard errors from each sampling unit's influence: one mechanism for every estimand."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -40,7 +40,8 @@ def sandwich_estimates(
     parts = parts or weights.recipe.cells.group_slices
     estimands = [estimand for measure in measures for estimand in measure.estimands]
     shape = (len(estimands), len(parts))
-    length = len(weights.normalised) + (0 if weights.outside is None else len(weights.outside.x))
+    sampling = weights.sampling
+    length = sampling.rows
     check_memory(
         3 * length * shape[0] * shape[1],
         f"The covariance of {shape[0] * shape[1]:,} estimates from {length:,} rows",
@@ -48,7 +49,7 @@ def sandwich_estimates(
     )
     inflation = small_sample.residual_inflation(weights, parts) if sandwich.small_sample else None
     values, ess, counts = np.empty(shape), np.empty(shape), np.empty(shape, dtype=int)
-    covariance_root = np.empty((length + 1, *shape))
+    covariance_root = np.empty((len(sampling) + 1, *shape))
     distributions: dict[tuple[int, int], Distribution] = {}
     shortfalls, is_share = np.zeros(shape), np.array([each.scale == Scale.LOGIT for each in estimands])
     start = 0
@@ -56,7 +57,8 @@ def sandwich_estimates(
         for measure in measures:
             batch = slice(start, start + len(measure.estimands))
             pieces = [measure.linearise(rows, part, weights, model) for part, rows in enumerate(parts)]
-            covariance_root[:, batch] = _influences(weights, pieces, parts, sandwich.sources, inflation)
+            by_row = _influences(weights, pieces, parts, sandwich.sources, inflation)
+            covariance_root[:-1, batch], covariance_root[-1, batch] = sampling.sums(by_row[:-1]), by_row[-1]
             for part, (rows, piece) in enumerate(zip(parts, pieces, strict=True)):
                 weight = weights.normalised[rows] / weights.normalised[rows].max()
                 values[batch, part], counts[batch, part] = piece.values, piece.seen.sum(axis=0)
@@ -115,7 +117,7 @@ def _influences(
     sources: Sources,
     inflation: Floats | None,
 ) -> Floats:
-    """Rows × estimands × parts."""
+    """Rows × estimands × parts, and a last row for the bias."""
     count = len(weights.normalised)
     by_weight = np.zeros((count, len(parts), len(pieces[0].values)))
     for part, (rows, piece) in enumerate(zip(parts, pieces, strict=True)):

@@ -12,7 +12,6 @@ from flexor_nb._messages.errors import PlanError
 from flexor_nb._pipeline.stage_one import PreparedSample, StageOne, prepare, weigh_method
 from flexor_nb._plan.weighting_options import Logit, ScoreModel
 from flexor_nb._progress import progress
-from flexor_nb._scores.learners import stratified_folds
 
 _FOLDS = 5
 _MOST_COLUMNS_FOR_PRODUCTS = 60
@@ -60,9 +59,9 @@ def held_out_log_loss(prepared: PreparedSample) -> float:
     cells = sample.cells
     own = cells.own(scores.logs)
     if isinstance(prepared.plan.mps, Logit):
-        folds = stratified_folds(cells.per_row(np.arange(len(cells))), _FOLDS, seed=0)
-        # A cell's only row cannot be held out.
-        folds[cells.per_row(cells.counts == 1)] = -1
+        folds = cells.folds(_FOLDS, seed=0)
+        # A cell that lies in one fold cannot be held out.
+        folds[cells.per_row([np.ptp(folds[rows]) == 0 for rows in cells.slices])] = -1
         for fold in range(_FOLDS):
             own[folds == fold] = cells.own(scores.refit(sample.survey * (folds != fold)).logs)[folds == fold]
     return -float(np.average(own, weights=sample.survey))

@@ -12,6 +12,7 @@ from flexor_nb._data.frames import check_roles, snapshot
 from flexor_nb._data.limits import check_memory
 from flexor_nb._data.outside import OutsideSample, encode_outside
 from flexor_nb._data.sample import Sample, build_sample
+from flexor_nb._data.sampling import SamplingUnits
 from flexor_nb._diagnostics.checks import score_findings, summary_of, weighting_findings
 from flexor_nb._diagnostics.summaries import CellSums
 from flexor_nb._estimation.residual_bias import CurveRegression
@@ -60,11 +61,10 @@ class PreparedSample:
         used = [name for role, names in roles_of(plan).items() if role != "outcome" for name in names]
         return tuple(prepared_findings(sample, plan, used, self.before))
 
-    @property
-    def learner(self) -> Learner:
+    def learner(self, sampling: SamplingUnits) -> Learner:
         mps = self.plan.mps
         if isinstance(mps, Classifier):
-            return ClassifierLearner(mps.estimator, mps.folds, mps.floor, mps.seed)
+            return ClassifierLearner(mps.estimator, mps.folds, mps.floor, mps.seed, sampling)
         return LogitLearner(mps.ridge if isinstance(mps, Logit) else "auto")
 
     def learner_matrix(self, source: Sample | OutsideSample) -> Floats:
@@ -82,7 +82,8 @@ class PreparedSample:
         if isinstance(mps, Classifier):
             check_classifier(mps, sample)
         trials = trial_allocations(self.plan.randomized, sample)
-        return fit_scores(self.learner, self.learner_matrix(sample), sample.cells, sample.survey, trials)
+        learner = self.learner(sample.cells.sampling)
+        return fit_scores(learner, self.learner_matrix(sample), sample.cells, sample.survey, trials)
 
     @cached_property
     def dictionary(self) -> Dictionary:
@@ -247,10 +248,12 @@ def _tilt(prepared: PreparedSample, method: Method, outside: OutsideSample | Non
     if outside is not None:
         x = np.asfortranarray(np.vstack([prepared.learner_matrix(sample), prepared.learner_matrix(outside)]))
         labels = (np.arange(len(x)) >= len(sample)).astype(int)
+        learner = prepared.learner(sample.cells.sampling.followed_by(outside.sampling))
         return tilts.Outside(
             outside.matrix,
             outside.survey,
-            prepared.learner.fit(x, slice(None), labels, 2, np.r_[sample.survey, outside.survey]),
+            learner.fit(x, slice(None), labels, 2, np.r_[sample.survey, outside.survey]),
+            outside.sampling,
         )
     if method.study is None:
         return tilts.Subpopulation(

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from flexor_nb._arrays import Floats, Integers
+from flexor_nb._data.sampling import SamplingUnits
 from flexor_nb._messages.errors import FitError
 from flexor_nb._messages.wording import setting
 from flexor_nb._progress import progress
-from flexor_nb._scores.learners import build_model, fit_model, stratified_folds
+from flexor_nb._scores.learners import build_model, fit_model
 
 # With no floor given, a probability is at least this fraction of its class's share of the rows.
 FLOOR_PER_SHARE = 0.05
@@ -21,13 +22,14 @@ class ClassifierLearner:
     folds: int
     floor: float | None
     seed: int
+    sampling: SamplingUnits  # of the rows that it is given
 
     def fit(
         self, x: Floats, rows: slice | Integers, labels: Integers, classes: int, weights: Floats
     ) -> "CrossFit":
         trainable = np.zeros(len(x), dtype=bool)
         trainable[rows] = True
-        fold = stratified_folds(np.where(trainable, labels, classes), self.folds, self.seed)
+        fold = self.sampling.folds(np.where(trainable, labels, classes), self.folds, self.seed)
         trainable &= weights > 0
         probabilities = np.zeros((classes, len(x)))
         with progress("Cross-fitting the scores", self.folds) as advance:

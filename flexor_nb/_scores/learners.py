@@ -1,10 +1,10 @@
-"""scikit-learn models: the ones known by name, and the folds that cross-fit any of them."""
+"""scikit-learn models: the ones known by name, and how any of them is fitted."""
 
 from typing import Any, Literal
 
 import numpy as np
 
-from flexor_nb._arrays import Floats, Integers, members
+from flexor_nb._arrays import Floats
 from flexor_nb._messages.errors import FitError, PlanError
 
 NAMED_MODELS = ("random_forest", "gradient_boosting")
@@ -63,12 +63,3 @@ def fit_model(model: Any, x: Floats, y: Any, weights: Floats) -> Any:
         return model.fit(x, y, **options)
     except ValueError as error:
         raise FitError(f"{type(last).__name__} could not be fitted: {error} Choose another model.") from error
-
-
-def stratified_folds(strata: Integers, folds: int, seed: int) -> Integers:
-    """A fold for each row. Each stratum is shuffled and dealt round, so even a tiny one is spread out."""
-    generator = np.random.default_rng(seed)
-    dealt = np.concatenate([generator.permutation(rows) for rows in members(strata, int(strata.max()) + 1)])
-    fold = np.empty(len(strata), dtype=int)
-    fold[dealt] = np.arange(len(strata)) % folds
-    return fold

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from flexor_nb._arrays import Floats, Mask, row_blocks, safe_log
+from flexor_nb._data.sampling import SamplingUnits
 from flexor_nb._scores.likelihood import log_softmax, softmax
 from flexor_nb._scores.model import Fit
 
@@ -98,6 +99,7 @@ class Outside:
     x: Floats
     case_weights: Floats
     membership: Fit
+    sampling: SamplingUnits
 
     def logs(self, log_scores: Floats, shares: Floats) -> Floats:
         inside, outside = self.membership.log_probabilities()[:, : log_scores.shape[1]]

@@ -7,6 +7,7 @@ import numpy as np
 
 from flexor_nb._arrays import Floats, safe_log
 from flexor_nb._data.layout import Cells
+from flexor_nb._data.sampling import SamplingUnits
 from flexor_nb._messages.errors import FitError
 from flexor_nb._scores.model import ScoreFit
 from flexor_nb._scores.solver import LOOSE
@@ -81,6 +82,12 @@ class WeightFit:
         return self.recipe.tilt if isinstance(self.recipe.tilt, Outside) else None
 
     @property
+    def sampling(self) -> SamplingUnits:
+        """Of the studies' rows, and below them any outside sample's."""
+        own = self.recipe.cells.sampling
+        return own if self.outside is None else own.followed_by(self.outside.sampling)
+
+    @property
     def population_x(self) -> Floats:
         return self.recipe.x if self.outside is None else self.outside.x
 
@@ -101,7 +108,7 @@ class WeightFit:
         if self.outside is not None and outside_frequency is not None:
             theirs = outside_frequency * self.outside.case_weights
             membership = self.outside.membership.refit(np.r_[frequency * recipe.survey, theirs], tolerance)
-            recipe = replace(recipe, tilt=Outside(self.outside.x, theirs, membership))
+            recipe = replace(recipe, tilt=replace(self.outside, case_weights=theirs, membership=membership))
         return fit_weights(recipe, scores, frequency, None if refit_shares else self.shares, self)
 
 

@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import flexor_nb as fx
-from flexor_nb._scores.learners import stratified_folds
+from flexor_nb._data.sampling import SamplingUnits
 from tests.helpers import ROLES, codes, confounded, line, message, quietly
 
 NUMERIC = ROLES | {"covariates": ["a", "b"]}
@@ -48,7 +48,7 @@ def test_one_trial_with_no_covariates_is_the_plain_difference():
 
 def test_folds_spread_every_stratum():
     strata = np.repeat([0, 1, 2], [2, 7, 41])
-    counts = pd.crosstab(strata, stratified_folds(strata, 5, seed=3))
+    counts = pd.crosstab(strata, SamplingUnits(len(strata)).folds(strata, 5, seed=3))
     assert (counts.max(axis=1) - counts.min(axis=1) <= 1).all()
 
 
