@@ -1,13 +1,14 @@
 """The bias that unbalanced curves and products imply for a comparison.
 
 Each estimand's pseudo-outcome φ is regressed on the dictionary's terms D, beside an intercept for each
-cell and each group's own slopes on x. The terms' coefficients c are shared by the groups, and get the
-ridge that maximises the marginal likelihood. For a comparison with gradient a,
+cell and each group's own slopes on x. The terms' coefficients c are shared by the groups, and get a
+fraction of the ridge that maximises the marginal likelihood. For a comparison with gradient a,
 
     bias = Σ_g a_g · c · (D̄_g − the groups' average D̄)
 
 where D̄_g is group g's weighted mean of the terms. Two things make that differ from 0 by chance: the
 noise in c, and the chance imbalance of the curve D c, which the estimate's standard error allows for.
+A bias is beyond chance if it stands out against each.
 """
 
 from collections.abc import Sequence
@@ -23,6 +24,8 @@ from flexor_nb._weighting.weights import WeightFit
 
 # Ridges to try, for each fitted row. The terms of a block have a total variance near 1.
 _RIDGES_PER_ROW = np.logspace(-5, 2, 22)
+# The ridge that predicts best shrinks one real curve among many terms, and so the bias, by up to a half.
+_UNDERSMOOTHING = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +75,7 @@ class CurveRegression:
         deviance = freedom * np.log(left) + np.log1p(self.squares / ridges).sum(axis=0)[:, None]
         best = deviance.argmin(axis=0)
         noise = left[best, np.arange(len(best))] / np.maximum(freedom, 1)
-        shrunk = unit / (seen * (self.squares + ridges[best]))
+        shrunk = unit / (seen * (self.squares + _UNDERSMOOTHING * ridges[best]))
         return CurveFit(scores * shrunk, noise * seen * self.squares * shrunk**2)
 
     def imbalances(self, weights: Sequence[WeightFit]) -> Floats:

@@ -39,7 +39,6 @@ class _Suspect:
     comparison: int
     bias: float
     error: float  # the comparison's standard error
-    noise: float  # the variance of `bias` from the curve's own error
     gradient: Floats
     coefficients: Floats  # the fitted curve, in the eigenbasis
 
@@ -115,7 +114,7 @@ def _findings(method: Checked, measures: Sequence[Measure], imbalance: Floats) -
     found = [
         (each, parts)
         for each, variance, parts in zip(suspects, chance, by_term.T, strict=True)
-        if abs(each.bias) > critical * np.sqrt(each.noise + variance)
+        if abs(each.bias) > critical * np.sqrt(variance)
     ]
     if found:
         yield _finding(prepared, results, found)
@@ -160,9 +159,7 @@ def _suspects(
             )
             # A yes-or-no outcome's two shares tie, and the last is the one that results show.
             for e in np.flatnonzero(large)[::-1]:
-                yield _Suspect(
-                    batch.start + e, at, bias[e], error[e], noise[e], gradient[e], fit.coefficients[:, e]
-                )
+                yield _Suspect(batch.start + e, at, bias[e], error[e], gradient[e], fit.coefficients[:, e])
 
 
 def _causes(prepared: PreparedSample, found: Sequence[tuple[_Suspect, Floats]]) -> list[tuple[Hashable, ...]]:

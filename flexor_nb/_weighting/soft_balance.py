@@ -2,9 +2,10 @@
 
 Unit g keeps its exact shares and means. Its slopes c_g on the terms get the penalty
 
-    λ_g = κ · Σ w²      (its weights before this step, summing to 1)
+    λ_g = κ · (Σ w²)^1.5      (its weights before this step, summing to 1)
 
-so a term is balanced as far as the unit's effective size can afford, and ever better as N grows.
+so a term is balanced as far as the unit's effective size can afford. With a power above 1, the bias that
+is left falls faster than the standard error as N grows.
 
 A population that the user named fixes the terms' target t. FLEXOR's and IGO's do not: their t is *free*,
 the average of the units' own means, so the groups meet where they overlap and the larger moves further.
@@ -21,8 +22,8 @@ from scipy.linalg import cho_factor, cho_solve
 from flexor_nb._arrays import Floats, Integers
 from flexor_nb._weighting.calibration import BALANCED, Calibrated, is_descent, not_converged
 
-# κ. docs/validation.md has the simulation that chose it.
-PENALTY_PER_SQUARED_WEIGHT = 10.0
+# κ. A smaller one leaves less bias, and costs more than a tenth in standard error where nothing bends.
+PENALTY_FACTOR = 130.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +106,7 @@ def balance_softly(
     if not terms:
         return CalibratedUnits(tuple(on_means), curves.free)
     for place, (unit, its_rows) in enumerate(zip(on_means, rows, strict=True)):
-        own = PENALTY_PER_SQUARED_WEIGHT * unit.normalised @ unit.normalised
+        own = PENALTY_FACTOR * (unit.normalised @ unit.normalised) ** 1.5
         penalties = np.r_[unit.dual.penalties, np.full(terms, own if like is None else like.penalties[place])]
         dual = replace(unit.dual, x=curves.x[its_rows], target=target, penalties=penalties)
         units.append(dual.at(np.r_[unit.slopes, np.zeros(terms)]))

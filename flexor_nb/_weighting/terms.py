@@ -2,7 +2,7 @@
 
 A *variable* v is a z-scored column or a study's indicator. A *piece* is one function of one variable:
 
-    line  clip(v, −4, 4)      step  1[v > k]       hinge  max(v − k, 0)
+    line  clip(v, −4, 4)      step  1[v > k]       hinge  max(±(v − k), 0), away from 0
     square  v²                log   log |v − k|,   for a knot k
 
 A *term* is a centred piece, or the product of two or three.
@@ -23,7 +23,7 @@ _SHAPES: dict[Shape, Callable[[Floats, Floats], Floats]] = {
     # Clipped, or the product of two outliers would be all that a term shows.
     "line": lambda v, knot: np.clip(v, -4.0, 4.0),
     "step": lambda v, knot: v > knot,
-    "hinge": lambda v, knot: np.maximum(v - knot, 0.0),
+    "hinge": lambda v, knot: np.maximum(np.copysign(1.0, knot) * (v - knot), 0.0),
     "square": lambda v, knot: v * v,
     # The knot lies beyond the short tail, on the far side of 0 from the long one.
     "log": lambda v, knot: np.log(np.maximum(np.sign(knot) * (knot - v), 1e-6)),
