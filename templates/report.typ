@@ -30,7 +30,10 @@
 }
 
 #let small(body) = text(8.5pt, muted, body)
-#let item(each) = if each.lead == "" { each.text } else [#strong(each.lead) #each.text]
+#let item(each) = {
+  if each.lead == "" { each.text } else [#strong(each.lead) #each.text]
+  for part in each.under { block(above: 0.7em, below: 0.7em, inset: (left: 4mm))[#emph(part.lead) #part.text] }
+}
 #let numbered(name, caption) = {
   counter(name).step()
   context [#strong[#name #counter(name).display().] #caption]

@@ -53,7 +53,9 @@ def table_one(sample: Sample, weight: Floats) -> pd.DataFrame:
     )
 
 
-def population_table(sample: Sample, weights: WeightFit, outside: OutsideSample | None) -> pd.DataFrame:
+def population_table(
+    sample: Sample, weights: WeightFit, outside: OutsideSample | None, by_study: bool = True
+) -> pd.DataFrame:
     study_of_row = sample.cells.per_row(sample.cells.study_of_cell)
     studies = [(label, np.flatnonzero(study_of_row == study)) for study, label in enumerate(sample.studies)]
     records = []
@@ -70,7 +72,7 @@ def population_table(sample: Sample, weights: WeightFit, outside: OutsideSample 
             *(
                 ("study", label, values[rows], sample.survey[rows])
                 for label, rows in studies
-                if len(studies) > 1
+                if by_study and len(studies) > 1
             ),
         ]
         for population, study, its_values, its_weights in sources:

@@ -65,9 +65,10 @@ def describe_inference(weighed: StageOne, plan: Plan) -> str:
             else "with the scores taken as known"
         )
     if calibrated:
-        parts.append("allowing for the calibration")
+        on_curves = weighed.weights.recipe.curves is not None
+        parts.append("allowing for the calibration" + " on means, curves and products" * on_curves)
     if sandwich.small_sample:
         parts.append("with a leverage correction and t quantiles")
         if not weighed.weights.exact:
-            parts.append("widened for the imbalance that is left")
+            parts.append("widened for the imbalance that is left in the means")
     return ", ".join(parts)

@@ -183,12 +183,12 @@ def weigh_method(prepared: PreparedSample, plan: Plan, method: Method, name: str
         )
     totals = sample.cells.grid(sample.cells.sums(sample.survey))
     study_choice, group_choice = share_choices(plan, method)
-    study_rule = share_rule(study_choice, "study", sample.studies, totals.sum(axis=0))
     group_rule = share_rule(group_choice, "group", sample.groups, totals.sum(axis=1))
-    if isinstance(method, Target) and method.group is not None and plan.study_shares is None:
-        # The people of one group are spread over the studies as that group is.
+    if isinstance(method, Target) and study_choice == "target group":
         among = place_of(method.group, sample.groups, "Target", "group")
         study_rule = replace(ShareRule.fixed(totals[among], observed=True), among=among)
+    else:
+        study_rule = share_rule(study_choice, "study", sample.studies, totals.sum(axis=0))
     outside = None
     if isinstance(method, Target) and method.data is not None:
         outside = encode_outside(method.data, sample, plan.missing, plan.sample_weight)
@@ -214,6 +214,8 @@ def share_choices(plan: Plan, method: Method) -> tuple[Any, Any]:
     if not takes_shares(method):
         return "equal", "equal"
     default = "free" if method == "flexor" else "observed"
+    if isinstance(method, Target) and method.group is not None:
+        default = "target group"  # its people are spread over the studies as that group is
     return (
         default if plan.study_shares is None else plan.study_shares,
         "observed" if plan.group_shares is None else plan.group_shares,

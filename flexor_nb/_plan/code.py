@@ -24,6 +24,13 @@ def to_code(choices: Mapping[str, Any], reasons: Mapping[str, str]) -> str:
     return "\n".join([*imports, "", *needs, "result = fx.analyze(", "    data,", *arguments, ")"])
 
 
+def short_code(value: object, longest: int) -> str | None:
+    """None if it is too long, or needs an import or something of the user's."""
+    writer = _Writer()
+    code = writer.write(value)
+    return None if writer.needed or writer.imports or len(code) > longest else code
+
+
 class _Writer:
     def __init__(self) -> None:
         self.imports: set[str] = set()

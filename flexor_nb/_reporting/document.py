@@ -16,10 +16,11 @@ class Text:
 
 @dataclass(frozen=True)
 class Item:
-    """`lead` is set in bold before the text."""
+    """`lead` is set in bold before the text, and `under` holds lesser items that belong to this one."""
 
     text: str
     lead: str = ""
+    under: Sequence["Item"] = ()
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """An analysis as tidy tables that are safe to share. Every format is rendered from these."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,6 +22,7 @@ from flexor_nb._results import ESTIMAND_COLUMNS
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.correlations import correlated_pairs, differential_pairs
 from flexor_nb._results.estimates_details import EstimatesDetails
+from flexor_nb._results.mirrors import mirror_levels
 
 NUMBERS = ["estimate", "std_error", "conf_low", "conf_high", "p_value", "p_adjusted"]
 
@@ -32,8 +33,6 @@ _MOST_WORK_TO_LEAVE_OUT = 20_000_000  # studies × rows × columns × cells
 _MOST_LINES_BY_STUDY = 5_000
 _MOST_OUTCOMES_TO_CORRELATE = 20
 _MOST_PRODUCTS = 20_000_000  # rows × pairs of outcomes
-
-_AFFIRMATIVE = {"yes", "y", "true", "1", "present", "positive", "dead", "died", "case", "event"}
 
 
 @dataclass(frozen=True)
@@ -102,21 +101,25 @@ class Summary:
     @cached_property
     def own(self) -> set[Finding]:
         """The findings of the first method."""
-        return set(map(self.masking.finding, (*self.weighting.findings, *self.first.findings)))
+        return set(map(self.masking.finding, (*self.first.shared_findings, *self.first.own_findings)))
+
+    @property
+    def whom(self) -> str:
+        return self.first.whom(self.masking.below)
+
+    @property
+    def hides_bounds(self) -> bool:
+        """Recommended bounds are multiples of the studies' shares of the rows, and so give their sizes."""
+        shares = self.plan.study_shares
+        bounded = isinstance(shares, Mapping) and any(isinstance(each, tuple) for each in shares.values())
+        return bounded and bool(self.small.is_small(self.sample.sizes("study")).any())
 
     @cached_property
     def is_mirror(self) -> Mask:
         """The level of a two-level outcome that says nothing more than the other."""
-        levels: dict[Hashable, list[int]] = {}
-        for at, each in enumerate(self.estimands):
-            if each.category is not None:
-                levels.setdefault(each.outcome, []).append(at)
-        mirror = np.zeros(len(self.estimands), dtype=bool)
-        for places in levels.values():
-            if len(places) == 2:
-                first_is_event = str(self.estimands[places[0]].category).casefold() in _AFFIRMATIVE
-                mirror[places[1] if first_is_event else places[0]] = True
-        return mirror
+        shares = [(each.outcome, each.category) for each in self.estimands]
+        mirrors = mirror_levels(shares)
+        return np.array([each in mirrors for each in shares], dtype=bool)
 
     @cached_property
     def is_hidden(self) -> Mask:
@@ -262,7 +265,8 @@ class Summary:
 
     @property
     def learns_outcomes(self) -> bool:
-        return self.plan.augment is not None and self.plan.augment != "linear"
+        """With scikit-learn, which is slow to refit. The lasso is ours, and quick."""
+        return self.plan.augment not in (None, "linear", "lasso")
 
     @property
     def _slow_to_refit(self) -> bool:

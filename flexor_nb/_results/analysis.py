@@ -3,17 +3,17 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
-from typing import Literal
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
 from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._messages.errors import PlanError
-from flexor_nb._messages.findings import Finding, joined, prefixed, quoted, worst_first
+from flexor_nb._messages.findings import Finding, Severity, joined, prefixed, quoted, worst_first
 from flexor_nb._messages.naming import method_name
 from flexor_nb._plan.plan import Plan
-from flexor_nb._results import correlations, display
+from flexor_nb._results import correlations, display, remedy_code
 from flexor_nb._results.estimates import Estimates
 from flexor_nb._results.estimates_details import EstimatesDetails
 from flexor_nb._results.weighting import Weighting
@@ -71,20 +71,10 @@ class Analysis(display.Shown):
     def findings(self) -> tuple[Finding, ...]:
         """Those of every method. One that the first method lacks begins with the names of those that have
         it."""
-        holders: dict[Finding, list[str]] = {}
-        names = list(self.estimates)
-        shared: list[Finding] = []
-        for name, details in self._details.items():
-            shared += details.shared_findings
-            for finding in details.own_findings:
-                # Beside a weighted method, the unweighted one is there to show the imbalance.
-                if name == names[0] or finding.code != "unadjusted":
-                    holders.setdefault(finding, []).append(name)
-        own = (
-            finding if names[0] in its else prefixed(f"With {joined(map(method_name, its))}: ", finding)
-            for finding, its in holders.items()
-        )
-        return worst_first([*shared, *own])
+        methods = list(self._details.values())
+        shared = [finding for each in methods for finding in each.shared_findings]
+        others = (_attributed(*each) for each in _held_by_others(self).items())
+        return worst_first([*shared, *methods[0].own_findings, *others])
 
     def compare_methods(self) -> pd.DataFrame:
         """Set FLEXOR's intervals beside those of the other methods.
@@ -176,15 +166,70 @@ class Analysis(display.Shown):
             ],
             columns=["method", "ESS", "% of rows", "ESS of the smallest group"],
         )
+        findings, others = self.findings, other_methods(self)
+
+        def code(finding: Finding, at: int) -> str:
+            place = f"findings[{findings.index(finding)}].remedies[{at}]"
+            return remedy_code.for_analysis(finding.remedies[at], place)
+
+        whom = first.whom()
+        if len(self._estimates) > 1:
+            main = method_name(first.weighting.method)
+            whom = f"The main method is {main}. {whom} Each other method has a population of its own."
         rest = " The full table also has each group's own values." if self.plan.contrasts else ""
         return [
             f"Groups of {quoted(self.plan.group)} compared: {sample.rows:,} rows{studies}",
-            *display.verdict_blocks(self.verdict),
+            *display.verdict_blocks(self.verdict, code),
             *display.estimate_blocks(compared, self.plan.level, self.plan.simultaneous),
+            whom,
             f"Intervals: {first.inference}.{rest}",
             sizes,
-            *display.other_findings(self.findings, self.verdict),
+            *display.notes(worst_first([*first.shared_findings, *first.own_findings])),
+            *display.about_other_methods(others.findings, others.repeats, code),
         ]
+
+
+class OtherMethods(NamedTuple):
+    """What the methods after the first add to its findings. `repeats` is a sentence on those left out."""
+
+    findings: tuple[Finding, ...]
+    repeats: str
+
+
+def other_methods(analysis: Analysis) -> OtherMethods:
+    """Only one method speaks for each kind of finding, unless another has it worse."""
+    first = EstimatesDetails.of(next(iter(analysis.estimates.values())))
+    held, kept, repeating = _held_by_others(analysis), [], set()
+    speakers: dict[tuple[str, str], list[str]] = {}
+    for finding in first.own_findings:
+        milder = get_args(Severity)[: get_args(Severity).index(finding.severity) + 1]
+        speakers |= {(finding.code, severity): [] for severity in milder}
+    for finding, names in held.items():
+        if speakers.setdefault((finding.code, finding.severity), names)[:1] == names[:1]:
+            kept.append(_attributed(finding, names))
+        else:
+            repeating |= set(names)
+    methods = joined(method_name(name) for name in analysis.estimates if name in repeating)
+    return OtherMethods(
+        worst_first(kept), methods and f"With {methods} there are more findings of the kinds above."
+    )
+
+
+def _held_by_others(analysis: Analysis) -> dict[Finding, list[str]]:
+    """Each finding that the first method lacks, and the methods that have it."""
+    first, *others = map(EstimatesDetails.of, analysis.estimates.values())
+    holders: dict[Finding, list[str]] = {}
+    known = set(first.own_findings)
+    for each in others:
+        for finding in each.own_findings:
+            # Beside a weighted method, the unweighted one is there to show the imbalance.
+            if finding not in known and finding.code != "unadjusted":
+                holders.setdefault(finding, []).append(each.weighting.method)
+    return holders
+
+
+def _attributed(finding: Finding, methods: list[str]) -> Finding:
+    return prefixed(f"With {joined(map(method_name, methods))}: ", finding)
 
 
 def side_by_side(analysis: Analysis) -> pd.DataFrame:

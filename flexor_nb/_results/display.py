@@ -2,7 +2,8 @@
 
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from html import escape
 from itertools import pairwise
 from typing import TypeAlias
@@ -12,8 +13,28 @@ import pandas as pd
 from flexor_nb._diagnostics.verdict import SOUND, UNRELIABLE, WITH_CARE, Verdict
 from flexor_nb._messages import naming
 from flexor_nb._messages.findings import Finding
+from flexor_nb._results import remedy_code
+from flexor_nb._results.mirrors import without_mirrors
 
-Block: TypeAlias = str | Verdict | Finding | pd.DataFrame
+
+@dataclass(frozen=True)
+class Remark:
+    """A finding as shown. Each remedy is a sentence and a line of Python, which may be empty."""
+
+    finding: Finding
+    remedies: Sequence[tuple[str, str]] = ()
+
+
+@dataclass(frozen=True)
+class Folded:
+    """What a notebook keeps closed under a title. A terminal prints it all."""
+
+    title: str
+    blocks: Sequence[str | Remark]
+
+
+Block: TypeAlias = str | Verdict | Remark | Folded | pd.DataFrame
+RemedyCode: TypeAlias = Callable[[Finding, int], str]
 
 _MOST_LINES = 60
 _MOST_FINDINGS = 20
@@ -38,23 +59,16 @@ class Shown:
         blocks = self._blocks()
         text = _text(blocks[0])
         for previous, block in pairwise(blocks):
-            text += "\n" if isinstance(block, Finding) and isinstance(previous, Finding | Verdict) else "\n\n"
+            text += "\n" if isinstance(block, Remark) and isinstance(previous, Remark | Verdict) else "\n\n"
             text += _text(block)
         return text
 
     def _repr_html_(self) -> str:
         title, *rest = self._blocks()
-        notes = [block for block in rest if isinstance(block, Finding) and block.severity == "note"]
-        shown = [block for block in rest if not (isinstance(block, Finding) and block.severity == "note")]
-        folded = (
-            f"<details><summary>Notes ({len(notes)})</summary>{''.join(map(_html, notes))}</details>"
-            if notes
-            else ""
-        )
         # The classes keep MathJax away from labels that hold dollar signs.
         return (
             '<div class="flexor-result tex2jax_ignore mathjax_ignore" style="max-width:64em">'
-            f"<p><strong>{escape(str(title))}</strong></p>{''.join(map(_html, shown))}{folded}</div>"
+            f"<p><strong>{escape(str(title))}</strong></p>{''.join(map(_html, rest))}</div>"
         )
 
 
@@ -66,8 +80,18 @@ def _text(block: Block) -> str:
             pad = str.rjust if _NUMERIC_HEADINGS.match(str(heading)) else str.ljust
             columns.append([pad(cell, max(map(len, cells))) for cell in cells])
         return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
-    text = f"Verdict: {block}." if isinstance(block, Verdict) else str(block)
-    return textwrap.fill(text, 100, subsequent_indent="  " if isinstance(block, Finding) else "")
+    if isinstance(block, Folded):
+        return "\n".join(map(_text, block.blocks))
+    if isinstance(block, Remark):
+        lines = [textwrap.fill(str(block.finding), 100, subsequent_indent="  ")]
+        for at, (sentence, code) in enumerate(block.remedies):
+            lead = f"  {remedy_lead(at)} "
+            lines.append(textwrap.fill(sentence, 100, initial_indent=lead, subsequent_indent="    "))
+            lines += [f"      {code}"] * bool(code)
+        return "\n".join(lines)
+    text = f"Verdict: {block}." if isinstance(block, Verdict) else block
+    # A no-break space has done its work once the lines are broken.
+    return textwrap.fill(text, 100).replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _html(block: Block) -> str:
@@ -87,25 +111,69 @@ def _html(block: Block) -> str:
         body = "".join(line("td", cells) for cells in block.itertuples(index=False))
         head = line("th", block.columns)
         return f'<table style="margin:.6em 0"><thead>{head}</thead><tbody>{body}</tbody></table>'
-    if isinstance(block, Verdict | Finding):
-        kind, heading, text = (
-            (block, f"Verdict: {block}.", "")
-            if isinstance(block, Verdict)
-            else (block.severity, f"{block.severity.capitalize()}:", block.message)
-        )
-        style = f"border-left:4px solid {_COLOURS[kind]};padding:.15em .7em;margin:.4em 0"
-        return f'<div style="{style}"><strong>{heading}</strong> {escape(text)}</div>'
+    if isinstance(block, Folded):
+        summary = f'<summary style="cursor:pointer">{block.title}</summary>'
+        return f"<details>{summary}{''.join(map(_html, block.blocks))}</details>"
+    if isinstance(block, Verdict):
+        return _barred(block, f"<strong>Verdict: {block}.</strong>")
+    if isinstance(block, Remark):
+        severity = block.finding.severity
+        content = f"<strong>{severity.capitalize()}:</strong> {escape(block.finding.message)}"
+        for at, (sentence, code) in enumerate(block.remedies):
+            below = f"<br><code>{escape(code)}</code>" if code else ""
+            content += (
+                f'<div style="margin:.4em 0 0 1em"><em>{remedy_lead(at)}</em> {escape(sentence)}{below}</div>'
+            )
+        return _barred(severity, content)
     return f"<p>{escape(block)}</p>"
 
 
-def verdict_blocks(verdict: Verdict) -> list[Block]:
-    return [verdict, *verdict.reasons[:_MOST_FINDINGS]]
+def _barred(kind: str, content: str) -> str:
+    style = f"border-left:4px solid {_COLOURS[kind]};padding:.15em .7em;margin:.4em 0"
+    return f'<div style="{style}">{content}</div>'
 
 
-def other_findings(findings: Sequence[Finding], verdict: Verdict) -> list[Block]:
-    rest = [finding for finding in findings if finding not in verdict.reasons]
-    more = [f"{len(rest) - _MOST_FINDINGS:,} more are in `findings`."] if len(rest) > _MOST_FINDINGS else []
-    return [*rest[:_MOST_FINDINGS], *more]
+def remedy_lead(place: int) -> str:
+    return "Or:" if place else "Remedy:"
+
+
+def remarks(findings: Iterable[Finding], code: RemedyCode | None = None) -> Iterator[Remark]:
+    """Warnings and problems come with their remedies, and the same remedies are not given twice running."""
+    previous: Sequence[str] = ()
+    for finding in findings:
+        sentences = [] if finding.severity == "note" else list(map(str, finding.remedies))
+        if sentences and sentences == previous:
+            yield Remark(finding, [("The same as above.", "")])
+        else:
+            yield Remark(
+                finding, [(each, code(finding, at) if code else "") for at, each in enumerate(sentences)]
+            )
+        previous = sentences
+
+
+def code_of_stages(finding: Finding, place: int) -> str:
+    return remedy_code.for_stages(finding.remedies[place])
+
+
+def verdict_blocks(verdict: Verdict, code: RemedyCode = code_of_stages) -> list[Block]:
+    return [verdict, *_capped(verdict.reasons, code)]
+
+
+def notes(findings: Iterable[Finding]) -> list[Block]:
+    found = [finding for finding in findings if finding.severity == "note"]
+    return [Folded(f"Notes ({len(found):,})", _capped(found, None))] if found else []
+
+
+def about_other_methods(findings: Sequence[Finding], repeats: str, code: RemedyCode) -> list[Block]:
+    blocks = [*_capped(findings, code), *([f"{repeats} They are in `findings`."] if repeats else [])]
+    is_serious = any(finding.severity != "note" for finding in findings)
+    title = f"{'Warnings' if is_serious else 'Notes'} about the other methods"
+    return [Folded(title, blocks)] if blocks else []
+
+
+def _capped(findings: Sequence[Finding], code: RemedyCode | None) -> list[str | Remark]:
+    more = len(findings) - _MOST_FINDINGS
+    return [*remarks(findings[:_MOST_FINDINGS], code), *[f"{more:,} more are in `findings`."] * (more > 0)]
 
 
 def estimate_lines(table: pd.DataFrame, names: Iterable[str], adjusted: bool) -> list[list[str]]:
@@ -125,6 +193,7 @@ def estimate_lines(table: pd.DataFrame, names: Iterable[str], adjusted: bool) ->
 
 
 def estimate_blocks(table: pd.DataFrame, level: float, simultaneous: str | None) -> list[Block]:
+    table = without_mirrors(table)
     shown = table.head(_MOST_LINES)
     lines = estimate_lines(shown, map(naming.method_name, shown["method"]), bool(simultaneous))
     interval = f"{100 * level:.4g} % {'simultaneous ' if simultaneous else ''}interval"

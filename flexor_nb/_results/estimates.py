@@ -22,6 +22,7 @@ from flexor_nb._pipeline.remedies import with_remedies
 from flexor_nb._pipeline.stage_two import StageTwo
 from flexor_nb._pipeline.table import estimand_columns
 from flexor_nb._results import display
+from flexor_nb._results.whom import whom_it_is_about
 
 _Rerun = TypeVar("_Rerun")
 
@@ -152,12 +153,16 @@ class Estimates(display.Shown):
         of_weights = with_remedies([*weighed.shared_findings, *weighed.own_findings], self._estimated)
         return Verdict([*of_weights, *self.findings])
 
+    def _whom(self, mask_below: int | None = None) -> str:
+        return self._once(("whom", mask_below), lambda: whom_it_is_about(self._estimated, mask_below))
+
     def _blocks(self) -> list[display.Block]:
         plan = self._estimated.plan
         return [
             f"Estimates ({method_name(self._estimated.weighed.name)})",
             *display.verdict_blocks(self._verdict),
             *display.estimate_blocks(self.table, plan.level, plan.simultaneous),
+            self._whom(),
             f"Intervals: {self.inference}.",
-            *display.other_findings(self.findings, self._verdict),
+            *display.notes(self.findings),
         ]

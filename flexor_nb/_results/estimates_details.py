@@ -12,6 +12,7 @@ from flexor_nb._bins import points_apart, round_edges
 from flexor_nb._data.columns import Labels
 from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._estimation.estimand import Scale
+from flexor_nb._estimation.tied import TiedComparison
 from flexor_nb._messages.findings import Finding
 from flexor_nb._pipeline.outcomes import Outcome, numeric_outcomes, read_outcomes
 from flexor_nb._pipeline.remedies import with_remedies
@@ -75,6 +76,23 @@ class EstimatesDetails(Estimates):
     def comparison_count(self) -> int:
         """For one quantity."""
         return len(self._estimated.results.comparisons)
+
+    def whom(self, mask_below: int | None = None) -> str:
+        """Whom the answer is about, in two sentences."""
+        return self._whom(mask_below)
+
+    @property
+    def has_checked_curves(self) -> bool:
+        """Whether the bias from unbalanced curves and products was estimated. It holds for a first method."""
+        prepared = self._estimated.weighed.prepared
+        skipped = any(each.code == "curves_not_checked" for each in self._estimated.shared_findings)
+        return bool(prepared.sample.design.columns) and not skipped and len(prepared.dictionary) > 0
+
+    @property
+    def compares_tied_quantiles(self) -> bool:
+        """Whether any comparison has the interval for quantiles that move by whole steps."""
+        rows = self._estimated.results.rows
+        return any(isinstance(each, TiedComparison) for row in rows for each in row.own_intervals)
 
     def small_counts(self, below: int | None) -> SmallCounts:
         return SmallCounts(self._estimated, below)

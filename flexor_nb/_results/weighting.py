@@ -275,5 +275,5 @@ class Weighting(display.Shown):
             *display.verdict_blocks(self.verdict),
             groups,
             *([studies] if len(studies) > 1 else []),
-            *display.other_findings(self.findings, self.verdict),
+            *display.notes(self.findings),
         ]

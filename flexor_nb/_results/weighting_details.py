@@ -60,6 +60,11 @@ class WeightingDetails(Weighting):
         return "none" if not weights.calibrations else "exact" if weights.exact else "inexact"
 
     @property
+    def balances_curves(self) -> bool:
+        """False too if the covariates have no curve or product to balance."""
+        return self._weighed.weights.recipe.curves is not None
+
+    @property
     def is_transported(self) -> bool:
         """Whether the pseudo-population is an outside sample's."""
         return self._weighed.outside is not None
@@ -84,7 +89,9 @@ class WeightingDetails(Weighting):
         ]
 
     def share_setting(self, role: Role) -> tuple[ShareChoice, bool]:
-        """The plan's choice of shares with its default spelt out, and whether it left any to optimise."""
+        """The plan's choice of shares with its default spelt out, and whether it left any to optimise.
+
+        The default "target group" stands for that group's own study shares."""
         recipe, (study, group) = self._weighed.weights.recipe, share_choices(self.plan, self.option)
         choice, rule = (group, recipe.group_rule) if role == "group" else (study, recipe.study_rule)
         return choice, len(rule.movable) > 0

@@ -52,7 +52,8 @@ def words(monkeypatch):
             return [block.caption, *(" | ".join(row.cells) for row in block.rows), block.note]
         assert isinstance(block, Items | Callout)
         opening = [block.title, block.text] if isinstance(block, Callout) else []
-        return [*opening, *(f"{item.lead} {item.text}".strip() for item in block.items)]
+        items = [each for item in block.items for each in (item, *item.under)]
+        return [*opening, *(f"{item.lead} {item.text}".strip() for item in items)]
 
     def read(analysis, mask_below=None):
         return {

@@ -174,9 +174,21 @@ OUTSIDE = fx.Target(data=fx.load_example("smoking").head(300))
         ({"methods": [OUTSIDE]}, ["transported", "Transport. People in the outside population"], ["FLEXOR"]),
         (
             {"methods": [fx.Target(group="yes")]},
-            ["people like those in group yes", "study shares were as observed"],
-            [],
+            ["people like those in group yes", "study shares were those of the target group"],
+            ["study shares were as observed"],
         ),
+        (
+            {"calibrate": "curves"},
+            ["balanced nonlinear terms approximately", "on means, curves and products", "As a check, we"],
+            ["depend linearly", "fixed rules", "Where ties"],
+        ),
+        ({"covariates": []}, [], ["As a check, we", "nonlinear terms"]),
+        (
+            {"augment": "lasso"},
+            ["a lasso selected", "Belloni A", "Results with each study left out"],
+            ["slow"],
+        ),
+        ({"outcomes": ["apgar5"], "estimands": ["median"]}, ["Where ties made a quantile"], []),
         ({"methods": ["igo"]}, ["(IGO)", "group shares were equal"], ["FLEXOR"]),
         ({"methods": ["unweighted"]}, ["not adjusted for any covariate"], ["propensity", "calibrated"]),
         ({"group_shares": {"no": 0.8, "yes": 0.2}}, ["set by the analyst (no 0.8 and yes 0.2)."], []),

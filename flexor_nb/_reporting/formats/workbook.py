@@ -51,8 +51,11 @@ def _extras(summary: Summary) -> dict[str, Extra]:
 
 def _tables(summary: Summary) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Estimates", summary.estimates
-    findings = [(each.severity, each.code, each.message) for each in summary.findings]
-    yield "Findings", pd.DataFrame(findings, columns=["severity", "code", "message"])
+    findings = [
+        (each.severity, each.code, each.message, " Or: ".join(map(str, each.remedies)))
+        for each in summary.findings
+    ]
+    yield "Findings", pd.DataFrame(findings, columns=["severity", "code", "message", "remedies"])
     yield "Population", summary.population
     yield "Table 1", summary.table_one
     yield "Balance", summary.balance
@@ -67,6 +70,7 @@ def _about(summary: Summary, title: str | None) -> Iterator[tuple[str, str]]:
     yield "Question", answer.question(summary)
     yield "Verdict", f"{summary.verdict.capitalize()}. {answer.VERDICTS[summary.verdict][1]}"
     yield from ((each.severity.capitalize(), each.message) for each in summary.reasons)
+    yield "Population", summary.whom
     yield from ((item.lead, item.text) for item in diagnostics.data_facts(summary))
     yield (
         "Sheets",

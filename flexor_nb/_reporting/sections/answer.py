@@ -30,6 +30,7 @@ from flexor_nb._reporting.sections.lines import (
 from flexor_nb._reporting.sections.statements import result_items
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._results import SOUND, UNRELIABLE, WITH_CARE
+from flexor_nb._results.display import remarks, remedy_lead
 
 _MOST_SENTENCES = 8
 _MOST_LINES = 120
@@ -60,6 +61,7 @@ def answer(summary: Summary) -> Iterator[Block]:
     yield Callout(tone, f"Verdict: {summary.verdict}", meaning, finding_items(summary.reasons))
     lines, total = main_lines(summary, _MOST_LINES)
     items = list(result_items(summary, lines))
+    yield Text(summary.whom)
     if summary.verdict == UNRELIABLE:
         yield Text("These estimates are unreliable, and are given only for the record.")
     yield Items(items[:_MOST_SENTENCES])
@@ -93,8 +95,12 @@ def question(summary: Summary) -> str:
 
 def finding_items(findings: Sequence[Finding]) -> list[Item]:
     items = [
-        Item(each.message, "" if each.severity == "note" else f"{each.severity.capitalize()}.")
-        for each in findings[:_MOST_FINDINGS]
+        Item(
+            each.finding.message,
+            "" if each.finding.severity == "note" else f"{each.finding.severity.capitalize()}.",
+            [Item(sentence, remedy_lead(at)) for at, (sentence, _) in enumerate(each.remedies)],
+        )
+        for each in remarks(findings[:_MOST_FINDINGS])
     ]
     more = cut_note(_MOST_FINDINGS, len(findings), "findings")
     return [*items, Item(more)] if more else items

@@ -83,6 +83,11 @@ def _model(summary: Summary) -> str:
         scores = "The logistic model describes how the covariates decide who is in which group"
     if plan.augment is not None:
         return f"{scores}; or else the outcome model is right."
+    if summary.weighting.calibration == "exact" and summary.weighting.balances_curves:
+        return (
+            f"{scores}; or else, for means, the outcomes depend on the covariates through straight lines, and"
+            " through curves and products on which the groups were balanced well enough."
+        )
     if summary.weighting.calibration == "exact":
         return f"{scores}; or else, for means, the outcomes depend linearly on the terms that were balanced."
     return f"{scores}."

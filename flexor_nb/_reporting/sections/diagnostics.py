@@ -125,6 +125,8 @@ def balance(summary: Summary) -> Iterator[Block]:
                 else "exceeded that, and nothing was done to adjust for it."
             ),
             exact and _BY_DESIGN,
+            summary.weighting.balances_curves
+            and "Curves and products of the covariates were balanced too, though only approximately.",
         )
     )
     yield from charts.balance(summary)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from flexor_nb._messages.findings import joined
+from flexor_nb._messages.findings import joined, worst_first
 from flexor_nb._messages.naming import method_name, p_phrase
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._reporting.document import Block, Item, Items, Row, Tabular, Text, banded, cut_note, sentences
@@ -14,6 +14,7 @@ from flexor_nb._reporting.sections.answer import finding_items, hidden_note, mai
 from flexor_nb._reporting.sections.lines import Line, fixed, interval_name, level_text, lines_of, p_name
 from flexor_nb._reporting.sections.weighting_words import population_phrase
 from flexor_nb._reporting.summary import Extra, Summary
+from flexor_nb._results.analysis import other_methods
 
 _MOST_LINES = 100
 _MOST_PAIRS = 15
@@ -63,9 +64,13 @@ def by_method(summary: Summary) -> Iterator[Block]:
             cut_note(len(lines), total, "lines"),
         ),
     )
-    if others := [finding for finding in summary.findings if finding not in summary.own]:
+    others, repeats = other_methods(summary.analysis)
+    if others or repeats:
         yield Text("Findings about the other methods", "heading")
-        yield Items(finding_items(others))
+    if others:
+        yield Items(finding_items(worst_first(map(summary.masking.finding, others))))
+    if repeats:
+        yield Text(f"{repeats} The report's workbook (.xlsx) has them all.")
 
 
 def joint_tests(summary: Summary) -> Iterator[Block]:

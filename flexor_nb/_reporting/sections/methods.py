@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from flexor_nb._messages.findings import joined
 from flexor_nb._messages.naming import method_name
 from flexor_nb._plan.estimation_options import CDF, AnyEstimand, Contrast, Quantile
+from flexor_nb._plan.fields import OPTIONS
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
 from flexor_nb._reporting.sections.lines import level_text
 from flexor_nb._reporting.sections.weighting_words import model_name, weighting_sentences
@@ -26,6 +27,10 @@ _REFERENCES = {
     "Hainmueller, 2012": (
         "Hainmueller J. Entropy balancing for causal effects: a multivariate reweighting method "
         "to produce balanced samples in observational studies. Political Analysis 2012; 20(1): 25–46."
+    ),
+    "Belloni et al., 2014": (
+        "Belloni A, Chernozhukov V, Hansen C. Inference on treatment effects after selection among "
+        "high-dimensional controls. Review of Economic Studies 2014; 81(2): 608–650."
     ),
     "VanderWeele and Ding, 2017": (
         "VanderWeele TJ, Ding P. Sensitivity analysis in observational research: "
@@ -51,7 +56,46 @@ def method_paragraphs(summary: Summary) -> list[str]:
     )
     others = [method_name(name) for name in list(summary.analysis.estimates)[1:]]
     compared = bool(others) and f"For comparison we also report these methods: {joined(others, _MOST_NAMES)}."
-    return [opening, sentences(weighting, compared), sentences(*_estimation(summary))]
+    return [opening, sentences(weighting, _recommended(summary), compared), sentences(*_estimation(summary))]
+
+
+def _recommended(summary: Summary) -> str:
+    chosen = [
+        f"the {OPTIONS[name].title.lower()}"
+        for name in summary.plan.reasons
+        if name != "augment" or summary.plan.augment is not None
+    ]
+    return sentences(
+        bool(chosen)
+        and f"The software's fixed rules chose the settings for {joined(chosen)}, without looking at the "
+        "value of any outcome."
+    )
+
+
+def _curve_check(summary: Summary) -> str:
+    if not summary.first.has_checked_curves:
+        return ""
+    found = any(each.code == "confounding_by_curves" for each in summary.reasons)
+    return (
+        "As a check, we estimated the bias that the remaining imbalance in curves and products of the "
+        "covariates implied for the comparisons. "
+        + (
+            "For at least one it was both material and larger than chance would explain."
+            if found
+            else "For none was it both material and larger than chance would explain."
+        )
+    )
+
+
+def _outcome_model(augment: object) -> str:
+    if augment == "linear":
+        return "a linear outcome model fitted in each group"
+    if augment == "lasso":
+        return (
+            "a cross-fitted linear outcome model in each group, on the covariates that a lasso selected as "
+            "predictors of the outcome or of the group (Belloni et al., 2014)"
+        )
+    return f"a cross-fitted outcome model ({model_name(augment)}) in each group"
 
 
 def _missing(summary: Summary) -> str:
@@ -97,12 +141,7 @@ def _estimation(summary: Summary) -> Iterator[object]:
     compared = f", and compared them by {joined(contrasts, _MOST_NAMES)}{against}" if contrasts else ""
     yield f"In each group we estimated {joined(estimands, _MOST_NAMES)}{compared}."
     if plan.augment is not None and summary.weighted:
-        model = (
-            "a linear outcome model fitted in each group"
-            if plan.augment == "linear"
-            else f"a cross-fitted outcome model ({model_name(plan.augment)}) in each group"
-        )
-        yield f"The estimates were augmented with {model}."
+        yield f"The estimates were augmented with {_outcome_model(plan.augment)}."
     yield f"Confidence intervals are at the {level_text(summary)} level (method: {summary.first.inference})."
     yield {
         None: "They and the p-values are not adjusted for multiple comparisons.",
@@ -114,6 +153,12 @@ def _estimation(summary: Summary) -> Iterator[object]:
             "measures (Scheffé), and the p-values are adjusted to match."
         ),
     }[plan.simultaneous]
+    if summary.first.compares_tied_quantiles:
+        yield (
+            "Where ties made a quantile move by whole steps, the interval for a comparison was instead the "
+            "range of its values over a joint confidence region for the two groups' distribution functions."
+        )
+    yield _curve_check(summary)
     if summary.e_values.table is not None:
         yield "Sensitivity to unmeasured confounding is given as E-values (VanderWeele and Ding, 2017)."
     yield f"The analysis used flexor_nb {__version__}."

@@ -19,12 +19,12 @@ _MOST_CODE = 6_000  # characters
 def record(summary: Summary) -> list[Item]:
     plan = summary.plan
     packages = ["numpy", "scipy", "pandas"]
-    if isinstance(plan.mps, Classifier) or (summary.learns_outcomes and plan.augment != "lasso"):
+    if isinstance(plan.mps, Classifier) or summary.learns_outcomes:
         packages.append("scikit-learn")
     seeds = [
         *([f"bootstrap {plan.inference.seed}"] if isinstance(plan.inference, Bootstrap) else []),
         *([f"classifier {plan.mps.seed}"] if isinstance(plan.mps, Classifier) else []),
-        *(["the outcome model's folds are fixed"] if summary.learns_outcomes else []),
+        *(["the outcome model's folds are fixed"] if plan.augment not in (None, "linear") else []),
     ]
     versions = [f"{name} {version(name)}" for name in packages]
     return [
@@ -40,6 +40,9 @@ def record(summary: Summary) -> list[Item]:
 def code(summary: Summary) -> str:
     # A reason may give a small count, and `replace` makes a copy without the reasons.
     plan = summary.plan if summary.masking.below is None else replace(summary.plan)
+    if summary.hides_bounds:
+        reminder = "# Add `study_shares`. Its bounds are hidden, since they could reveal a small count.\n"
+        return reminder + replace(plan, study_shares=None).to_code()
     return plan.to_code()
 
 

@@ -41,7 +41,7 @@ def model_name(model: object) -> str:
 
 
 def weighting_sentences(summary: Summary) -> str:
-    return sentences(_scores(summary), _weights(summary), _calibration(summary))
+    return sentences(_scores(summary), _weights(summary), _calibration(summary), _curves(summary))
 
 
 def _scores(summary: Summary) -> str:
@@ -105,16 +105,22 @@ def _scores(summary: Summary) -> str:
 
 def _shares(summary: Summary, role: Role) -> str:
     choice, optimised = summary.weighting.share_setting(role)
+    if role == "study" and isinstance(choice, Mapping) and summary.hides_bounds:
+        return "study shares were chosen within bounds, to maximise the effective sample size"
     if choice and isinstance(choice, Mapping):
         given = (
             f"{label} {share[0]:g} to {share[1]:g}" if isinstance(share, tuple) else f"{label} {share:g}"
             for label, share in choice.items()
         )
+        if optimised and all(isinstance(share, tuple) for share in choice.values()):
+            bounds = joined(given, _MOST_NAMES)
+            return f"{role} shares were chosen to maximise the effective sample size within bounds ({bounds})"
         rest = ", and otherwise chosen to maximise the effective sample size" * optimised
         return f"{role} shares were set by the analyst ({joined(given, _MOST_NAMES)}){rest}"
     how = {
         "free": "chosen to maximise the effective sample size",
         "observed": "as observed",
+        "target group": "those of the target group",
         "equal": "equal",
     }
     return f"{role} shares were {how[str(choice or 'free')]}"
@@ -139,6 +145,18 @@ def _weights(summary: Summary) -> str:
         summary.weighting.is_transported
         and "The results were transported to it by each person's estimated odds of being in that sample.",
         f"In the weighted population, {', and '.join(shares)}.",
+    )
+
+
+def _curves(summary: Summary) -> str:
+    if not summary.weighting.balances_curves:
+        return ""
+    studies = " and with the study" * (len(summary.sample.studies) > 1)
+    return (
+        "The same step balanced nonlinear terms approximately: step functions and linear splines of any "
+        f"numeric covariates, and products of the covariates with each other{studies}. "
+        "A ridge penalty, inversely proportional to each group's effective sample size, set how "
+        "closely they were balanced."
     )
 
 
