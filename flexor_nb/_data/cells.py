@@ -4,6 +4,7 @@ import datetime as dt
 import decimal
 import math
 import numbers
+import re
 import unicodedata
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
@@ -19,7 +20,15 @@ from flexor_nb._messages.wording import rows, say
 
 # Programs write these for a missing value, and nobody means them as a label.
 _SPREADSHEET_ERRORS = "#N/A #NA #NV #N/D #N/B #NULL! #DIV/0! #VALUE! #NUM! #REF! #NAME? #WERT! #VALEUR!"
-NEVER_LABELS = frozenset([".", "nan", "NaN", "NaT", "<NA>", "\\N", *_SPREADSHEET_ERRORS.split()])
+_NOT = "available evaluated applicable reported assessed recorded collected done known"
+_IN_BRACKETS = [  # as TCGA and cBioPortal write them
+    f"[{in_case(words)}]"
+    for words in (*(f"not {word}" for word in _NOT.split()), "unknown", "missing", "pending", "discrepancy")
+    for in_case in (str.title, str.capitalize, str.lower, str.upper)
+]
+NEVER_LABELS = frozenset(
+    [".", "nan", "NaN", "NaT", "<NA>", "\\N", "'--", *_SPREADSHEET_ERRORS.split(), *_IN_BRACKETS]
+)
 # In any letter case these are missing among numbers and dates, but may be labels: NA is North America.
 MAYBE_LABELS = frozenset(["na", "n/a", "n.a.", "null", "none"])
 _GAPS = (
@@ -28,6 +37,7 @@ _GAPS = (
     | {"", "-", "--", "–", "—", ".."}
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz_"}  # Stata's and SAS's kinds of missing
 )
+_ESCAPED = re.compile(r"(?:_x005[Ff])?_x00[01][0-9A-Fa-f]_")  # how Excel writes a line end or a tab in a cell
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 
 
@@ -108,6 +118,8 @@ def tidy(text: str) -> str:
     """Without invisible characters and spare spaces, and with accents written one way."""
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    if "_x00" in text:
+        text = _ESCAPED.sub(" ", text)
     return " ".join(text.split())
 
 

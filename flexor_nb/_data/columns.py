@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from flexor_nb._data.cells import DistinctValues, distinct_cells, is_arrow_dictionary, row_name
+from flexor_nb._data.frames import column_findings
 from flexor_nb._data.identifiers import MOST_LEVELS, check_numbered_rows, mostly_unique
 from flexor_nb._data.labels import Labels, clean_labels, match_label
 from flexor_nb._data.number_text import is_number
-from flexor_nb._data.quantities import Numbers, days_note, read_quantities
+from flexor_nb._data.quantities import Numbers, read_quantities, time_findings
 from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import quoted
-from flexor_nb._messages.wording import rows
+from flexor_nb._messages.wording import rows, say
 
 __all__ = ["Labels", "Numbers", "match_label", "read_covariate", "read_labels", "read_outcome"]
 
@@ -91,7 +92,8 @@ def _days(series: pd.Series) -> Numbers:
     moments = series.to_numpy()
     kind = "dates" if moments.dtype.kind == "M" else "durations"
     elapsed = moments - np.datetime64(0, "s") if kind == "dates" else moments
-    return Numbers(series.name, elapsed / np.timedelta64(1, "D"), (days_note(series.name, kind),))
+    days = elapsed / np.timedelta64(1, "D")
+    return Numbers(series.name, days, tuple(time_findings(series.name, kind, days)))
 
 
 def _finite(series: pd.Series, numbers: Numbers) -> Numbers:
@@ -149,6 +151,12 @@ def _too_many_levels(series: pd.Series, role: str, count: str, numeric: bool) ->
 
 
 def _empty(series: pd.Series, role: str) -> DataError:
+    causes = (
+        found.message
+        for name, found in column_findings(series)
+        if name == series.name and found.code == "formulas_without_values"
+    )
+    way_out = next(causes, "Choose another column.")
     return DataError(
-        f"Column {quoted(series.name)} has no values, so it cannot be used as {role}. Choose another column."
+        say("Column {} has no values, so it cannot be used as {}. {}", quoted(series.name), role, way_out)
     )

@@ -35,6 +35,9 @@ _SPELLINGS = [
         r"(?P<month>[a-z]{3,9})\.?[-/ ](?P<day>\d\d?)(?:st|nd|rd|th)?(?:, ?|[-/ ])" + _YEAR,
     )
 ]
+_CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))? ?([ap]m)?", re.ASCII | re.IGNORECASE)
+_MOST_SHIFTS = 20  # up to this many values like 08:00 or 1:40 are the labels of shifts or titres
+AS_HOURS = "as hours, 1:30 as 1.5"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?", re.ASCII)
 
 
@@ -69,6 +72,22 @@ def read_dates(texts: Sequence[str], usual: Order = "day") -> SpelledDates:
 def is_date(text: str) -> bool:
     parts = _parts(text)
     return not (np.isnan(_days(parts, "day")) and np.isnan(_days(parts, "month")))
+
+
+def are_times(texts: Sequence[str]) -> bool:
+    """Whether these are many times of day or durations."""
+    return len(texts) > _MOST_SHIFTS and all(map(_CLOCK.fullmatch, texts))
+
+
+def read_hours(texts: Sequence[str]) -> Floats:
+    """NaN where a text is no time."""
+    hours = np.full(len(texts), np.nan)
+    for index, text in enumerate(texts):
+        if match := _CLOCK.fullmatch(text):
+            hour, minute, second, half = match.groups("")
+            whole = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
+            hours[index] = (3600 * whole + 60 * int(minute) + float(second or 0)) / 3600
+    return hours
 
 
 def days_since_1970(moment: dt.date) -> float:

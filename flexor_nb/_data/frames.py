@@ -13,6 +13,7 @@ from flexor_nb._messages.findings import Finding, Severity, new_finding, quoted,
 from flexor_nb._messages.wording import Wording, private, wording_of
 
 _FINDINGS_KEY = "flexor_nb.findings"
+_LABELS_KEY = "flexor_nb.labels"
 
 ColumnFinding = tuple[str | None, Finding]
 """A finding and the column that it is about, or None for the whole file."""
@@ -98,7 +99,20 @@ def attach_findings(frame: pd.DataFrame, findings: Iterable[ColumnFinding]) -> N
         frame.attrs[_FINDINGS_KEY] = json.dumps(records, default=str)
 
 
-def column_findings(frame: pd.DataFrame) -> list[ColumnFinding]:
+def attach_labels(frame: pd.DataFrame, labels: Mapping[str, str]) -> None:
+    if labels:
+        frame.attrs[_LABELS_KEY] = json.dumps(dict(labels), ensure_ascii=False)
+
+
+def column_labels(frame: pd.DataFrame) -> dict[str, str]:
+    """What the file calls its columns at more length, by their names."""
+    try:
+        return {name: str(label) for name, label in json.loads(frame.attrs.get(_LABELS_KEY, "{}")).items()}
+    except (TypeError, ValueError, AttributeError):  # attrs are the user's to change
+        return {}
+
+
+def column_findings(frame: pd.DataFrame | pd.Series) -> list[ColumnFinding]:
     try:
         records = json.loads(frame.attrs.get(_FINDINGS_KEY, "[]"))
         return [

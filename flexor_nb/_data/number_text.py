@@ -14,7 +14,7 @@ Mark = Literal[".", ","]
 
 _CURRENCY = "$€£¥₹"
 _AFFIXED = re.compile(rf"([-+]?)(?:([{_CURRENCY}]) ?(.+)|(.+?) ?([{_CURRENCY}%]))")
-_LOOKALIKES = str.maketrans("−–’٫０１２３４５６７８９．", "--'.0123456789.")
+_LOOKALIKES = str.maketrans("−–’٫０１２３４５６７８９．％", "--'.0123456789.%")
 _PLAIN_CHARACTERS = re.compile(r"[-+.0-9eE]*")
 _THREE_DECIMALS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SHORT_WHOLE = re.compile(r"[-+]?[0-9]{1,3}")
@@ -22,6 +22,11 @@ _MEASURED = re.compile(r"([-+]?[0-9][0-9.,]*) ?((?![eE][-+0-9])[A-Za-zµμ°][A-
 # Up to this many values like '10 mg' are the labels of doses.
 _MOST_DOSES = 20
 _PADDED = re.compile(r"0[0-9]+")
+_CODES = re.compile(r"[1-9]?[0-9](,[1-9]?[0-9])*")
+MIXED_PERCENT = (
+    "percentages stand beside plain numbers, which may be on another scale",
+    "Write all of them in one way.",
+)
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -46,16 +51,18 @@ class SpelledNumbers:
     plain: bool = False  # every text is as a program would write it
 
 
-def read_numbers(texts: Sequence[str], usual: Mark = ".") -> SpelledNumbers:
-    """Read trimmed texts with one decimal mark for all, `usual` where they fit either."""
-    plain = _read_plain(texts)
+def read_numbers(texts: Sequence[str], usual: Mark = ".", given: Mark | None = None) -> SpelledNumbers:
+    """Read trimmed texts with one decimal mark for all: the `given` one, or `usual` where they fit either."""
+    plain = None if given == "," else _read_plain(texts)
     if plain is not None:
         pointed = [text for text in texts if "." in text]
-        if not pointed or not all(map(_THREE_DECIMALS.fullmatch, pointed)):
+        if given or not pointed or not all(map(_THREE_DECIMALS.fullmatch, pointed)):
             return SpelledNumbers(plain, "." if pointed else None, plain=True)
     bare, unit = _without_sign([text if text.isascii() else text.translate(_LOOKALIKES) for text in texts])
     if not unit and are_measurements(texts):
         bare, unit = _without_unit(bare)
+    if given:
+        return SpelledNumbers(_read(bare, given), given, unit)
     readings = {mark: _read(bare, mark) for mark in _PATTERNS}
     by_point, by_comma = (int(np.isnan(readings[mark]).sum()) for mark in ".,")
     mark: Mark
@@ -84,6 +91,24 @@ def are_measurements(texts: Sequence[str]) -> bool:
     )
 
 
+def lists_of_codes(texts: Sequence[str]) -> Literal["certain", "likely", "possible"] | None:
+    """Whether 1,2 stands for two ticked boxes. No box is ticked twice, and the same few boxes recur."""
+    if not all(map(_CODES.fullmatch, texts)):
+        return None
+    cells = [[int(code) for code in text.split(",")] for text in texts]
+    lists = [cell for cell in cells if len(cell) > 1]
+    if not lists or any(len(set(cell)) < len(cell) for cell in lists):
+        return None
+    if any(len(cell) > 2 for cell in lists):
+        return "certain"
+    seconds, firsts = {cell[1] for cell in lists}, {cell[0] for cell in cells}
+    if seconds <= {0, 5}:  # halves
+        return "possible"
+    in_order = all(first < second for first, second in lists)
+    recur = len(seconds & firsts) >= len(seconds) / 2
+    return "likely" if (in_order and recur) or all([second] in cells for second in seconds) else "possible"
+
+
 def zero_padded(texts: Sequence[str]) -> str | None:
     """The first text like 007, in a column of whole numbers. Such zeros mark a code."""
     if not all(map(str.isdigit, texts)):
@@ -97,7 +122,7 @@ def how_spelled(mark: Mark | None, unit: str) -> str:
 
 
 def doubt_about_mark(texts: Sequence[str], numbers: SpelledNumbers) -> tuple[str, str]:
-    """The doubt and the advice. It shows a pattern, as a cell is one person's value."""
+    """The doubt, and what else the sign could be. It shows a pattern, as a cell is one person's value."""
     assert numbers.doubtful is not None
     pattern, sign = ("1,234", "comma") if "," in texts[numbers.doubtful] else ("1.234", "point")
     chosen, other = "decimal mark", "thousands separator"
@@ -105,7 +130,7 @@ def doubt_about_mark(texts: Sequence[str], numbers: SpelledNumbers) -> tuple[str
         chosen, other = other, chosen
     return (
         f"numbers like {pattern} can be read in two ways, and the {sign} was taken for a {chosen}",
-        f"If it is a {other}, save the file with decimal points and no thousands separators.",
+        other,
     )
 
 

@@ -10,22 +10,39 @@ import numpy as np
 
 from flexor_nb._arrays import Floats
 from flexor_nb._data.cells import DistinctValues, gaps_note, is_gap, plain, shown, tidy
-from flexor_nb._data.date_text import FIRST_YEAR_OF_TWO_DIGITS, days_since_1970, is_date, read_dates
+from flexor_nb._data.date_text import (
+    AS_HOURS,
+    FIRST_YEAR_OF_TWO_DIGITS,
+    are_times,
+    days_since_1970,
+    is_date,
+    read_dates,
+    read_hours,
+)
 from flexor_nb._data.number_text import (
+    MIXED_PERCENT,
     are_measurements,
     doubt_about_mark,
     groups_thousands,
     how_spelled,
     is_number,
+    lists_of_codes,
     read_numbers,
     zero_padded,
 )
 from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import Finding, joined, new_finding, quoted
-from flexor_nb._messages.wording import rows, say
+from flexor_nb._messages.wording import private, rows, say
 
 _MOST_CODES = 20
 _MOST_NUMBERS_AMONG_LABELS = 10
+_YEAR = 365.25
+_REAL_DATES = np.array(["1700-01-01", "2300-01-01"], "datetime64[D]").astype(float)
+# The first and last days that programs know, or that people type for "unknown" and "not yet".
+_STAND_INS = np.array(
+    ["1753-01-01", "1800-01-01", "1899-12-30", "1899-12-31", "1900-01-01", "1901-01-01", "1904-01-01",
+     "2099-01-01", "2099-09-09", "2099-12-31", "2100-01-01"], "datetime64[D]"
+).astype(float)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -41,7 +58,7 @@ def read_quantities(cells: DistinctValues) -> Numbers | None:
     """The column as numbers or days, or None if it holds labels."""
     texts: dict[int, str] = {}
     gaps: dict[int, str] = {}
-    typed: dict[str, dict[int, float]] = {"numbers": {}, "dates": {}, "durations": {}}
+    typed: dict[str, dict[int, float]] = {"numbers": {}, "dates": {}, "durations": {}, "times": {}}
     for index, cell in enumerate(cells.values):
         kind, value = _kind_and_value(cell)
         if kind == "text":
@@ -65,19 +82,48 @@ def read_quantities(cells: DistinctValues) -> Numbers | None:
     findings = _fill_from_text(cells, kind, texts, values) if texts else []
     if findings is None:
         return None
+    by_row = cells.spread(values, np.nan)
     if kind != "numbers":
-        findings.append(days_note(cells.name, kind))
+        findings += time_findings(cells.name, kind, by_row)
     if gaps:
         findings.append(gaps_note(cells, gaps))
     if kind == "numbers":
         findings += _none_warning(cells, gaps)
-    return Numbers(cells.name, cells.spread(values, np.nan), tuple(findings))
+    return Numbers(cells.name, by_row, tuple(findings))
 
 
-def days_note(name: Hashable, kind: str) -> Finding:
+def time_findings(name: Hashable, kind: str, values: Floats) -> list[Finding]:
+    """The unit in which dates, durations or times are used, and any dates that cannot be meant."""
+    if kind == "times":
+        message = f"Column {quoted(name)} holds times, which are used {AS_HOURS}."
+        return [new_finding("note", "times_as_hours", message, columns=[name])]
     unit = "days since 1 January 1970" if kind == "dates" else "numbers of days"
     message = f"Column {quoted(name)} holds {kind}, which are used as {unit}."
-    return new_finding("note", f"{kind}_as_days", message, columns=[name])
+    note = new_finding("note", f"{kind}_as_days", message, columns=[name])
+    return [note, *(_wild_dates(name, values) if kind == "dates" else [])]
+
+
+def _wild_dates(name: Hashable, values: Floats) -> list[Finding]:
+    days = np.floor(values[np.isfinite(values)])
+    if not len(days) or (days.min() > -60 * _YEAR and days.max() < 100 * _YEAR):
+        return []
+    wild = (days < _REAL_DATES[0]) | (days > _REAL_DATES[1])
+    stands_in = np.isin(days, _STAND_INS)
+    if len(others := days[~wild & ~stands_in]):
+        wild |= stands_in & ((days < others.min() - 5 * _YEAR) | (days > others.max() + 5 * _YEAR))
+        wild |= np.abs(days - np.median(others)) > 120 * _YEAR
+    if not wild.any():
+        return []
+    found = np.unique(days[wild])
+    dates = joined((str(np.datetime64(int(day), "D")) for day in found[:5]), most=4)
+    message = say(
+        "Column {} holds {} ({}), which is probably a slip or stands for 'unknown'. It is used as a real "
+        "date, and would swamp the others. Correct it, or make it missing.",
+        quoted(name),
+        private(dates, "a far-off date"),
+        rows(wild.sum()),
+    )
+    return [new_finding("warning", "implausible_dates", message, columns=[name], rows=[wild.sum()])]
 
 
 def _none_warning(cells: DistinctValues, gaps: dict[int, str]) -> list[Finding]:
@@ -101,6 +147,10 @@ def _kind_and_value(value: Any) -> tuple[str, Any]:
         return "dates", days_since_1970(value)
     if isinstance(value, dt.timedelta):
         return "durations", value / dt.timedelta(days=1)
+    if isinstance(value, dt.time):
+        return "times", (
+            3600 * value.hour + 60 * value.minute + value.second + value.microsecond / 1e6
+        ) / 3600
     if isinstance(label, str | bool):
         return "text", str(label)
     return "numbers", float(label) if abs(label) < 2**1024 - 2**970 else np.inf
@@ -109,6 +159,8 @@ def _kind_and_value(value: Any) -> tuple[str, Any]:
 def _kind_of_text(texts: list[str]) -> str:
     if are_measurements(texts):
         return "numbers"
+    if are_times(texts):
+        return "times"
     sample = texts[:: max(1, len(texts) // 500)]
     numbers, dates = sum(map(is_number, sample)), sum(map(is_date, sample))
     if max(numbers, dates) == 0:
@@ -122,8 +174,14 @@ def _fill_from_text(
     """Write each text's value into `values`. None means that the texts are labels after all."""
     indices, texts = np.array(list(by_index)), list(by_index.values())
     name, about = quoted(cells.name), partial(new_finding, columns=[cells.name])
-    findings = []
-    if kind == "dates":
+    findings: list[Finding] = []
+    typed = values[~np.isnan(values)]
+    lists = lists_of_codes(texts) and lists_of_codes(texts + [str(plain(value)) for value in typed])
+    if lists == "certain":
+        return None
+    if kind == "times":
+        values[indices] = read_hours(texts)
+    elif kind == "dates":
         dates = read_dates(texts)
         values[indices] = dates.days
     elif kind == "numbers":
@@ -135,6 +193,8 @@ def _fill_from_text(
         if read.sum() <= _MOST_NUMBERS_AMONG_LABELS and cells.counts[read].sum() < cells.counts[strays].sum():
             return None
         raise _stray_text(cells, kind, strays.tolist(), by_index[int(strays[0])])
+    if kind == "times":
+        return findings
     if kind == "dates":
         if dates.doubtful is not None:
             raise DataError(
@@ -157,8 +217,17 @@ def _fill_from_text(
             "number. If they are codes, mark it as categorical."
         )
         findings.append(about("warning", "codes_as_numbers", message))
+    if lists == "likely":
+        message = (
+            f"In {name}, values like 1,2 are used as decimals, but look like lists of ticked boxes. If they "
+            "are, mark the column as categorical."
+        )
+        findings.append(about("warning", "codes_as_numbers", message))
+    if numbers.unit == "%" and typed.any():
+        findings.append(about("warning", "percent_mixed", f"In {name}, {'. '.join(MIXED_PERCENT)}"))
     if numbers.doubtful is not None and ("," in texts[numbers.doubtful] or groups_thousands(texts)):
-        doubt, remedy = doubt_about_mark(texts, numbers)
+        doubt, other = doubt_about_mark(texts, numbers)
+        remedy = f"If it is a {other}, write the numbers with decimal points and no thousands separators."
         findings.append(about("warning", "ambiguous_decimal_mark", f"In {name}, {doubt}. {remedy}"))
     count = cells.counts[indices].sum()
     how = how_spelled("." if numbers.doubtful is not None else numbers.mark, numbers.unit)

@@ -3,7 +3,10 @@
 import codecs
 import re
 
+from flexor_nb._data.files.options import the_choice
 from flexor_nb._data.files.table import Cleaning, Unreadable
+from flexor_nb._messages.findings import Severity
+from flexor_nb._messages.wording import say
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -11,20 +14,30 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"]
-_CODE_PAGES += ["mac_roman", "cp850", "cp932", "gb18030", "cp949", "cp950"]
+_LATIN_PAGES = ["cp1250", "cp1254", "cp1257", "mac_roman", "cp850", "cp1252"]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 # Fixed-width exports pad a text with NULs. A long run of them is damage.
 _PADDING = re.compile(rb'\0(?<=[^\0\n]\0)\0{0,63}(?=[,;\t|"\r\n])')
-_UTF8_LETTER = re.compile(rb"[\xc3-\xdf][\x80-\xbf]|[\xe1-\xef][\x80-\xbf]{2}")
+# One letter alone is what many a Chinese or Korean character looks like.
+_TWO_BYTES = rb"[\xc2-\xdf][\x80-\xbf]"
+_UTF8_WORD = re.compile(rb"[A-Za-z]%b|%b(?:[A-Za-z]|%b)|[\xe1-\xef][\x80-\xbf]{2}" % ((_TWO_BYTES,) * 3))
 # Western words have few accents in a row, and no symbol or capital accent after a small letter.
 _NOT_WESTERN = re.compile(r"[À-ÿ]{4}|[a-z][À-ÖØ-ÞŠŒŽŸ]|[A-Za-z][¡-¬®-³¶¸-¿‚ƒ„†‡ˆ‰‹˜›][a-z]|[^\x00-\x7f]{5}")
+# Nor is a Western word or cell made of accents alone.
+_LETTER = r"[^\x00-\x7f€£¥°±µ–—…“”‘’«»•§©®™×·½¼¾\xa0]"
+_NO_PLAIN_LETTER = re.compile(
+    rf"(?<![A-Za-z\x80-\uffff])(?=[^\x00-\x7f]*{_LETTER})[^\x00-\x7f]{{2,}}(?![A-Za-z\x80-\uffff])"
+    rf'|(?<![^,;\t|"\n]){_LETTER}(?![^,;\t|"\n])'
+)
 _SAMPLE = 200_000
 
 
-def to_utf8(data: bytes) -> tuple[bytes, list[Cleaning]]:
-    cleanings = []
-    if encoding := _wide_encoding(data):
+def to_utf8(data: bytes, given: str | None = None) -> tuple[bytes, list[Cleaning]]:
+    cleanings: list[Cleaning] = []
+    if given is not None:
+        data, cleanings = _as_given(data, given)
+    elif encoding := _wide_encoding(data):
         data = _recode(data, encoding)
     if 0 in data and not _CONTROL.search(data[:4000].replace(b"\0", b"")):
         data = _PADDING.sub(b" ", data)
@@ -32,24 +45,53 @@ def to_utf8(data: bytes) -> tuple[bytes, list[Cleaning]]:
     if not data.isascii() and (error := _first_error(data)) is not None:
         if data.startswith(codecs.BOM_UTF8) or _mostly_utf8(data):
             raise Unreadable(
-                f"line {_line(data, error)} is not UTF-8 like the rest, so the file is cut off or joins "
-                "text in two encodings. Export it again as CSV in UTF-8."
+                say(
+                    "line {} is not UTF-8 like the rest, so the file is cut off or joins text in two "
+                    "encodings. Export it again as CSV in UTF-8, or give {}.",
+                    _line(data, error),
+                    the_choice("encoding"),
+                )
             )
-        sample = _unusual_lines(data)
-        western = _reads_as_western(sample)
-        encoding = "cp1252" if western else _detected(sample)
+        encoding, cleanings = guess_encoding(data)
         data = _recode(data, encoding)
-        name = "Windows-1252" if encoding == "cp1252" else encoding
-        text = f"the text is not UTF-8 and was read as {name}"
-        advice = "If letters look wrong in names or labels, save the file as CSV in UTF-8."
-        cleanings.append(
-            Cleaning("encoding_guessed", text, severity="note" if western else "warning", advice=advice)
-        )
     while data.startswith(codecs.BOM_UTF8):
         data = data[3:]
     if b"\r" in data:
         data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.rstrip(b"\x1a"), cleanings  # DOS ended a file with this byte
+
+
+def guess_encoding(data: bytes) -> tuple[str, list[Cleaning]]:
+    """For text that does not say what it is."""
+    if _first_error(data) is None:
+        return "utf-8", []
+    sample = _unusual_lines(data)
+    western = _reads_as_western(sample)
+    encoding = "cp1252" if western else _detected(sample)
+    text = f"the text is not UTF-8 and was read as {'Windows-1252' if encoding == 'cp1252' else encoding}"
+    advice = say("If letters look wrong in names or labels, give {}.", the_choice("encoding"))
+    severity: Severity = "note" if western else "warning"
+    return encoding, [Cleaning("encoding_guessed", text, severity=severity, advice=advice)]
+
+
+def doubt_about_encoding(data: bytes, given: str) -> list[Cleaning]:
+    if (
+        codecs.lookup(given).name.startswith("utf")
+        or not _UTF8_WORD.search(data)
+        or _first_error(data) is not None
+    ):
+        return []
+    text = f"the text was read as {given}, as you asked, but it looks like UTF-8"
+    advice = "If letters look wrong, give no encoding for this file."
+    return [Cleaning("encoding_doubted", text, severity="warning", advice=advice)]
+
+
+def _as_given(data: bytes, given: str) -> tuple[bytes, list[Cleaning]]:
+    own = "utf-8" if data.startswith(codecs.BOM_UTF8) else _wide_encoding(data)
+    name = codecs.lookup(given).name
+    if own is not None and own[:6].rstrip("-") != name[:6].rstrip("-"):
+        raise Unreadable(f"it is marked as {own} text, not {given}. Give no encoding for it.")
+    return _recode(data, own or given, is_given=True), doubt_about_encoding(data, given)
 
 
 def _wide_encoding(data: bytes) -> str | None:
@@ -108,33 +150,47 @@ def _first_high_byte(data: bytes) -> int:
 def _mostly_utf8(data: bytes) -> bool:
     """Code pages form UTF-8 sequences only by chance, so a whole line of them is real UTF-8."""
     lines = _unusual_lines(data).split(b"\n")
-    valid = sum(bool(_UTF8_LETTER.search(line)) and _first_error(line) is None for line in lines)
+    valid = sum(bool(_UTF8_WORD.search(line)) and _first_error(line) is None for line in lines)
     return valid >= max(1, len(lines) / 5)
 
 
 def _reads_as_western(sample: bytes) -> bool:
     """Tried first, since detectors confuse Windows-1252 with its neighbours on short labels."""
     text = sample.decode("cp1252", errors="replace")
-    return "\ufffd" not in text and not _NOT_WESTERN.search(text)
+    return "\ufffd" not in text and not _NOT_WESTERN.search(text) and not _is_other_script(text)
+
+
+def _is_other_script(text: str) -> bool:
+    return bool(_NO_PLAIN_LETTER.search(text)) and not re.search("[a-z][à-ÿ]|[à-ÿ][a-z]", text)
 
 
 def _detected(sample: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = re.sub(rb'[,;"0-9\s]+', b" ", sample)  # a table's punctuation looks like noise to it
-    best = from_bytes(words, cp_isolation=[*_CODE_PAGES, "cp1252"]).best()
+    is_other = _is_other_script(sample.decode("cp1252", errors="replace"))
+    best = from_bytes(words, cp_isolation=_OTHER_PAGES + _LATIN_PAGES * (not is_other)).best()
     return best.encoding if best else "cp1252"
 
 
-def _recode(data: bytes, encoding: str) -> bytes:
+def _recode(data: bytes, encoding: str, is_given: bool = False) -> bytes:
     try:
         return data.decode(encoding).encode()
     except UnicodeDecodeError as error:
         line = _line(data[: error.start].decode(encoding, errors="replace").encode(), None)
+        if is_given:
+            raise Unreadable(f"line {line} is not {encoding} text. Give another encoding, or none.") from None
         raise Unreadable(
-            f"line {line} is not {encoding} text like the rest, so the file is cut off, binary or in an "
-            "unusual encoding. Export it again as CSV in UTF-8."
+            say(
+                "line {} is not {} text like the rest, so the file is cut off, binary or in an unusual "
+                "encoding. Export it again as CSV in UTF-8, or give {}.",
+                line,
+                encoding,
+                the_choice("encoding"),
+            )
         ) from None
+    except UnicodeError:  # no byte-order mark, or half of a character
+        raise Unreadable(f"it is not {encoding} text. Give another encoding, or none.") from None
 
 
 def _line(data: bytes, position: int | None) -> str:

@@ -8,7 +8,8 @@ from itertools import islice
 from flexor_nb._data.cells import tidy
 from flexor_nb._data.files.decoding import to_utf8
 from flexor_nb._data.files.grid import MOST_FOOTER_ROWS, finish_grid
-from flexor_nb._data.files.header import ROWS_TO_LOOK_AT, check_is_header, find_header
+from flexor_nb._data.files.header import ROWS_TO_LOOK_AT, find_header, read_header
+from flexor_nb._data.files.options import FileOptions
 from flexor_nb._data.files.parsing import parse_columns
 from flexor_nb._data.files.records import (
     Dialect,
@@ -28,30 +29,38 @@ _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _OTHER_TEXT = re.compile(rb'\s*(<\?xml|<!doctype|<html|<table|%PDF|\{\\rtf|\{\s*"|\[\s*[\[{])', re.IGNORECASE)
 
 
-def read_delimited(data: bytes) -> Table:
-    data, cleanings = to_utf8(data)
+def read_delimited(data: bytes, options: FileOptions) -> Table:
+    data, cleanings = to_utf8(data, options.encoding)
     if not re.search(rb'[^\s,;|"]', data):
         raise Unreadable("it is empty. Export the table again.")
     if _OTHER_TEXT.match(data):
         raise Unreadable("line 1 starts a web page, XML, JSON or a document, not a table. Save it as CSV.")
     for line in islice(io.BytesIO(data), ROWS_TO_LOOK_AT):
         check_shape(1, max(map(line.count, b",;\t|")) + 1)
-    data, dialect = _dialect(data)
+    lines_above = (options.header_row or 1) - 1
+    data, dialect = _dialect(data, lines_above)
     check_shape(data.count(dialect.delimiter.encode()) + data.count(b"\n"), 1)
     data, dialect, lengths = settle_quotes(data, dialect)
 
-    head = list(islice(records(data, dialect), ROWS_TO_LOOK_AT))
-    position = _header_position(head)
-    header, first_rows = head[position], [record for record in head[position + 1 :] if record.filled]
-    check_is_header(_tidied(header), [_tidied(row) for row in first_rows], f"line {header.start + 1}")
-    if titles := sum(bool(record.filled) for record in head[:position]):
-        cleanings.append(Cleaning("title_rows", f"{counted(titles, 'line')} above the header went unused"))
+    head = list(islice(records(data, dialect), min(lines_above, len(data)) + ROWS_TO_LOOK_AT))
+    if options.header_row is None:
+        position = _header_position(head)
+        lines_above = head[position].start
+    else:
+        position = sum(record.end <= lines_above for record in head)
+    place = f"line {lines_above + 1}"
+    named = read_header([_tidied(row) for row in head], position, place, options.header_row is not None, {})
+    cleanings += named.cleanings
+    header = head[position]
+    if named.names != _tidied(header):
+        header = Record(named.names, header.start, head[named.end - 1].end)
+    first_rows = [record for record in head[named.end :] if record.filled]
 
     body = data[_offset_of_line(data, header.end) :]
     names = _names(header, first_rows, body)
     check_shape(1, len(names))
     if lengths is not None:
-        lengths -= Counter(len(record.cells) for record in head[: position + 1])
+        lengths -= Counter(len(record.cells) for record in head[: named.end])
     empty_lines = 0
     if lengths != Counter({len(names): body.count(b"\n") + (not body.endswith(b"\n"))}):
         body, empty_lines, notes = _without_other_lines(body, dialect, len(names), header.end)
@@ -64,21 +73,26 @@ def read_delimited(data: bytes) -> Table:
         cleanings.append(Cleaning("no_final_line_end", text, advice=advice))
     habits = Habits(
         usual_mark="," if dialect.delimiter == ";" else ".",
+        given_mark=options.decimal,
         bare_na_is_missing=_quotes_labels_but_not_na(body, dialect),
     )
     if not body:
         raise Unreadable(f"line {header.start + 1} names the columns, but no rows follow. Export it again.")
-    sample = [row.cells for row in first_rows if len(row.cells) == len(names)]
+    sample = [row.cells for row in first_rows if len(row.cells) == len(names) and options.decimal != ","]
     table = finish_grid(parse_columns(body, dialect, names, sample), habits, empty_lines)
-    return Table(table.frame, cleanings + table.cleanings)
+    return Table(table.frame, cleanings + table.cleanings, named.labels)
 
 
-def _dialect(data: bytes) -> tuple[bytes, Dialect]:
+def _dialect(data: bytes, lines_above: int) -> tuple[bytes, Dialect]:
     if (declared := _DECLARED.match(data)) and declared[1] != b'"':
         # The line stays, empty, so that messages count lines as an editor does.
         data, delimiter = data[declared.end() - 1 :], declared[1].decode()
     else:
-        delimiter = find_delimiter(data)
+        start = _offset_of_line(data, min(lines_above, data.count(b"\n")))
+        delimiter = find_delimiter(data[start:])
+        # Titles are free text, in which a quote need not close.
+        if data.count(b'"', 0, start) % 2:
+            data = data[:start].replace(b'"', b"") + data[start:]
     if delimiter == " ":
         data = re.sub(rb"(?<! ) +$", b"", data, flags=re.MULTILINE)
     return data, Dialect(delimiter, padded=delimiter == " " or (b'"' in data and b' "' in data))

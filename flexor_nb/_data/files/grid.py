@@ -58,9 +58,13 @@ def finish_grid(columns: list[RawColumn], habits: Habits, empty_lines: int = 0) 
     return Table(frame, cleanings + typing)
 
 
+def column_name(typed: str, number: int) -> str:
+    return tidy(typed) or f"unnamed {number}"
+
+
 def _named(columns: list[RawColumn], used: list[bool]) -> tuple[list[RawColumn], list[Cleaning]]:
     kept = [(number, column) for number, column in enumerate(columns, 1) if used[number - 1]]
-    names = [tidy(column.name) or f"unnamed {number}" for number, column in kept]
+    names = [column_name(column.name, number) for number, column in kept]
     cleanings = []
     if trimmed := [tidy(column.name) for _, column in kept if tidy(column.name) not in ("", column.name)]:
         text = f"spare spaces were removed from {counted(len(trimmed), 'name')}: {listed(trimmed, most=4)}"

@@ -1,15 +1,33 @@
-"""Which row names the columns, below any titles."""
+"""Which rows name the columns, below any titles."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
 
 from flexor_nb._data.cells import is_gap, shown
 from flexor_nb._data.date_text import is_date
-from flexor_nb._data.files.table import Unreadable
+from flexor_nb._data.files.options import the_choice
+from flexor_nb._data.files.table import Cleaning, Unreadable, counted
 from flexor_nb._data.number_text import is_number
+from flexor_nb._messages.findings import listed
+from flexor_nb._messages.wording import say
 
 ROWS_TO_LOOK_AT = 200
 
 Row = Sequence[str]
+Spans = Mapping[tuple[int, int], int]
+"""For the row and column at which a merged cell starts, the column past its end."""
+
+
+@dataclass(frozen=True)
+class Header:
+    """`end` is the position of the row after it."""
+
+    names: list[str]
+    end: int
+    labels: dict[str, str]
+    cleanings: list[Cleaning]
 
 
 def find_header(head: Sequence[Row]) -> int:
@@ -18,6 +36,8 @@ def find_header(head: Sequence[Row]) -> int:
     present = [position for position, columns in enumerate(filled) if columns]
     if not present:
         raise Unreadable("it is empty. Export the table again.")
+    if position := _below_comments(head):
+        return position
     widest = max(len(filled[position]) for position in present[len(present) // 2 :])
     wide = [position for position in present if len(filled[position]) > widest / 2]
     for position in wide[1:20]:
@@ -29,7 +49,94 @@ def find_header(head: Sequence[Row]) -> int:
     return wide[0]
 
 
-def check_is_header(row: Row, below: Sequence[Row], place: str) -> None:
+def _below_comments(head: Sequence[Row]) -> int:
+    """The position of a header below several lines that start with #, as cBioPortal writes them, or 0."""
+    count = next((at for at, row in enumerate(head) if not (row and row[0].startswith("#"))), 0)
+    if count < 2 or not all(row := head[count]) or len(row) != len(head[count - 1]):
+        return 0
+    below = head[count + 1 :]
+    recurs = any(cell in _column(below, column) for column, cell in enumerate(row[:50]))
+    # The last of those lines may be the header itself, as in a VCF file.
+    return count if _is_all_words(row) and not recurs else 0
+
+
+def read_header(head: Sequence[Row], position: int, place: str, is_given: bool, spans: Spans) -> Header:
+    """The names in a row, completed from a row above or below it where the header has several."""
+    if position >= len(head) or not any(head[position]):
+        raise Unreadable(
+            say("{} is empty or past the end. Choose another as {}.", place, the_choice("header_row"))
+        )
+    names, first, end, labels = list(head[position]), position, position + 1, {}
+    if not is_given:
+        _check_is_header(names, [row for row in head[end:] if any(row)], place)
+    if position and position == _below_comments(head):
+        if len(head[0]) == len(names):
+            labels = dict(zip(names, [head[0][0].lstrip("# "), *head[0][1:]], strict=True))
+    elif not is_given and _continues_below(head, position, spans):
+        groups, end = _spread(head, position, spans, len(head[end])), end + 1
+        sizes = Counter(groups)
+        names = [
+            f"{group} {lower}".strip() if sizes[group] > 1 else group
+            for group, lower in zip_longest(groups, head[end - 1], fillvalue="")
+        ]
+    else:
+        while first and (completed := _completed(names, head, first - 1, spans)):
+            (names, labels), first = completed, first - 1
+    cleanings = []
+    if titles := sum(map(any, head[:first])):
+        cleanings.append(Cleaning("title_rows", f"{counted(titles, 'line')} above the header went unused"))
+    if end - first > 1:
+        joined = listed([name for name in names if name not in head[position]] or names, most=4)
+        cleanings.append(
+            Cleaning("header_joined", f"the header has {end - first} lines, which gave {joined}")
+        )
+    return Header(names, end, labels, cleanings)
+
+
+def _spread(head: Sequence[Row], position: int, spans: Spans, width: int) -> list[str]:
+    """A row's headings over each of their columns: as far as they are merged, or else up to the next."""
+    cells = [*head[position], *[""] * (width - len(head[position]))]
+    is_merged, end = any(row == position for row, _ in spans), 0
+    for column, cell in enumerate(cells):
+        if cell:
+            end = spans.get((position, column), 0) if is_merged else len(cells)
+        elif column < end:
+            cells[column] = cells[column - 1]
+    return cells
+
+
+def _completed(
+    names: list[str], head: Sequence[Row], above: int, spans: Spans
+) -> tuple[list[str], dict[str, str]] | None:
+    """Names that repeat or are absent, told apart by the row above. The others get its words as labels."""
+    row, uses = head[above], Counter(names)
+    groups = _spread(head, above, spans, len(names))
+    if len(row) > max(map(len, head[above + 1 :])):  # a title with delimiters in it
+        return None
+    are_headings = sum(map(bool, row)) > 1 and _is_all_words(row)
+    completed, labels = [], {}
+    for name, group, own in zip_longest(names, groups, row, fillvalue=""):
+        whole = f"{group} {name}".strip()
+        completed.append(own * are_headings if not name else whole if uses[name] > 1 else name)
+        if name and completed[-1] != whole:
+            labels[name] = whole
+    return (completed, labels) if len({*completed} - {""}) > len({*names} - {""}) else None
+
+
+def _continues_below(head: Sequence[Row], position: int, spans: Spans) -> bool:
+    """Whether the next row names the columns under a heading that covers several."""
+    if position + 2 >= len(head) or not _is_all_words(lower := head[position + 1]):
+        return False
+    upper, below = head[position], head[position + 2 :]
+    groups = _spread(head, position, spans, len(lower))
+    covered = [at for at, cell in enumerate(lower) if cell and groups[at] and not any(upper[at : at + 1])]
+    return any(
+        not is_gap(lower[at]) and lower[at - 1] and (_holds_values(below, at) or (position, at - 1) in spans)
+        for at in covered
+    ) and not any(cell in _column(below, at) for at, cell in enumerate(lower[:50]))
+
+
+def _check_is_header(row: Row, below: Sequence[Row], place: str) -> None:
     """Refuse a first row that is data: taking it for names would lose a person."""
     cells = {column: cell for column, cell in enumerate(row) if cell and not is_gap(cell)}
     if not below or not cells or _are_in_sequence(list(cells.values())):
@@ -43,8 +150,13 @@ def check_is_header(row: Row, below: Sequence[Row], place: str) -> None:
     fractions = any("." in cells[column] or "," in cells[column] for column in values)
     if values and not names_numbers and (not names or repeated or fractions):
         raise Unreadable(
-            f"{place} holds values such as {shown(cells[values[0]])} where the columns' names should be. "
-            "Add a first row that names each column."
+            say(
+                "{} holds values such as {} where the columns' names should be. Add a first row that names "
+                "each column, or give {}.",
+                place,
+                shown(cells[values[0]]),
+                the_choice("header_row"),
+            )
         )
 
 

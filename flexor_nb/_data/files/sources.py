@@ -3,6 +3,7 @@
 import gzip
 import io
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Callable
@@ -34,7 +35,7 @@ class Source:
 def as_source(source: Any, fallback_name: str) -> Source:
     if isinstance(source, str | os.PathLike):
         text = os.fsdecode(source)
-        if "://" in text[:12]:
+        if re.match(r"[A-Za-z][A-Za-z0-9+]+://", text):  # one letter is a drive
             raise DataError("read_table opens no web addresses. Download the file and give its path.")
         if "\n" in text or "\0" in text:
             raise DataError("read_table takes a file's path, not its contents. Wrap text in io.StringIO.")
@@ -74,6 +75,11 @@ def _from_path(path: Path) -> bytes:
         with path.open("rb") as stream:
             return _from_stream(stream)
     except FileNotFoundError:
+        if os.name != "nt" and re.match(r"[A-Za-z]:[/\\]", str(path)):
+            raise Unreadable(
+                f"there is no such file, because {str(path)[:2]} is a Windows drive and this program is not "
+                "running on Windows. Copy the file to this machine, and give its path here."
+            ) from None
         raise Unreadable(
             f"there is no such file in {path.absolute().parent}. {_nearby(path)}".strip()
         ) from None

@@ -1,15 +1,16 @@
 """What the reader of each format hands back."""
 
 import importlib
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from types import ModuleType
 
 import pandas as pd
 
+from flexor_nb._data.cells import plain
 from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import Facts, Finding, Severity, listed, new_finding, quoted
-from flexor_nb._messages.wording import Wording, level_rows, rows, say
+from flexor_nb._messages.wording import Wording, level_rows, private, rows, say
 
 UNNAMED = "the file"
 
@@ -19,11 +20,11 @@ class Cleaning:
     """One thing done to a file. `count` is of rows, and is kept apart so that files can be added up."""
 
     code: str
-    text: str
+    text: str | Wording
     column: str | None = None
     count: int = 0
     severity: Severity = "note"
-    advice: str = ""
+    advice: str | Wording = ""
 
     def finding(self, files: Collection[str]) -> Finding:
         place, facts = UNNAMED if list(files) == [UNNAMED] else listed(files, most=4), Facts(files=files)
@@ -39,8 +40,11 @@ class Cleaning:
 
 @dataclass(frozen=True)
 class Table:
+    """`labels` are what the file calls its columns at more length, by their names."""
+
     frame: pd.DataFrame
     cleanings: list[Cleaning]
+    labels: Mapping[str, str] = field(default_factory=dict)
 
 
 class Unreadable(DataError):
@@ -49,6 +53,12 @@ class Unreadable(DataError):
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def no_dates(column: str, numbers: Sequence[float], count: int) -> Cleaning:
+    shown = private(f", such as {listed(map(plain, numbers[:3]))},", "")
+    text = say("numbers that are no date{} became missing", shown)
+    return Cleaning("impossible_dates", text, column, count, "warning", "Correct those cells.")
 
 
 def optional_reader(module: str, kind: str) -> ModuleType:

@@ -10,7 +10,18 @@ import pandas as pd
 
 from flexor_nb._arrays import Floats
 from flexor_nb._data.cells import MAYBE_LABELS, NEVER_LABELS, is_gap, named_markers, plain
-from flexor_nb._data.date_text import Order, SpelledDates, days_since_1970, is_date, read_dates
+from flexor_nb._data.date_text import (
+    AS_HOURS,
+    Order,
+    SpelledDates,
+    are_times,
+    days_since_1970,
+    is_date,
+    read_dates,
+    read_hours,
+)
+from flexor_nb._data.files.formatted import without_formats
+from flexor_nb._data.files.options import the_choice
 from flexor_nb._data.files.raw import RawColumn
 from flexor_nb._data.files.table import Cleaning
 from flexor_nb._data.number_text import (
@@ -20,10 +31,12 @@ from flexor_nb._data.number_text import (
     groups_thousands,
     how_spelled,
     is_number,
+    lists_of_codes,
     read_numbers,
     zero_padded,
 )
 from flexor_nb._messages.findings import quoted
+from flexor_nb._messages.wording import say
 
 _TRUTHS = {"true": True, "false": False}
 _ANSWERS = {"yes", "no", "y", "n", "male", "female", "m", "f"}
@@ -33,10 +46,11 @@ _LONG_CODE = re.compile(r"[0-9]{16,}")
 
 @dataclass(frozen=True)
 class Habits:
-    """What the file's layout says about its cells."""
+    """What the file's layout, or the user, says about its cells."""
 
     usual_mark: Mark = "."
     bare_na_is_missing: bool = False
+    given_mark: Mark | None = None
 
 
 @dataclass(frozen=True)
@@ -51,21 +65,37 @@ class _Reading:
 
 
 def settle_types(columns: list[RawColumn], habits: Habits) -> tuple[list[Any], list[Cleaning]]:
-    readings = [_first_reading(column, habits) for column in columns]
+    unformatted = [without_formats(column) for column in columns]
+    readings = [_first_reading(column, habits) for column, _ in unformatted]
     spelled = [reading.spelled for reading in readings]
-    marks = {found.mark for found in spelled if isinstance(found, SpelledNumbers) and found.mark}
+    shown = [
+        (each.spelled.mark, lists_of_codes(list(each.texts.values())))
+        for each in readings
+        if isinstance(each.spelled, SpelledNumbers) and each.spelled.mark
+    ]
+    marks = {mark for mark, lists in shown if not lists}
     orders = {found.order for found in spelled if isinstance(found, SpelledDates) and found.order}
     markers = {gap for reading in readings if reading.spelled for gap in reading.gaps.values()}
     for column in columns:
         if column.numbers is not None:
             marks.add(".")
             markers |= {column.marker} if np.isnan(column.numbers).any() else set()
+    # What may be a list of ticked boxes speaks for a decimal comma only if nothing else speaks.
+    marks = marks or {mark for mark, lists in shown if lists == "possible"}
     mark, order = (marks.pop() if len(marks) == 1 else None), (orders.pop() if len(orders) == 1 else None)
 
     arrays, cleanings = [], []
-    for reading in readings:
+    for reading, (_, of_formats) in zip(readings, unformatted, strict=True):
+        texts = list(reading.texts.values())
         if reading.column.numbers is not None:
             array, done = _measured(reading.column)
+        elif doubt := _no_decimals(reading, mark, habits):
+            array = pd.Categorical(_as_text(reading.column, reading.gaps))
+            done = [*_gaps_note(reading, reading.gaps), doubt]
+        elif not reading.typed and are_times(texts):
+            array = _by_row(reading, read_hours(texts), [])
+            note = Cleaning("times_as_hours", f"times were read {AS_HOURS}", reading.column.name)
+            done = [*_gaps_note(reading, reading.gaps), note]
         elif isinstance(reading.spelled, SpelledNumbers):
             array, done = _numbers(reading, reading.spelled, mark, habits)
         elif isinstance(reading.spelled, SpelledDates):
@@ -79,7 +109,7 @@ def settle_types(columns: list[RawColumn], habits: Habits) -> tuple[list[Any], l
         else:
             array, done = _labels(reading, markers, habits)
         arrays.append(array)
-        cleanings += done
+        cleanings += of_formats + done
     return arrays, cleanings
 
 
@@ -119,6 +149,24 @@ def _are_codes(texts: list[str]) -> bool:
     return not tens.isdisjoint(texts)
 
 
+def _no_decimals(reading: _Reading, mark: Mark | None, habits: Habits) -> Cleaning | None:
+    """Why a column that could be read as decimals is kept as it was written."""
+    name, texts = reading.column.name, list(reading.texts.values())
+    lists = lists_of_codes(texts + [str(plain(value)) for value in reading.typed.values()])
+    listing = "values like 1,2 were taken for lists of ticked boxes, and each list is a category"
+    if lists == "certain" or (lists and habits.given_mark == "."):
+        return Cleaning("lists_of_codes", listing, name)
+    if lists == "likely" and "," not in (habits.given_mark, mark or habits.usual_mark):
+        advice = say("If they are decimals, give the comma as {}.", the_choice("decimal"))
+        return Cleaning("lists_of_codes", listing, name, severity="warning", advice=advice)
+    shown = reading.spelled.mark if isinstance(reading.spelled, SpelledNumbers) else None
+    if habits.given_mark and shown and np.isnan(read_numbers(texts, given=habits.given_mark).values).any():
+        text = f"the numbers do not fit the decimal mark {quoted(habits.given_mark)}, so they stay categories"
+        way_out = "To use them as numbers, give the other mark, or none."
+        return Cleaning("decimal_mark_differs", text, name, severity="warning", advice=way_out)
+    return None
+
+
 def _gaps_note(reading: _Reading, gaps: dict[int, str]) -> list[Cleaning]:
     column = reading.column
     written = {index: gap for index, gap in gaps.items() if column.typed[index] != ""}
@@ -149,7 +197,14 @@ def _numbers(
     name, texts = reading.column.name, list(reading.texts.values())
     done = _gaps_note(reading, reading.gaps)
     used = numbers.mark
-    if numbers.doubtful is not None:
+    lists = lists_of_codes(texts + [str(plain(value)) for value in reading.typed.values()])
+    if habits.given_mark:
+        if used or numbers.doubtful is not None:
+            used, numbers = habits.given_mark, read_numbers(texts, given=habits.given_mark)
+    elif lists == "likely" or (lists and mark == "."):
+        text = "values like 1,2 were read as decimals, but may be lists of ticked boxes"
+        done.append(Cleaning("lists_of_codes", text, name, 0, "warning", "If so, mark it as categorical."))
+    elif numbers.doubtful is not None:
         has_point = "." in texts[numbers.doubtful]
         used = mark or habits.usual_mark
         if mark is None and has_point:
@@ -159,7 +214,8 @@ def _numbers(
         # Decimal commas elsewhere in a comma-separated file may be lists, like 1,3 for two answers.
         settled = mark == "." or mark == habits.usual_mark
         if not settled and not (ordinary and mark is None):
-            text, advice = doubt_about_mark(texts, numbers)
+            text, other = doubt_about_mark(texts, numbers)
+            advice = say("If it is a {}, give {}.", other, the_choice("decimal"))
             done.append(Cleaning("ambiguous_decimal_mark", text, name, 0, "warning", advice))
     if numbers.unit or not numbers.plain or (used == "," and numbers.doubtful is not None):
         count = int(reading.column.counts()[list(reading.texts)].sum())
