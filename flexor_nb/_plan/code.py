@@ -3,8 +3,8 @@
 import datetime
 import keyword
 import textwrap
-from collections.abc import Mapping
-from dataclasses import MISSING, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 import pandas as pd
@@ -14,14 +14,30 @@ from flexor_nb._plan.reasons import by_reason, comment
 from flexor_nb._plan.weighting_options import Scores
 
 
-def to_code(choices: Mapping[str, Any], reasons: Mapping[str, str]) -> str:
+@dataclass(frozen=True)
+class Setup:
+    """`lines` come before the call and define the table named `data`. `sources` pair any other table with
+    the code that reads it."""
+
+    lines: Sequence[str] = ()
+    data: str = "data"
+    sources: Sequence[tuple[object, str]] = ()
+
+
+def to_code(choices: Mapping[str, Any], reasons: Mapping[str, str], setup: Setup) -> str:
     writer = _Writer()
     arguments = []
     for reason, names in by_reason(choices, reasons).items():
         arguments += [*comment(reason, "    "), *(writer.argument(name, choices[name]) for name in names)]
-    needs = [f"# Define `{name}` first: {what}." for name, what in writer.needed.values()]
+    sources = {id(table): code for table, code in setup.sources}
+    needs = [
+        f"{name} = {sources[key]}" if key in sources else f"# Define `{name}` first: {what}."
+        for key, (name, what) in writer.needed.items()
+    ]
     imports = [*sorted(writer.imports), "import flexor_nb as fx"]
-    return "\n".join([*imports, "", *needs, "result = fx.analyze(", "    data,", *arguments, ")"])
+    return "\n".join(
+        [*imports, "", *setup.lines, *needs, "result = fx.analyze(", f"    {setup.data},", *arguments, ")"]
+    )
 
 
 def short_code(value: object, longest: int) -> str | None:

@@ -129,7 +129,11 @@ class Plan(PlanFields):
             outcomes=['preterm'],
         )
         """
-        return plan_code.to_code(_shown(self), self.reasons)
+        return code_after(plan_code.Setup(), self)
+
+
+def code_after(setup: plan_code.Setup, plan: Plan) -> str:
+    return plan_code.to_code(_shown(plan), plan.reasons, setup)
 
 
 def given_plan(plan: Plan | None, fields: Mapping[str, Any]) -> Plan:

@@ -1,10 +1,13 @@
 """The stages one at a time, for a caller that redoes only those that a change affects."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
-from flexor_nb._pipeline.stage_one import PreparedSample, prepare, weigh_method
+from flexor_nb._pipeline.recommend import recommended
+from flexor_nb._pipeline.stage_one import PreparedSample, StageOne, prepare, weigh_method
+from flexor_nb._plan.checks import takes_shares
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import method_names
 from flexor_nb._results.analysis import Analysis
@@ -19,9 +22,23 @@ class PreparedData:
     def __init__(self, data: pd.DataFrame, plan: Plan) -> None:
         self._prepared = prepare(data, plan)
         self.sample = SampleOutline.of(self._prepared.sample)
+        self._without_shares: dict[tuple[str, object], StageOne] = {}
+
+    def recommend(self, plan: Plan, given: Collection[str]) -> Plan:
+        return recommended(self._prepared, plan, given)
 
     def weigh(self, plan: Plan) -> list[Weighting]:
-        return weigh_all(self._prepared, plan)
+        """The methods that take no shares are kept from last time, so that moving a share is quick."""
+        weighed = []
+        for method, name in zip(plan.methods, method_names(plan.methods), strict=True):
+            kept = self._without_shares.get((name, plan.calibrate)) if isinstance(method, str) else None
+            weighed.append(
+                replace(kept, plan=plan) if kept else weigh_method(self._prepared, plan, method, name)
+            )
+        self._without_shares = {
+            (each.name, plan.calibrate): each for each in weighed if not takes_shares(each.method)
+        }
+        return list(map(Weighting, weighed))
 
 
 def weigh_all(prepared: PreparedSample, plan: Plan) -> list[Weighting]:

@@ -9,18 +9,26 @@ from flexor_nb._messages.findings import listed
 from flexor_nb._plan import kinds
 from flexor_nb._plan.estimation_options import Contrast, Functional
 from flexor_nb._plan.fields import OPTIONS, fields_of
-from flexor_nb._plan.plan import Plan, field_values
+from flexor_nb._plan.plan import Plan, field_values, with_reasons
 from flexor_nb._plan.weighting_options import Logit, Target
 
 SINGLE_ROLES = ("study", "group", "sample_weight")
 SHARED_ROLES = ("covariates", "outcomes")
+SHARES = ("study_shares", "group_shares")
 _ABOUT_LABELS = {"study": ("study_shares",), "group": ("group_shares", "reference")}
 
 
 class Choices:
-    """`fields` are a Plan's, as they were given, so whatever no control shows is carried along."""
+    """`fields` are a Plan's, as they were given, so whatever no control shows is carried along.
 
-    def __init__(self, plan: Plan) -> None:
+    While it `follows_advice`, the latest `advice` shows through wherever nothing was given.
+    """
+
+    def __init__(self, plan: Plan, follows_advice: bool = False) -> None:
+        self.follows_advice = follows_advice
+        self.advice: Plan | None = None
+        self._brought = plan
+        self._by_hand: set[str] = set()
         self.fields: dict[str, Any] = field_values(plan) | {"covariates": plan.covariates or ()}
         self.left_out: tuple[Hashable, ...] = ()
         self.notice = ""
@@ -41,10 +49,47 @@ class Choices:
         self._set_aside: dict[tuple[str, Hashable], tuple[dict[str, Any], list[tuple[int, Target]], Any]] = {}
 
     def __getitem__(self, name: str) -> Any:
-        return self.fields[name]
+        return getattr(self.advice, name) if self._is_advised(name) else self.fields[name]
 
     def __setitem__(self, name: str, value: Any) -> None:
         self.fields[name] = value
+        self._by_hand.add(name)
+
+    def is_given(self, name: str) -> bool:
+        """A default counts if it was chosen by hand. Shares that are None are open, however they came so."""
+        return self.fields[name] != OPTIONS[name].default or (name in self._by_hand and name not in SHARES)
+
+    def release(self, name: str) -> None:
+        """Leave this field to the recommendation, or else to its default."""
+        self.fields[name] = OPTIONS[name].default
+        self._by_hand.discard(name)
+
+    @property
+    def needs_advice(self) -> bool:
+        """Until a covariate or an outcome is marked, there is nothing to recommend for."""
+        return self.follows_advice and any(self.fields[role] for role in SHARED_ROLES)
+
+    def reasons(self) -> dict[str, str]:
+        """For the recommended choices that are in force, and those that a plan brought."""
+        if not self.follows_advice:
+            brought = self._brought
+            return {
+                name: why for name, why in brought.reasons.items() if self[name] == getattr(brought, name)
+            }
+        advised = self.advice.reasons if self.advice else {}
+        reasons = {name: why for name, why in advised.items() if self._is_advised(name)}
+        if "study_shares" in reasons and self["group_shares"] != "equal":
+            reasons["study_shares"] += " This was worked out for equal group shares."
+        return reasons
+
+    def drop_recommended(self) -> None:
+        for name in self.reasons():
+            self.release(name)
+        self._brought = Plan()
+
+    def _is_advised(self, name: str) -> bool:
+        is_offered = self.advice is not None and name in self.advice.reasons
+        return is_offered and self.needs_advice and not self.is_given(name)
 
     def kind(self, name: str) -> str:
         """The word for the menu entry that is chosen, or "own" for what no menu offers."""
@@ -52,8 +97,8 @@ class Choices:
         return "own" if choice is None else choice.word
 
     def differ(self, names: Sequence[str]) -> bool:
-        """Whether any of these fields is not at its default."""
-        return any(self[name] != OPTIONS[name].default for name in names)
+        """Whether any of these fields was set to other than its default."""
+        return any(self.fields[name] != OPTIONS[name].default for name in names)
 
     def roles(self) -> dict[Hashable, str]:
         roles = {name: role for role in SHARED_ROLES for name in self[role]}
@@ -112,17 +157,19 @@ class Choices:
         self.earlier[name, self.kind(name)] = self[name]
         self[name] = value
 
-    def plan(self) -> Plan:
-        return Plan(**self._effective(SHARED_ROLES))
+    def plan(self, advised: bool = True) -> Plan:
+        plan = Plan(**self._effective(SHARED_ROLES, advised))
+        return with_reasons(plan, reasons) if advised and (reasons := self.reasons()) else plan
 
-    def design(self) -> Plan:
+    def design(self, advised: bool = True) -> Plan:
         """The plan without outcomes and estimates: all that the weights depend on."""
-        fields = self._effective(["covariates"])
+        fields = self._effective(["covariates"], advised)
         return Plan(**{name: fields[name] for name in fields_of("scores", "weights")})
 
-    def _effective(self, roles: Sequence[str]) -> dict[str, Any]:
+    def _effective(self, roles: Sequence[str], advised: bool) -> dict[str, Any]:
         used = {name for role in roles for name in self[role]}
         fields = self.fields | {"categorical": [name for name in self["categorical"] if name in used]}
+        fields |= {name: self[name] for name in OPTIONS if advised and self._is_advised(name)}
         for name in ("study_shares", "randomized") if self.left_out else ():
             given = fields[name]
             if isinstance(given, Mapping | tuple):
@@ -143,8 +190,8 @@ class Choices:
         )
         if before is None and (role, name) not in self._set_aside:
             return  # what a plan said of a column still to be named
-        settings = {field: self[field] for field in _ABOUT_LABELS[role]}
-        targets = [(at, each) for at, each in enumerate(self["methods"]) if _is_target_of(role, each)]
+        settings = {field: self.fields[field] for field in _ABOUT_LABELS[role]}
+        targets = [(at, each) for at, each in enumerate(self.fields["methods"]) if _is_target_of(role, each)]
         self._set_aside[role, before] = settings, targets, self.left_out
         if before is not None and (
             targets or trials or any(value is not None for value in settings.values())
@@ -155,10 +202,10 @@ class Choices:
             )
         settings, targets, left_out = self._set_aside.get((role, name), (dict.fromkeys(settings), [], ()))
         self.fields |= settings
-        others = [each for each in self["methods"] if not _is_target_of(role, each)]
+        others = [each for each in self.fields["methods"] if not _is_target_of(role, each)]
         for place, target in targets:
             others.insert(place, target)
-        self["methods"] = tuple(others) or ("flexor",)
+        self.fields["methods"] = tuple(others) or ("flexor",)
         extras = [each for each in self.extras["methods"] if not _is_target_of(role, each)]
         self.extras["methods"] = extras + [target for _, target in targets]
         if role == "study":

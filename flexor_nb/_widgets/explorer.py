@@ -28,7 +28,8 @@ class Explorer(ipywidgets.VBox):
     data : pandas, Polars or Arrow table, optional
         A row for each person. Without it, the explorer offers an upload and an example.
     plan : Plan, optional
-        Sets the controls. What no control can show, such as a `Tilt`, is carried along.
+        Sets the controls, and is run as it is. What no control can show, such as a `Tilt`, is carried along.
+        Without it, the explorer follows `recommend`.
 
     Examples
     --------
@@ -74,15 +75,15 @@ class Explorer(ipywidgets.VBox):
     def plan(self) -> Plan:
         """The choices on screen. If they contradict each other, a PlanError says how.
 
-        A study left out on screen is not part of a plan; the code on the Share tab leaves it out.
+        They include any that are recommended. A study left out on screen is not part of a plan; the code on
+        the Share tab leaves it out.
 
         >>> import flexor_nb as fx
         >>> plan = fx.Plan(group="smoker", covariates=["age"], group_shares="equal")
         >>> fx.explore(fx.load_example("smoking"), plan).plan == plan
         True
         """
-        with self._session.worker.lock:
-            return self._session.plan()
+        return self._session.finished_plan()
 
     @property
     def result(self) -> Analysis | None:
@@ -162,7 +163,8 @@ def explore(data: DataTable | None = None, plan: Plan | None = None) -> Explorer
     data : pandas, Polars or Arrow table, optional
         A row for each person. Without it, the explorer offers an upload and an example.
     plan : Plan, optional
-        Sets the controls. What no control can show, such as a `Tilt`, is carried along.
+        Sets the controls, and is run as it is. What no control can show, such as a `Tilt`, is carried along.
+        Without it, the explorer follows `recommend`.
 
     Returns
     -------

@@ -23,7 +23,7 @@ MENUS: dict[str, list[Choice]] = {
         Choice("ks", "Whole distributions", "The largest gap between two groups' cumulative distributions."),
         Choice("variance_ratio", "Variances", "The largest ratio of two groups' variances."),
         Choice(
-            "second_order", "Squares and products", "Shows curves and interactions that the model missed."
+            "second_order", "Squares and products", "Shows curves and interactions that are still uneven."
         ),
         Choice("within_studies", "Means within studies", "The groups compared inside each study."),
         Choice("between_studies", "Means between studies", "The studies compared with each other."),

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
 
@@ -14,12 +14,15 @@ from flexor_nb._messages.errors import FlexorError
 from flexor_nb._messages.findings import Finding, joined
 from flexor_nb._messages.wording import plainly
 from flexor_nb._plan import file as plan_file
-from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Functional, Quantile
-from flexor_nb._plan.fields import OPTIONS
-from flexor_nb._plan.weighting_options import Logit, Target, Tilt
+from flexor_nb._plan.estimation_options import CDF, Contrast, Functional, Quantile
+from flexor_nb._plan.fields import OPTIONS, fields_of
+from flexor_nb._plan.plan import field_values
+from flexor_nb._plan.weighting_options import Target, Tilt
 from flexor_nb._resources import shipped_folder
+from flexor_nb._results.display import Remark, remarks, remedy_lead
 from flexor_nb._widgets import menus, shares, wording
 from flexor_nb._widgets.actions import columns, population
+from flexor_nb._widgets.advice import AdviceLine, advice_lines
 from flexor_nb._widgets.outputs import downloads
 from flexor_nb._widgets.outputs.figures import Exhibit
 from flexor_nb._widgets.session import TABS, Session
@@ -55,7 +58,7 @@ def _templates() -> jinja2.Environment:
         "breakable": _breakable,
     }
     environment.filters.update(filters)
-    environment.globals.update(options=OPTIONS, unplaced=menus.unplaced)
+    environment.globals.update(options=OPTIONS, unplaced=menus.unplaced, remedy_lead=remedy_lead)
     return environment
 
 
@@ -181,12 +184,21 @@ class Screen:
 
     @property
     def recipe(self) -> str | None:
-        choices = self.choices
-        if (choices["mps"], choices["calibrate"], choices["inference"]) == (Logit(), True, "auto"):
-            return "recommended"
-        resamples_rows = isinstance(choices["inference"], Bootstrap) and choices["inference"].kind == "rows"
-        is_published = (choices["mps"], choices["calibrate"]) == (Logit(ridge=0), False) and resamples_rows
-        return "published" if is_published else None
+        return population.recipe_of(self._session)
+
+    @property
+    def advice(self) -> list[AdviceLine]:
+        return list(advice_lines(self.choices))
+
+    def remarks(self, findings: Iterable[Finding], of_weights: bool) -> list[Remark]:
+        """The weights do not know the choices under Estimates, so they may not offer to replace one."""
+        taken = {name for name in fields_of("estimates") if self.choices[name] != OPTIONS[name].default}
+        if of_weights:
+            findings = (
+                replace(each, remedies=tuple(way for way in each.remedies if taken.isdisjoint(way.changes)))
+                for each in findings
+            )
+        return list(remarks(findings))
 
     def kind(self, name: str) -> str:
         return self.choices.kind(name)
@@ -233,7 +245,7 @@ class Screen:
     @property
     def can_save_plan(self) -> bool:
         try:
-            plan_file.to_toml(vars(self._session.plan()))
+            plan_file.to_toml(field_values(self._session.plan()))
         except FlexorError:
             return False
         return True

@@ -12,6 +12,7 @@ from flexor_nb._progress import Cancelled
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.stages import PreparedData, estimate_all
 from flexor_nb._widgets import suggestions
+from flexor_nb._widgets.advice import AdviceRequest
 from flexor_nb._widgets.choices import Choices
 from flexor_nb._widgets.outputs import figures, summaries
 from flexor_nb._widgets.source import OpenTable
@@ -28,7 +29,7 @@ class Unfinished(PlanError):
 class Session:
     def __init__(self, plan: Plan | None = None) -> None:
         self.source: OpenTable | None = None
-        self.choices, self.view = Choices(plan or Plan()), View()
+        self.choices, self.view = Choices(plan or Plan(), follows_advice=plan is None), View()
         self.mistakes: dict[tuple[str, str], Mistake] = {}
         self.outside: tuple[Target, str] | None = (
             None  # an uploaded Target, and the code that reads its table
@@ -40,16 +41,17 @@ class Session:
         self.on_file: Callable[[str, bytes], None] = lambda name, content: None
         self.worker = Worker(self._wanted, lambda: self.on_change(), lambda: self.on_progress())
 
-    def open(self, source: OpenTable, plan: Plan | None = None) -> None:
+    def open(self, source: OpenTable, roles: Plan | None = None) -> None:
         """Choices made so far are kept if the table has their group column, as a corrected file would."""
         had_data, self.source = self.source is not None, source
         self.worker.forget()
         self.view = View("columns", title=self.view.title, mask_below=self.view.mask_below)
         self.choices.forget_left_out()
-        if plan is not None:
-            self.restore(plan)
+        self.choices.advice = None
+        if roles is not None:
+            self.restore(roles, follows_advice=True)
         elif had_data and self.choices["group"] not in source.places:
-            self.restore(Plan())
+            self.restore(Plan(), follows_advice=True)
             self.choices.notice = "This table has other columns, so the choices start afresh."
         if not self.choices.roles():
             for role, name in (
@@ -60,8 +62,8 @@ class Session:
                     self.choices.fields[role] = name
                     self.choices.guessed[role] = name
 
-    def restore(self, plan: Plan) -> None:
-        self.choices = Choices(plan)
+    def restore(self, plan: Plan, follows_advice: bool = False) -> None:
+        self.choices = Choices(plan, follows_advice)
         self.mistakes.clear()
 
     def settle(self) -> None:
@@ -86,8 +88,29 @@ class Session:
         return "scores" if (self.view.tab, self.view.check) == ("check", "scores") else self.view.tab
 
     def plan(self) -> Plan:
+        """Never with a recommendation that is out of date. If none can be made, the status line says why."""
         self.refuse_mistakes("design", "estimates")
-        return self.choices.plan()
+        given, tasks = self.choices.plan(advised=False), self._advice_chain()
+        if (undone := self.worker.first_undone(tasks)) is None:
+            return self.choices.plan(advised=bool(tasks) or not self.choices.follows_advice)
+        if isinstance(self.worker.failure(undone), Exception):
+            return given
+        raise PlanError("The recommended plan is not ready. Wait for it, or press Run again.")
+
+    def finished_plan(self) -> Plan:
+        """Works out the recommendation first if it must, on this thread."""
+        while True:
+            with self.worker.lock:
+                undone = self.worker.first_undone(self._advice_chain())
+                if undone is None or self.worker.failure(undone) is not None:
+                    return self.plan()
+            self.worker.drain(lambda: [self._advice_chain()])
+
+    def _advice_chain(self) -> list[Task]:
+        try:
+            return list(self._first_tasks()) if self.choices.needs_advice else []
+        except FlexorError:
+            return []
 
     def current(self, slot: str, screen: str = "share") -> Any:
         """What is in a slot, if it matches the controls."""
@@ -142,18 +165,35 @@ class Session:
     def _wanted(self) -> list[Sequence[Task]]:
         return [*([task] for task in self.errands), self.chain(self.screen)[0]]
 
-    def _tasks(self, screen: str) -> Iterator[Task]:
-        if screen in ("data", "columns"):
-            return
+    def _first_tasks(self) -> Iterator[Task]:
+        """Reading the columns, and recommending."""
         source, left_out, made = self.source, self.choices.left_out, self.worker.values
         if source is None:
             raise Unfinished("There is no data yet. Upload a table, or open the example.")
         if self.choices["group"] is None:
             raise Unfinished("Choose the group column, whose values are to be compared.")
         self.refuse_mistakes("design")
-        design = self.choices.design()
+        choices, design = self.choices, self.choices.design(advised=False)
         fit = (source, left_out, *(getattr(design, name) for name in fields_of("scores")))
         yield Task("prepared", fit, "Reading the columns", lambda: _prepare(source, left_out, design))
+        if choices.needs_advice:
+            request = AdviceRequest.of(choices)
+            yield Task(
+                "advice",
+                (fit, request, choices),
+                "Choosing the recommended plan",
+                lambda: made["prepared"].recommend(request.plan, request.given),
+                then=lambda advice: setattr(choices, "advice", advice),
+            )
+
+    def _tasks(self, screen: str) -> Iterator[Task]:
+        if screen in ("data", "columns"):
+            return
+        yield from (first := list(self._first_tasks()))
+        if self.choices.needs_advice and self.worker.first_undone(first) is not None:
+            return  # what comes next depends on the advice
+        source, left_out, made = self.source, self.choices.left_out, self.worker.values
+        design = self.choices.design()
         key: tuple[object, ...] = (source, left_out, design)
         yield Task(
             "design", key, "Weighting", lambda: summaries.WeightsSummary.of(made["prepared"].weigh(design))
@@ -183,7 +223,7 @@ class Session:
         if not self.choices["outcomes"]:
             raise Unfinished("Choose at least one outcome to estimate.")
         made, plan, view, outcome = self.worker.values, self.plan(), self.view.estimates, self.outcome
-        key = (*rows, plan)
+        key = (*rows, plan, dict(plan.reasons))
         held = isinstance(plan.inference, Bootstrap) and self.asked_for.get("analysis") != key
         yield Task("analysis", key, "Estimating", lambda: _estimate(made["design"], plan), held)
         yield Task("answer", key, "Summing up", lambda: summaries.Answer.of(made["analysis"]))

@@ -52,7 +52,7 @@ def test_the_published_method_is_one_click_away(user, plan):
     assert user.explorer.plan == replace(
         plan, mps=fx.Logit(ridge=0), calibrate=False, inference=fx.Bootstrap()
     )
-    user.click("Recommended")
+    user.click("Plain defaults")
     assert user.explorer.plan == plan
 
 

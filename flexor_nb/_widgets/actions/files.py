@@ -30,7 +30,7 @@ def example(session: Session, _: str, __: Any) -> None:
     session.start_errand(
         "Opening the example",
         lambda: source,
-        partial(session.open, plan=None if keeps_choices else _EXAMPLE_PLAN),
+        partial(session.open, roles=None if keeps_choices else _EXAMPLE_PLAN),
     )
 
 

@@ -9,7 +9,7 @@ from flexor_nb._data.labels import cross_counts
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.fields import ShareChoice
-from flexor_nb._plan.weighting_options import Logit
+from flexor_nb._plan.weighting_options import Logit, Target
 from flexor_nb._results import ONLY_STUDY
 from flexor_nb._widgets import shares, typed
 from flexor_nb._widgets.menus import labels_of
@@ -24,7 +24,18 @@ def share_preset_of(session: Session, role: str) -> ShareChoice:
     first = next(
         (each for each in session.choices["methods"] if each not in ("igo", "ic", "unweighted")), "flexor"
     )
+    if role == "study" and isinstance(first, Target) and first.group is not None:
+        return _study_shares_of_group(session, first.group)
     return "free" if (role, first) == ("study", "flexor") else "observed"
+
+
+def _study_shares_of_group(session: Session, group: Hashable) -> ShareChoice:
+    """Known once the columns are read."""
+    prepared = session.worker.values.get("prepared")
+    if prepared is None or (place := match_label(group, prepared.sample.groups)) is None:
+        return "free"
+    shares = prepared.sample.shares[place]
+    return dict(zip(prepared.sample.studies, (shares / shares.sum()).tolist(), strict=True))
 
 
 def share_lines(session: Session, role: str) -> list[shares.Share]:
@@ -64,7 +75,7 @@ def share_preset(session: Session, arg: str, _: Any) -> None:
         _set_shares(session, role, shares.to_choice(shares.scaled(share_lines(session, role))))
         return
     _set_shares(session, role, None)
-    if share_preset_of(session, role) != preset:
+    if session.choices.follows_advice or share_preset_of(session, role) != preset:
         _set_shares(session, role, preset)
 
 
@@ -170,12 +181,34 @@ def use_model(session: Session, place: str, _: Any) -> None:
     session.forget_mistakes("score_setting")
 
 
+def recipe_of(session: Session) -> str | None:
+    choices = session.choices
+    if choices.follows_advice:
+        return "recommended"
+    if (choices["mps"], choices["calibrate"], choices["inference"]) == (Logit(), True, "auto"):
+        return None if choices.reasons() else "plain"
+    resamples_rows = isinstance(choices["inference"], Bootstrap) and choices["inference"].kind == "rows"
+    is_published = (choices["mps"], choices["calibrate"]) == (Logit(ridge=0), False) and resamples_rows
+    return "published" if is_published else None
+
+
 def recipe(session: Session, name: str, _: Any) -> None:
+    """What was recommended before goes, and shares that were set by hand stay."""
     published, choices = name == "published", session.choices
-    choices.switch("mps", Logit(ridge=0) if published else Logit())
-    choices.switch("inference", Bootstrap() if published else "auto")
-    choices["calibrate"] = not published
-    session.forget_mistakes("score_setting", "bootstrap_setting")
+    if name != "recommended" or recipe_of(session) == "published":
+        choices.switch("mps", Logit(ridge=0) if published else Logit())
+        choices.switch("inference", Bootstrap() if published else "auto")
+        choices.release("calibrate")
+        session.forget_mistakes("score_setting", "bootstrap_setting")
+    choices.drop_recommended()
+    if published:
+        choices["calibrate"] = False
+    choices.follows_advice = name == "recommended"
+
+
+def release(session: Session, name: str, _: Any) -> None:
+    session.choices.release(name)
+    session.forget_mistakes("share")
 
 
 ACTIONS = (
@@ -189,4 +222,5 @@ ACTIONS = (
     drop_term,
     use_model,
     recipe,
+    release,
 )

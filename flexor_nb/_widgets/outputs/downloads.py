@@ -1,13 +1,13 @@
 """What leaves the explorer: the weights, the plan, and the code that repeats the analysis."""
 
-import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 
 from flexor_nb._plan import file as plan_file
-from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.code import Setup
+from flexor_nb._plan.plan import Plan, code_after, field_values
 from flexor_nb._plan.weighting_options import Target
 from flexor_nb._reporting.formats.text_tables import to_csv
 from flexor_nb._reporting.report import render
@@ -36,24 +36,17 @@ def weights_file(
 
 def saved_plan(plan: Plan, left_out: Sequence[Hashable]) -> bytes:
     reminder = f"# First leave out these studies: {list(map(str, left_out))!a}\n" if left_out else ""
-    return (reminder + plan_file.to_toml(vars(plan))).encode()
+    return (reminder + plan_file.to_toml(field_values(plan), plan.reasons)).encode()
 
 
 def code(
     source: OpenTable, plan: Plan, left_out: Sequence[Hashable], outside: tuple[Target, str] | None
 ) -> str:
-    imports, _, call = plan.to_code().partition("\n\n")
     lines = [f"data = {source.code}" if source.code else "# `data` is the table that you gave to explore()."]
     if left_out:
         # As typed in the table, where one study may have several spellings.
         typed = source.frame[plan.study][source.rows_of(plan.study, left_out)].astype(str).unique().tolist()
         table = "data" if source.is_pandas else "data.to_pandas()"
         lines.append(f"kept = {table}[~{table}[{plan.study!r}].astype(str).isin({typed!r})]")
-        call = call.replace("result = fx.analyze(\n    data,", "result = fx.analyze(\n    kept,", 1)
-    samples = [each for each in plan.methods if isinstance(each, Target) and each.data is not None]
-    requests = re.findall(r"^(# Define `(outside\w*)` first: your table .*\n)", call, re.MULTILINE)
-    for sample, (request, name) in zip(samples, requests, strict=False):
-        if outside is not None and sample is outside[0]:
-            lines.append(f"{name} = {outside[1]}")
-            call = call.replace(request, "", 1)
-    return "\n".join([imports, "", *lines, call])
+    sources = [] if outside is None else [(outside[0].data, outside[1])]
+    return code_after(Setup(lines, "kept" if left_out else "data", sources), plan)

@@ -16,6 +16,7 @@ from flexor_nb._plan.weighting_options import Classifier, Logit, ScoreModel
 from flexor_nb._progress import listening, progress
 from flexor_nb._results.analysis import Analysis, side_by_side
 from flexor_nb._results.display import estimate_lines
+from flexor_nb._results.mirrors import without_mirrors
 from flexor_nb._results.weighting import Weighting
 from flexor_nb._results.weighting_details import WeightingDetails
 from flexor_nb._widgets.outputs.summaries import WeightsSummary
@@ -132,7 +133,7 @@ def estimates(analysis: Analysis, view: str, outcome: Hashable) -> Exhibit:
 
 
 def _lines(analysis: Analysis, table: pd.DataFrame, only: list[Hashable] | None, by: str) -> Listing:
-    plan = analysis.plan
+    plan, table = analysis.plan, without_mirrors(table)
     if only:
         table = table[table["outcome"].isin(only) | table["outcome_2"].isin(only)]
     joint = plan.simultaneous is not None and by == "method"

@@ -13,7 +13,7 @@ from flexor_nb._reporting.document import Item
 from flexor_nb._reporting.sections.answer import main_lines, question, result_items
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._results import SMD_WARNING, Verdict
-from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.analysis import Analysis, OtherMethods, other_methods
 from flexor_nb._results.weighting import Weighting
 from flexor_nb._results.weighting_details import WeightingDetails
 from flexor_nb.plot._render import Spec, to_spec
@@ -96,15 +96,17 @@ class Answer:
     question: str
     sentences: Sequence[Item]
     is_cut: bool
+    whom: str
     verdict: Verdict
     notes: Sequence[Finding]
+    other_methods: OtherMethods
     inference: str
     snapshot: Sequence[Analysis | Spec]
 
     @classmethod
     def of(cls, analysis: Analysis) -> "Answer":
         summary, verdict = Summary(analysis), analysis.verdict
-        lines, total = main_lines(summary, 120)
+        main, (lines, total) = summary.first, main_lines(summary, 120)
         sentences = list(result_items(summary, lines))
         snapshot: list[Analysis | Spec] = [analysis]
         for draw in (plot.forest, plot.balance):
@@ -114,8 +116,10 @@ class Answer:
             question(summary),
             sentences[:_MOST_SENTENCES],
             len(sentences) > _MOST_SENTENCES or total > len(lines),
+            summary.whom,
             verdict,
-            [finding for finding in analysis.findings if finding not in verdict.reasons],
-            next(iter(analysis.estimates.values())).inference,
+            [each for each in (*main.shared_findings, *main.own_findings) if each.severity == "note"],
+            other_methods(analysis),
+            main.inference,
             snapshot,
         )
