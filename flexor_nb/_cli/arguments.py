@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from flexor_nb._cli.plans import add_plan_flags
+from flexor_nb._cli.reading import add_reading_flags
 from flexor_nb._version import __version__
 
 _EXAMPLES = """\
@@ -40,6 +41,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     columns = command("columns", "show how a file and each of its columns is read")
     columns.add_argument("data", nargs="+", metavar="DATA", help=_DATA)
+    add_reading_flags(columns)
 
     tutorials = command("tutorials", "copy the tutorial notebooks to a folder, keeping any that are there")
     tutorials.add_argument("folder", type=Path, metavar="DIR", help="it is made if need be")
@@ -48,6 +50,7 @@ def build_parser() -> argparse.ArgumentParser:
     app.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a table to start with")
     app.add_argument("--port", type=_port, help="default: a free one")
     app.add_argument("--no-browser", action="store_true", help="only print the address")
+    add_reading_flags(app)
     return parser
 
 
@@ -63,6 +66,7 @@ def _add_run_flags(run: argparse.ArgumentParser) -> None:
         "--recommend", action="store_true", help="choose what the flags and the plan leave open, and say why"
     )
     add_plan_flags(run)
+    add_reading_flags(run)
     add = run.add_argument_group("files").add_argument
     add("--plan", type=Path, metavar="FILE", help="a plan file; other flags override it")
     add("--save-plan", type=Path, metavar="FILE", help="write the plan that ran, as TOML")

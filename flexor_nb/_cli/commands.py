@@ -7,7 +7,7 @@ import sys
 import textwrap
 import warnings
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ import pandas as pd
 
 from flexor_nb import recommend
 from flexor_nb._cli.plans import check_roles_given, fields_given
+from flexor_nb._cli.reading import reading_options
 from flexor_nb._data.describe import describe_columns
 from flexor_nb._data.files import read_table
 from flexor_nb._data.frames import column_findings
@@ -32,14 +33,15 @@ def _say(message: object) -> None:
     print(message, file=sys.stderr)
 
 
-def _read(names: Sequence[str]) -> pd.DataFrame:
+def _read(options: Namespace) -> pd.DataFrame:
+    names, given = options.data, reading_options(options, options.data)
     if "-" in names:
         if len(names) > 1:
             raise DataError(
                 "Standard input (-) has no name, so it cannot be stacked with files. Save it as a file."
             )
-        return read_table(io.BytesIO(sys.stdin.buffer.read()))
-    return read_table(names[0] if len(names) == 1 else names)
+        return read_table(io.BytesIO(sys.stdin.buffer.read()), **given)
+    return read_table(names[0] if len(names) == 1 else names, **given)
 
 
 def run(options: Namespace) -> int:
@@ -47,7 +49,7 @@ def run(options: Namespace) -> int:
     _check_paths(options)
     plan = Plan() if options.plan is None else Plan.load(options.plan)
     check_roles_given(options, plan)
-    data = _read(options.data)
+    data = _read(options)
     given = fields_given(options, plan, list(data.columns))
     plan = recommend(data, plan, **given) if options.recommend else with_fields(plan, given)
     if options.recommend and options.mask_below is not None:
@@ -121,7 +123,7 @@ def _check_paths(options: Namespace) -> None:
 
 
 def columns(options: Namespace) -> int:
-    data = _read(options.data)
+    data = _read(options)
     table = describe_columns(data)
     print(f"{len(data):,} rows, {len(data.columns):,} columns\n")
     lines = [("column", "read as", "distinct", "missing", "values")] + [
@@ -174,8 +176,9 @@ def app(options: Namespace) -> int:
         raise DataError(
             f"There is no file '{options.file}'. Check the path, or leave it out and upload the table."
         )
+    given = reading_options(options, [str(options.file)] if options.file else [])
     serve = importlib.import_module("flexor_nb._widgets.app").serve
-    return serve(options.file and options.file.expanduser(), options.port, not options.no_browser)
+    return serve(options.file and options.file.expanduser(), options.port, not options.no_browser, **given)
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {

@@ -17,6 +17,8 @@ import nbformat
 from traitlets.config import Config
 
 from flexor_nb._data.files import read_table
+from flexor_nb._data.files.options import options_by_file
+from flexor_nb._data.files.sources import as_source
 from flexor_nb._messages.errors import FlexorError
 from flexor_nb._resources import shipped_folder
 
@@ -29,35 +31,36 @@ def template_folder() -> Path:
     return shipped_folder("templates") / "app"
 
 
-def page(file: str | None) -> object:
+def page(file: str | None, **reading: Any) -> object:
     """What the app's notebook shows."""
+    from flexor_nb._widgets.data_files import DataFile, DataFiles
     from flexor_nb._widgets.explorer import Explorer
-    from flexor_nb._widgets.source import OpenTable
 
     if file is None:
         return Explorer()
-    return Explorer(OpenTable(read_table(file), Path(file).name, f"fx.read_table({file!r})"))
+    return Explorer(DataFiles([DataFile(file, None, reading)]))
 
 
-def serve(file: Path | None, port: int | None, open_browser: bool) -> int:
+def serve(file: Path | None, port: int | None, open_browser: bool, **reading: Any) -> int:
     """Serve until interrupted, and return the exit status."""
     if importlib.util.find_spec("voila") is None:
         raise FlexorError("The app needs Voilà. Install it with: pip install voila")
     if file is not None:
-        read_table(file)  # a bad file is better refused here than in a page
+        read_table(file, **reading)  # a bad file is better refused here than in a page
+        reading = options_by_file([as_source(file, "").place], **reading)[0].given()
     # Only its owner can enter this folder. /tmp, because a socket's path must be short.
     place = "/tmp" if os.name == "posix" and os.access("/tmp", os.W_OK) else None
     with tempfile.TemporaryDirectory(prefix="flexor-", dir=place, ignore_cleanup_errors=True) as name:
         folder = Path(name)
-        notebook = _write_notebook(folder, file)
+        notebook = _write_notebook(folder, file, reading)
         _write_kernel(folder)
         places = [folder, template_folder(), os.environ.get("JUPYTER_PATH")]
         os.environ["JUPYTER_PATH"] = os.pathsep.join(str(each) for each in places if each)
         return _run_voila(notebook, port, open_browser)
 
 
-def _write_notebook(folder: Path, file: Path | None) -> Path:
-    code = f"from flexor_nb._widgets.app import page\n\npage({file and str(file.resolve())!r})"
+def _write_notebook(folder: Path, file: Path | None, reading: dict[str, Any]) -> Path:
+    code = f"from flexor_nb._widgets.app import page\n\npage({file and str(file.resolve())!r}, **{reading!r})"
     kernel = {"name": _KERNEL, "display_name": "Python", "language": "python"}
     notebook = nbformat.v4.new_notebook(
         cells=[nbformat.v4.new_code_cell(code)], metadata={"title": "flexor_nb", "kernelspec": kernel}

@@ -12,6 +12,7 @@ from flexor_nb._plan.protocols import DataTable
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._widgets import screens
 from flexor_nb._widgets.actions import act
+from flexor_nb._widgets.data_files import DataFiles
 from flexor_nb._widgets.elements.chart import ChartView
 from flexor_nb._widgets.elements.panel import Panel, StyledPanel
 from flexor_nb._widgets.elements.snapshot import Snapshot
@@ -39,14 +40,15 @@ class Explorer(ipywidgets.VBox):
     ('clinic', 'smoker', None)
     """
 
-    def __init__(self, data: DataTable | OpenTable | None = None, plan: Plan | None = None) -> None:
+    def __init__(self, data: DataTable | DataFiles | None = None, plan: Plan | None = None) -> None:
         if plan is not None and not isinstance(plan, Plan):
             raise PlanError(
                 f"`plan` must be a Plan, not a {type(plan).__name__}. Open a plan file with Plan.load(path)."
             )
         session = Session(plan)
         if data is not None:
-            session.open(data if isinstance(data, OpenTable) else OpenTable(data))
+            session.files = data if isinstance(data, DataFiles) else None
+            session.open(data.read() if isinstance(data, DataFiles) else OpenTable(data))
             if plan is not None and plan.group is not None:
                 session.view.tab = "check"
         super().__init__()

@@ -88,7 +88,7 @@ class Screen:
     def __init__(self, session: Session) -> None:
         self._session = session
         self.source, self.choices, self.view = session.source, session.choices, session.view
-        self.mistakes = session.mistakes
+        self.mistakes, self.files = session.mistakes, session.files
 
     def menu(self, name: str) -> list[menus.Entry]:
         return menus.entries(self._session, name)

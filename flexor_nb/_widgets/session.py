@@ -14,6 +14,7 @@ from flexor_nb._results.stages import PreparedData, estimate_all
 from flexor_nb._widgets import suggestions
 from flexor_nb._widgets.advice import AdviceRequest
 from flexor_nb._widgets.choices import Choices
+from flexor_nb._widgets.data_files import DataFiles
 from flexor_nb._widgets.outputs import figures, summaries
 from flexor_nb._widgets.source import OpenTable
 from flexor_nb._widgets.view import Mistake, View
@@ -30,6 +31,7 @@ class Session:
     def __init__(self, plan: Plan | None = None) -> None:
         self.source: OpenTable | None = None
         self.choices, self.view = Choices(plan or Plan(), follows_advice=plan is None), View()
+        self.files: DataFiles | None = None  # the latest, even if they could not be read
         self.mistakes: dict[tuple[str, str], Mistake] = {}
         self.outside: tuple[Target, str] | None = (
             None  # an uploaded Target, and the code that reads its table

@@ -1,6 +1,5 @@
 """The table being explored: where it came from, its columns, and its studies and groups."""
 
-import io
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +10,6 @@ import pandas as pd
 from flexor_nb._arrays import Integers, Mask
 from flexor_nb._data.columns import Labels, read_labels
 from flexor_nb._data.describe import describe_columns
-from flexor_nb._data.files import read_table
 from flexor_nb._data.frames import attach_findings, check_roles, column_findings, snapshot
 from flexor_nb._data.labels import cross_counts
 from flexor_nb._messages.findings import listed, new_finding
@@ -80,15 +78,3 @@ class OpenTable:
         note = new_finding("note", "studies_left_out", message, studies=labels, rows=[count])
         attach_findings(kept, [*column_findings(self.frame), (None, note)])
         return kept
-
-
-def read_uploads(uploads: Sequence[Upload]) -> tuple[pd.DataFrame, str]:
-    """The files as one table, and the code that reads them. Several are stacked as studies."""
-    files = []
-    for name, content in uploads:
-        files.append(file := io.BytesIO(content))
-        file.name = name
-    names = [name for name, _ in uploads]
-    if len(files) == 1:
-        return read_table(files[0]), f"fx.read_table({names[0]!r})"
-    return read_table(files), f"fx.read_table({names!r})"

@@ -17,6 +17,7 @@ _BOXES = {
     **dict.fromkeys(("share", "allocation", "score_setting"), "design"),
     **dict.fromkeys(("points", "percentage", "bootstrap_setting"), "estimates"),
     "report_setting": "report",
+    "header_row": "data",
 }
 
 

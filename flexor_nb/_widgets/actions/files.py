@@ -12,9 +12,10 @@ from flexor_nb._plan.plan import Plan, with_fields
 from flexor_nb._plan.weighting_options import Target
 from flexor_nb._simulation.examples import load_example
 from flexor_nb._widgets import typed
+from flexor_nb._widgets.data_files import DataFiles
 from flexor_nb._widgets.outputs import downloads
 from flexor_nb._widgets.session import Session
-from flexor_nb._widgets.source import OpenTable, Upload, read_uploads
+from flexor_nb._widgets.source import OpenTable, Upload
 
 _EXAMPLE_PLAN = Plan(
     study="clinic",
@@ -27,6 +28,7 @@ _EXAMPLE_PLAN = Plan(
 def example(session: Session, _: str, __: Any) -> None:
     source = OpenTable(load_example("smoking"), "Smoking in pregnancy", "fx.load_example('smoking')")
     keeps_choices = session.choices["group"] in source.places and session.choices["outcomes"]
+    session.files = None
     session.start_errand(
         "Opening the example",
         lambda: source,
@@ -41,13 +43,9 @@ def upload(session: Session, purpose: str, files: Sequence[Upload]) -> None:
         )
     names = [name for name, _ in files]
 
-    def open_data() -> OpenTable:
-        frame, code = read_uploads(files)
-        return OpenTable(frame, names[0] if len(names) == 1 else f"{len(names)} files", code)
-
     def open_outside() -> tuple[Target, str]:
-        frame, code = read_uploads(files)
-        return Target(data=frame), code
+        table = DataFiles.uploaded(files).read()
+        return Target(data=table.frame), str(table.code)
 
     def take_outside(outside: tuple[Target, str]) -> None:
         if session.outside is not None and session.outside[0] in session.choices.extras["methods"]:
@@ -61,7 +59,33 @@ def upload(session: Session, purpose: str, files: Sequence[Upload]) -> None:
     elif purpose == "outside":
         session.start_errand(f"Reading {listed(names)}", open_outside, take_outside)
     else:
-        session.start_errand(f"Reading {listed(names)}", open_data, session.open)
+        session.files = DataFiles.uploaded(files)
+        session.forget_mistakes("header_row")
+        session.start_errand(f"Reading {listed(names)}", session.files.read, session.open)
+
+
+def file_setting(session: Session, arg: str, chosen: str) -> None:
+    option, place = arg.split()
+    if session.files is not None:
+        value, _ = session.files.files[int(place)].menu(option)[int(chosen)]
+        _read_again(session, session.files, int(place), option, value)
+
+
+def header_row(session: Session, place: str, text: str) -> None:
+    if session.files is not None:
+        row = typed.whole(text, 1) if text.strip() else None
+        _read_again(session, session.files, int(place), "header_row", row)
+
+
+def _read_again(session: Session, files: DataFiles, place: int, option: str, value: Any) -> None:
+    def show(source: OpenTable) -> None:
+        tab = session.view.tab
+        session.open(source)
+        session.view.tab = tab
+
+    files.choose(place, option, value)
+    session.errands = [errand for errand in session.errands if errand.label != "Reading again"]
+    session.start_errand("Reading again", files.read, show)
 
 
 def _open_plan(session: Session, name: str, content: bytes) -> None:
@@ -99,4 +123,4 @@ def download(session: Session, name: str, _: Any) -> None:
     session.start_errand(f"Writing {name}", make, lambda content: session.on_file(name, content))
 
 
-ACTIONS = (example, upload, report_setting, download)
+ACTIONS = (example, upload, file_setting, header_row, report_setting, download)
