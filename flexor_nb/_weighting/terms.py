@@ -63,7 +63,9 @@ class Knots:
     def _nearest(self, shape: Shape, levels: Floats) -> list[Piece]:
         cuts = self.cuts
         if len(cuts) > len(levels):
-            places = np.rint(np.interp(levels, self.levels, np.arange(len(cuts)))).astype(int)
+            exact = np.interp(levels, self.levels, np.arange(len(cuts)))
+            # A tie goes to the cut nearer the mean, so that a change of sign changes nothing.
+            places = np.rint(exact - 1e-6 * np.sign(np.interp(levels, self.levels, cuts))).astype(int)
             cuts = cuts[np.unique(places)]
         return [Piece(shape, self.variable, cut) for cut in cuts.tolist()]
 

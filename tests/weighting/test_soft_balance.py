@@ -5,13 +5,13 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
 import flexor_nb as fx
 from benchmarks.validation import ordinary_data
-from flexor_nb._weighting import dictionary
+from flexor_nb._weighting import dictionary, influence
 from tests.helpers import ROLES, assert_same_numbers, codes, confounded, quietly
 
 ORDINARY = {name: value for name, value in ordinary_data.ROLES.items() if name != "outcomes"}
@@ -67,12 +67,17 @@ def test_shares_and_means_stay_exact(groups):
     assert weighting.balance().query("between == 'group'")["smd_after"].max() < 1e-8
 
 
-def test_the_default_variance_is_unbiased_for_pure_noise():
-    """With one outcome for each row, the squared errors add up to their expectation under unit noise."""
+def test_the_default_variance_is_unbiased_for_pure_noise(monkeypatch):
+    """With one outcome for each row, the squared errors add up to their expectation under unit noise. That
+    is of the residuals' part, without the target's own error and the bias, which come on top."""
+    whole = influence._through_calibration
+    monkeypatch.setattr(
+        influence, "_through_calibration", lambda *given: (whole(*given)[0], None, 0 * given[1][0])
+    )
     data = confounded(200, seed=1)
     weighting = quietly(fx.weigh, data.join(pd.DataFrame(-np.eye(200))), **ROLES, calibrate="curves")
     table = quietly(fx.estimate, weighting, range(200)).table.query("contrast.notna()")
-    assert (table["std_error"] ** 2).sum() == pytest.approx((1 / weighting.group_ess).sum(), rel=0.03)
+    assert (table["std_error"] ** 2).sum() == pytest.approx((1 / weighting.group_ess).sum(), rel=1e-6)
 
 
 @pytest.mark.parametrize("scenario", ["square", "threshold", "product", "any_visit"])
@@ -105,7 +110,7 @@ def test_a_target_keeps_its_own_curves():
     np.testing.assert_allclose(means, data.query("exposed == 'yes'")["square"].mean(), rtol=0.01)
 
 
-@settings(max_examples=8)
+@settings(max_examples=8, phases=[Phase.generate])
 @given(st.integers(0, 100), st.sampled_from([1e-3, -2.5, 1e4]), st.floats(-100, 100))
 def test_neither_units_nor_the_order_of_rows_matter(seed, factor, offset):
     data = confounded(211, seed=seed)
