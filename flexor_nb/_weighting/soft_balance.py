@@ -2,10 +2,10 @@
 
 Unit g keeps its exact shares and means. Its slopes c_g on the terms get the penalty
 
-    λ_g = κ · (Σ w²)^1.5      (its weights before this step, summing to 1)
+    λ_g = κ · s_g · √(the units' median s),    s_g = Σ w² of its weights before this step, which sum to 1
 
-so a term is balanced as far as the unit's effective size can afford. With a power above 1, the bias that
-is left falls faster than the standard error as N grows.
+so a term is balanced as far as the unit's effective size can afford. The root makes the bias that
+is left fall faster than the standard error as N grows.
 
 A population that the user named fixes the terms' target t. FLEXOR's and IGO's do not: their t is *free*,
 the average of the units' own means, so the groups meet where they overlap and the larger moves further.
@@ -23,7 +23,7 @@ from flexor_nb._arrays import Floats, Integers
 from flexor_nb._weighting.calibration import BALANCED, Calibrated, is_descent, not_converged
 
 # κ. A smaller one leaves less bias, and costs more than a tenth in standard error where nothing bends.
-PENALTY_FACTOR = 130.0
+PENALTY_FACTOR = 150.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,9 +105,10 @@ def balance_softly(
     units, terms = [], curves.x.shape[1] - len(on_means[0].slopes)
     if not terms:
         return CalibratedUnits(tuple(on_means), curves.free)
+    squares = np.array([unit.normalised @ unit.normalised for unit in on_means])
+    on_terms = PENALTY_FACTOR * squares * np.median(squares) ** 0.5 if like is None else like.penalties
     for place, (unit, its_rows) in enumerate(zip(on_means, rows, strict=True)):
-        own = PENALTY_FACTOR * (unit.normalised @ unit.normalised) ** 1.5
-        penalties = np.r_[unit.dual.penalties, np.full(terms, own if like is None else like.penalties[place])]
+        penalties = np.r_[unit.dual.penalties, np.full(terms, on_terms[place])]
         dual = replace(unit.dual, x=curves.x[its_rows], target=target, penalties=penalties)
         units.append(dual.at(np.r_[unit.slopes, np.zeros(terms)]))
     return _newton(CalibratedUnits(tuple(units), curves.free))

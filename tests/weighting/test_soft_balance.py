@@ -35,7 +35,12 @@ def test_the_weights_minimise_entropy_plus_squared_imbalance(method):
         means = np.array([terms[:, rows] @ w[rows] for rows in parts])
         target = means.mean(axis=0) if method == "flexor" else terms @ population
         entropy = sum(
-            130 * (base[rows] @ base[rows]) ** 1.5 * w[rows] @ np.log(w[rows] / base[rows]) for rows in parts
+            150
+            * (base[rows] @ base[rows])
+            * (base @ base / 2) ** 0.5
+            * w[rows]
+            @ np.log(w[rows] / base[rows])
+            for rows in parts
         )
         return entropy + np.sum((means - target) ** 2) / 2
 
