@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -91,8 +91,13 @@ def are_measurements(texts: Sequence[str]) -> bool:
     )
 
 
-def lists_of_codes(texts: Sequence[str]) -> Literal["certain", "likely", "possible"] | None:
+def lists_of_codes(
+    texts: Sequence[str], typed: Iterable[object]
+) -> Literal["certain", "likely", "possible"] | None:
     """Whether 1,2 stands for two ticked boxes. No box is ticked twice, and the same few boxes recur."""
+    if not texts or not all(map(_CODES.fullmatch, texts)):
+        return None
+    texts = [*texts, *(str(value).removesuffix(".0") for value in typed)]
     if not all(map(_CODES.fullmatch, texts)):
         return None
     cells = [[int(code) for code in text.split(",")] for text in texts]

@@ -176,7 +176,7 @@ def _fill_from_text(
     name, about = quoted(cells.name), partial(new_finding, columns=[cells.name])
     findings: list[Finding] = []
     typed = values[~np.isnan(values)]
-    lists = lists_of_codes(texts) and lists_of_codes(texts + [str(plain(value)) for value in typed])
+    lists = lists_of_codes(texts, typed)
     if lists == "certain":
         return None
     if kind == "times":

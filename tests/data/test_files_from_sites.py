@@ -91,6 +91,12 @@ def test_a_format_says_what_a_number_means(values, expected, found):
     assert codes(frame) == found
 
 
+def test_formats_in_an_old_workbook():
+    frame = fx.read_table(FILES / "formats.xls")
+    assert cells(frame) == {"share": [55, 7], "wait": [1.5, 36], "seen": [dt.datetime(2020, 3, 1), None]}
+    assert codes(frame) == ["impossible_dates", "hidden_rows", "percent_cells", "times_as_hours"]
+
+
 def test_a_date_shown_as_a_time_stays_a_date():
     assert formatted((43891.5, "h:mm"))["x"][0] == pd.Timestamp("2020-03-01 12:00")
 
@@ -190,6 +196,9 @@ def test_the_layout_of_cbioportal():
     assert (labels["PATIENT_ID"], labels["WEIGHT"]) == ("Patient Identifier", "Weight (kg)")
     assert column_labels(fx.read_table([path, SITES / "clean.csv"])) == labels
     assert list(read("#Id\tSex\n#STRING\tSTRING\nID\tSEX\nP-1\tmale\nP-2\tmale\n")) == ["ID", "SEX"]
+    titled = read("Export\n\n" + path.read_text().replace("\n#NUMBER", "\n\n#NUMBER"))
+    assert (cells(titled), column_labels(titled)) == (cells(frame), labels)
+    assert len(read("id,note\n#1,a\n#2,b\nthird,c\n")) == 3
     assert list(read("##about\n#CHROM\tPOS\nX\t5\nY\t6\n")) == ["#CHROM", "POS"]
 
 
@@ -264,6 +273,12 @@ def test_labels_that_mean_missing_or_may_be_answers(tmp_path, code, label, found
     pyreadstat.write_dta(pd.DataFrame({"x": [1, 2, code]}), str(tmp_path / "a"), variable_value_labels=labels)
     frame = fx.read_table(tmp_path / "a")
     assert (cells(frame)["x"][2], codes(frame)) == (None if found == ["missing_codes"] else label, found)
+
+
+def test_a_column_of_nothing_but_a_missing_code(tmp_path):
+    labels = {"x": {1: "yes", 9: "Missing"}}
+    pyreadstat.write_sav(pd.DataFrame({"x": [9, 9]}), str(tmp_path / "a"), variable_value_labels=labels)
+    assert cells(fx.read_table(tmp_path / "a")) == {"x": [None, None]}
 
 
 DAY = dt.datetime(2020, 7, 1)

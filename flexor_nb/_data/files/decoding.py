@@ -149,9 +149,13 @@ def _first_high_byte(data: bytes) -> int:
 
 def _mostly_utf8(data: bytes) -> bool:
     """Code pages form UTF-8 sequences only by chance, so a whole line of them is real UTF-8."""
-    lines = _unusual_lines(data).split(b"\n")
-    valid = sum(bool(_UTF8_WORD.search(line)) and _first_error(line) is None for line in lines)
-    return valid >= max(1, len(lines) / 5)
+    sample = _unusual_lines(data)
+    lines, words = sample.split(b"\n"), [word for word in set(sample.split()) if not word.isascii()]
+
+    def valid(texts: list[bytes]) -> int:
+        return sum(bool(_UTF8_WORD.search(text)) and _first_error(text) is None for text in texts)
+
+    return valid(lines) >= max(1, len(lines) / 5) or valid(words) >= max(2, len(words) / 2)
 
 
 def _reads_as_western(sample: bytes) -> bool:

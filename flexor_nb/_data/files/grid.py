@@ -102,7 +102,9 @@ def _drop_subheaders(columns: list[RawColumn], keep: Mask) -> list[Cleaning]:
 
 
 def _describes(columns: list[RawColumn], row: int, below: list[int]) -> bool:
-    """Only words, none of which recurs in its column, and some of them above numbers."""
+    """Only words, none of which recurs in its column, and some of them above numbers. Or only dashes."""
+    if len(columns) > 2 and all(column.cell(row) in ("", "-", "–", "—") for column in columns):
+        return True
     above_numbers = False
     for column in columns:
         cell = column.cell(row)

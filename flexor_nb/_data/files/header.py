@@ -36,8 +36,8 @@ def find_header(head: Sequence[Row]) -> int:
     present = [position for position, columns in enumerate(filled) if columns]
     if not present:
         raise Unreadable("it is empty. Export the table again.")
-    if position := _below_comments(head):
-        return position
+    if comments := _comments(head):
+        return comments.stop
     widest = max(len(filled[position]) for position in present[len(present) // 2 :])
     wide = [position for position in present if len(filled[position]) > widest / 2]
     for position in wide[1:20]:
@@ -49,15 +49,19 @@ def find_header(head: Sequence[Row]) -> int:
     return wide[0]
 
 
-def _below_comments(head: Sequence[Row]) -> int:
-    """The position of a header below several lines that start with #, as cBioPortal writes them, or 0."""
-    count = next((at for at, row in enumerate(head) if not (row and row[0].startswith("#"))), 0)
-    if count < 2 or not all(row := head[count]) or len(row) != len(head[count - 1]):
-        return 0
-    below = head[count + 1 :]
+def _comments(head: Sequence[Row]) -> range:
+    """Several lines that start with # and end right above a header, as cBioPortal writes them."""
+    sizes = {at: sum(map(bool, row)) for at, row in enumerate(head) if any(row)}
+    marked = [at for at in sizes if head[at][0].startswith("#")]
+    position = next((at for at in sizes if marked and at > marked[0] and at not in marked), 0)
+    run = [at for at in marked if at < position]
+    if len(run) < 2 or sizes[position] < max(2, sizes[run[-1]]) or sizes[run[-1]] <= sizes[position] / 2:
+        return range(0)
+    row, below = head[position], head[position + 1 :]
+    # The header may stand above them, with rows like #1 and #2, or be the last of them, as in a VCF file.
+    is_earlier = any(size > sizes[position] / 2 for at, size in sizes.items() if at < run[0])
     recurs = any(cell in _column(below, column) for column, cell in enumerate(row[:50]))
-    # The last of those lines may be the header itself, as in a VCF file.
-    return count if _is_all_words(row) and not recurs else 0
+    return range(run[0], position) if _is_all_words(row) and not (is_earlier or recurs) else range(0)
 
 
 def read_header(head: Sequence[Row], position: int, place: str, is_given: bool, spans: Spans) -> Header:
@@ -69,9 +73,9 @@ def read_header(head: Sequence[Row], position: int, place: str, is_given: bool, 
     names, first, end, labels = list(head[position]), position, position + 1, {}
     if not is_given:
         _check_is_header(names, [row for row in head[end:] if any(row)], place)
-    if position and position == _below_comments(head):
-        if len(head[0]) == len(names):
-            labels = dict(zip(names, [head[0][0].lstrip("# "), *head[0][1:]], strict=True))
+    if (comments := _comments(head)) and comments.stop == position:
+        if len(top := head[comments.start]) == len(names):
+            labels = dict(zip(names, [top[0].lstrip("# "), *top[1:]], strict=True))
     elif not is_given and _continues_below(head, position, spans):
         groups, end = _spread(head, position, spans, len(head[end])), end + 1
         sizes = Counter(groups)

@@ -69,7 +69,7 @@ def settle_types(columns: list[RawColumn], habits: Habits) -> tuple[list[Any], l
     readings = [_first_reading(column, habits) for column, _ in unformatted]
     spelled = [reading.spelled for reading in readings]
     shown = [
-        (each.spelled.mark, lists_of_codes(list(each.texts.values())))
+        (each.spelled.mark, _lists(each))
         for each in readings
         if isinstance(each.spelled, SpelledNumbers) and each.spelled.mark
     ]
@@ -149,10 +149,13 @@ def _are_codes(texts: list[str]) -> bool:
     return not tens.isdisjoint(texts)
 
 
+def _lists(reading: _Reading) -> str | None:
+    return lists_of_codes(list(reading.texts.values()), reading.typed.values())
+
+
 def _no_decimals(reading: _Reading, mark: Mark | None, habits: Habits) -> Cleaning | None:
     """Why a column that could be read as decimals is kept as it was written."""
-    name, texts = reading.column.name, list(reading.texts.values())
-    lists = lists_of_codes(texts + [str(plain(value)) for value in reading.typed.values()])
+    name, texts, lists = reading.column.name, list(reading.texts.values()), _lists(reading)
     listing = "values like 1,2 were taken for lists of ticked boxes, and each list is a category"
     if lists == "certain" or (lists and habits.given_mark == "."):
         return Cleaning("lists_of_codes", listing, name)
@@ -197,7 +200,7 @@ def _numbers(
     name, texts = reading.column.name, list(reading.texts.values())
     done = _gaps_note(reading, reading.gaps)
     used = numbers.mark
-    lists = lists_of_codes(texts + [str(plain(value)) for value in reading.typed.values()])
+    lists = _lists(reading)
     if habits.given_mark:
         if used or numbers.doubtful is not None:
             used, numbers = habits.given_mark, read_numbers(texts, given=habits.given_mark)
