@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Callable
 from typing import Any
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from threadpoolctl import threadpool_limits
 import flexor_nb as fx
 from benchmarks.speed.data import confounded
 from flexor_nb._estimation.bootstrap import Resampling, draw
+from flexor_nb._pipeline.curve_check import curve_findings
 from flexor_nb._pipeline.stage_one import prepare
 
 Line = tuple[str, float, float | None, str]
@@ -145,6 +147,45 @@ def whole(name: str, *size: int) -> list[Line]:
     return lines
 
 
+def curve_check() -> list[Line]:
+    data, roles = confounded(1_000_000)
+    lines: list[Line] = []
+    for name, methods in (("all four methods", fx.Plan().methods), ("FLEXOR alone", ["flexor"])):
+        spent: list[float] = []
+
+        def check(*given: Any, spent: list[float] = spent) -> Any:
+            seconds, found = timed(lambda: curve_findings(*given))
+            spent.append(seconds)
+            return found
+
+        with mock.patch("flexor_nb._pipeline.stage_two.curve_findings", check):
+            seconds = timed(
+                lambda methods=methods: fx.analyze(data, **roles, outcomes="y0", methods=methods)
+            )[0]
+        remark = f"the check of curves adds {100 * spent[0] / (seconds - spent[0]):.0f} %"
+        lines.append((f"`analyze` on 1,000,000 rows, {name}", seconds, None, remark))
+    return lines
+
+
+def recommended() -> list[Line]:
+    data = fx.load_example("smoking")
+    covariates = ["age", "bmi", "black", "public_assistance", "previous_pregnancy"]
+    outcomes = ["birthweight_g", "gestation_days", "preterm"]
+    roles = {"study": "clinic", "group": "smoker", "covariates": covariates, "outcomes": outcomes}
+    plain = timed(lambda: fx.analyze(data, **roles), 15)[0]
+    advised = timed(lambda: fx.analyze(data, fx.recommend(data, **roles)), 15)[0]
+    remark = f"{advised / plain:.1f}× the plain call, at {plain:.2f} s"
+    return [("`recommend` and its analysis, on the smoking data", advised, None, remark)]
+
+
+def recommended_million() -> list[Line]:
+    data, roles = confounded(1_000_000)
+    seconds = timed(lambda: fx.analyze(data, fx.recommend(data, **roles, outcomes="y0")))[0]
+    return [
+        ("`recommend` and its analysis, 1,000,000 rows", seconds, None, f"peak {peak_bytes() / 1e9:.1f} GB")
+    ]
+
+
 def many_outcomes() -> list[Line]:
     data, roles = confounded(1_000, outcomes=5_000)
     weighting, outcomes = fx.weigh(data, **roles), [f"y{outcome}" for outcome in range(5_000)]
@@ -201,6 +242,9 @@ CASES: dict[str, Callable[[], list[Line]]] = {
     "bootstrap": bootstrap,
     "score-fit": score_fit,
     "million": lambda: whole("1,000,000 rows", 1_000_000),
+    "curve-check": curve_check,
+    "recommended": recommended,
+    "recommended-million": recommended_million,
     "ten-million": lambda: whole("10,000,000 rows", 10_000_000),
     "many-cells": lambda: whole("100,000 × 100 × 150", 100_000, 100, 50, 3),
     "many-outcomes": many_outcomes,

@@ -1,4 +1,8 @@
-"""The balance table: mean differences, KS distances and variance ratios, before and after weighting."""
+"""The balance table: mean differences, KS distances and variance ratios, before and after weighting.
+
+SMD = (largest − smallest weighted mean) / √(the units' average unweighted variance)
+KS  = the largest gap between two units' weighted CDFs
+"""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from itertools import combinations, combinations_with_replacement

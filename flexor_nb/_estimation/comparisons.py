@@ -1,6 +1,8 @@
-"""Functions of the groups' estimates: a group's own value, and every kind of comparison.
+"""Functions of the groups' estimates T: a group's own value, and every kind of comparison.
 
-Each takes values with estimands and groups on the last two axes.
+    linear  a · T        ratio  (a · T) / (b · T), or the same of their odds        your own  f(T)
+
+Each gives its gradient, for the delta method. Values have estimands and groups on the last two axes.
 """
 
 from collections.abc import Callable

@@ -7,7 +7,6 @@ This is the estimator of Guha and Li (2024), section 3. Φ is features × rows �
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -20,7 +19,7 @@ class Features:
 
     phi: Floats
     seen: Mask
-    psi: Callable[[Any], Any]
+    psi: Callable[[Floats], Floats]
 
     def means(self, weight: Floats, values: Floats | None = None) -> Floats:
         """Weighted means over the rows seen, for one vector of weights or a stack of them."""

@@ -11,12 +11,12 @@ estimator of Robins, Rotnitzky and Zhao (1994).
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from flexor_nb._arrays import Floats, Mask, divide
-from flexor_nb._estimation.estimand import Estimand
+from flexor_nb._estimation.estimand import Estimand, Scale
 from flexor_nb._estimation.features import Features, UserFeatures
 from flexor_nb._estimation.measure import Linearised
 from flexor_nb._estimation.outcome_models import OutcomeModel, Predictions
@@ -69,13 +69,29 @@ def _means(
     return residuals, features.means(weight, residuals) + population @ predictions.population
 
 
-def _variance(mean: Any, square: Any) -> Any:
+def _variance(mean: Floats, square: Floats) -> Floats:
     variance = square - mean * mean
     # Well below 0 is no rounding error: an outcome model has predicted an impossible variance.
     return np.select([variance.real < -1e-9, variance.real <= 1e-14 * square.real], [np.nan, 0.0], variance)
 
 
-def _snapped(mean: Any, rounding: Floats) -> Any:
+class Form(NamedTuple):
+    """An estimand of one outcome y. `psi(m, centre, unit)` takes the means m of the first `powers` powers of
+    (y − centre) / unit. They may be complex, which is how ψ's derivative is found."""
+
+    powers: int
+    scale: Scale
+    psi: Callable[[Floats, Floats, Floats], Floats]
+
+
+FORMS = {
+    "variance": Form(2, Scale.LOG, lambda m, centre, unit: unit**2 * _variance(*m)),
+    "sd": Form(2, Scale.LOG, lambda m, centre, unit: unit * np.sqrt(_variance(*m))),
+    "cv": Form(2, Scale.LOG, lambda m, centre, unit: unit * np.sqrt(_variance(*m)) / (centre + unit * m[0])),
+}
+
+
+def _snapped(mean: Floats, rounding: Floats) -> Floats:
     """A replicate that drew no events has a share of exactly 0, not 1e-18, or a ratio to it would explode."""
     for edge in (0.0, 1.0):
         mean = np.where(np.abs(mean.real - edge) < rounding, mean - mean.real + edge, mean)
@@ -114,12 +130,9 @@ class Moments(FunctionOfMeans):
         y, centre, unit = _centred(values, seen)
         if name in ("mean", "cdf"):
             return Features(y[None], seen, lambda m: _snapped(centre + unit * m[0], 1e-14 * unit))
-        forms: dict[str, Callable[[Any], Any]] = {
-            "variance": lambda m: unit**2 * _variance(*m),
-            "sd": lambda m: unit * np.sqrt(_variance(*m)),
-            "cv": lambda m: unit * np.sqrt(_variance(*m)) / (centre + unit * m[0]),
-        }
-        return Features(np.stack([y, y * y]), seen, forms[name])
+        form = FORMS[name]
+        powers = np.stack([y**power for power in range(1, form.powers + 1)])
+        return Features(powers, seen, lambda m: form.psi(m, centre, unit))
 
 
 def _pair_features(name: str, first: Floats, second: Floats) -> Features:
@@ -128,7 +141,7 @@ def _pair_features(name: str, first: Floats, second: Floats) -> Features:
     if name == "covariance":
         return Features(np.stack([a, b, a * b]), seen, lambda m: unit_a * unit_b * (m[2] - m[0] * m[1]))
 
-    def correlation(m: Any) -> Any:
+    def correlation(m: Floats) -> Floats:
         value = (m[2] - m[0] * m[1]) / np.sqrt(_variance(m[0], m[3]) * _variance(m[1], m[4]))
         size = np.abs(value.real)
         return np.select([size > 1 + 1e-6, size > 1 - 1e-13], [np.nan, np.sign(value.real)], value)

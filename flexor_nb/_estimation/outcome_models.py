@@ -1,4 +1,8 @@
-"""Outcome models, which predict each feature Φ(y) in one group from the covariates and the study."""
+"""Outcome models μ_z(x, s), which predict each feature Φ(y) in group z from the covariates and the study.
+
+The group's own rows get μ_z(x, s), and the population's rows Σ_s γ_s μ_z(x, s), for study shares γ. `moments`
+puts the two into the augmented estimator.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any, Protocol

@@ -1,4 +1,7 @@
-"""Weighted quantiles as a measure. The pseudo-outcome is 1[y ≤ Q], whose mean is the CDF there."""
+"""Weighted quantiles as a measure: Q = min{y : Σ w 1[y_i ≤ y] ≥ q Σ w} for a level q.
+
+The pseudo-outcome is 1[y ≤ Q], whose mean is the CDF there. `distribution` turns its error into Q's.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

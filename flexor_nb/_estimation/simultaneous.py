@@ -1,5 +1,8 @@
 """Intervals and p-values that hold for a whole family of rows at once.
 
+    max-t    the level's quantile of max |Z|, for normal Z with the rows' correlations
+    Scheffé  the root of that quantile of χ² with one degree of freedom for each group
+
 Both rules work on tail probabilities, so each row keeps its own degrees of freedom.
 """
 

@@ -1,4 +1,7 @@
-"""E-values (VanderWeele and Ding, 2017): how strong an unmeasured confounder would have to be."""
+"""E-values (VanderWeele and Ding, 2017): how strong an unmeasured confounder would have to be.
+
+E = RR + √(RR · (RR − 1)),   for a risk ratio RR, inverted if it is below 1
+"""
 
 from dataclasses import replace
 

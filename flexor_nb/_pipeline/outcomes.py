@@ -14,7 +14,7 @@ from flexor_nb._data.limits import check_memory
 from flexor_nb._data.sample import Sample
 from flexor_nb._estimation.estimand import Estimand, Scale
 from flexor_nb._estimation.measure import Measure, in_batches
-from flexor_nb._estimation.moments import Moments
+from flexor_nb._estimation.moments import FORMS, Moments
 from flexor_nb._estimation.quantiles import Quantiles
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import Finding, listed, new_finding
@@ -151,11 +151,12 @@ def _numeric_measure(estimand: AnyEstimand, numeric: Sequence[Outcome]) -> Measu
         scale = Scale.FISHER if estimand == "correlation" else Scale.PLAIN
         estimands = [Estimand(a.name, estimand, outcome_2=b.name, scale=scale) for a, b in pairs]
         return Moments(estimands, [a.values for a, _ in pairs], [b.values for _, b in pairs])
-    positive = [estimand != "cv" or outcome.never_negative for outcome in numeric]
-    return Moments(
-        [
-            Estimand(outcome.name, estimand, scale=Scale.LOG if sure else Scale.FIELLER, never_negative=sure)
-            for outcome, sure in zip(numeric, positive, strict=True)
-        ],
-        values,
-    )
+    # A CV has the sign of its mean, so it has a logarithm only if the outcome is never negative.
+    scales = [
+        FORMS[estimand].scale if estimand != "cv" or o.never_negative else Scale.FIELLER for o in numeric
+    ]
+    estimands = [
+        Estimand(outcome.name, estimand, scale=scale, never_negative=scale == Scale.LOG)
+        for outcome, scale in zip(numeric, scales, strict=True)
+    ]
+    return Moments(estimands, values)

@@ -1,4 +1,8 @@
-"""Probabilities from any scikit-learn classifier, each row's from a fit that did not see it."""
+"""Scores δ from any scikit-learn classifier, each row's from a fit that did not see it.
+
+With p a class's predicted probability and f its floor, δ = f + (p − f)₊ · (1 − Σ f) / Σ (p − f)₊.
+This is cross-fitting (Chernozhukov and others, 2018).
+"""
 
 from dataclasses import dataclass
 from typing import Any

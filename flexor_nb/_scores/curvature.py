@@ -1,7 +1,9 @@
 """The logit's inverse Hessian: exact for a small model, approximate for a large one.
 
-Adding one vector to every class's coefficients changes no probability, so all work stays among
-coefficients that sum to zero over the classes.
+    H = Σ_rows c · (diag δ − δ δ') ⊗ x x'  +  ridge on the slopes
+
+for case weights c and scores δ. Adding one vector to every class's coefficients changes no probability, so
+all work stays among coefficients that sum to zero over the classes.
 """
 
 from contextlib import AbstractContextManager, nullcontext

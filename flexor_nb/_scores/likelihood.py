@@ -1,6 +1,9 @@
 """The multinomial logit's penalised likelihood and its derivatives, a block of rows at a time.
 
-Coefficients are classes × columns, with the intercept first. Probabilities are classes × rows.
+    δ_k(x) = exp(β_k · x) / Σ_j exp(β_j · x)        loss = −Σ_rows c · log δ_own(x) + ridge/2 · Σ slopes²
+
+for case weights c. Guha and Li (2024) use this model without the ridge. The coefficients β are classes ×
+columns, with the intercept first. Probabilities are classes × rows.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""A fitted multinomial logit: its probabilities, its refits, and each row's influence through it."""
+"""A fitted multinomial logit: its probabilities, its refits, and each row's influence through it.
+
+Row i moves the coefficients β by H⁻¹ · c_i (e_i − δ_i) ⊗ x_i, where H is the penalised Hessian, c the case
+weight, e the indicator of its class and δ its scores. An estimate T moves by ∂T/∂β times that.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property

@@ -1,4 +1,9 @@
-"""The score of every cell for every row, as a product of known and fitted factors."""
+"""The multiple propensity score (MPS) of Guha and Li (2024), section 2: the probability of each cell.
+
+    δ_sz(x) = P(study s, group z | x) = P(s | x) · P(z | s, x)
+
+One model gives the left side. With trials the right side is used, since they know their second factor.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace

@@ -1,4 +1,7 @@
-"""Fits at each kind of ridge: a fixed one, none, or the empirical Bayes choice."""
+"""Fits at each kind of ridge λ: a fixed one, none, or the empirical Bayes choice.
+
+That choice is the fixed point of λ = effective degrees of freedom / Σ slopes² (MacKay, 1992).
+"""
 
 from collections.abc import Callable
 from typing import Literal, NamedTuple

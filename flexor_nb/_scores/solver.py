@@ -1,4 +1,8 @@
-"""Minimises the logit's loss: quasi-Newton steps on top of a Hessian that is seldom refreshed."""
+"""Minimises the logit's loss by steps β ← β − t · B ∇loss.
+
+B is the limited-memory BFGS update (Nocedal, 1980) of an inverse Hessian that is seldom refreshed, and t
+comes from a line search.
+"""
 
 from collections import deque
 from collections.abc import Callable

@@ -1,8 +1,12 @@
 """The sandwich, run backwards: from an estimate's dependence on the weights to each row's influence.
 
-An influence here is the derivative of an estimate by the log of a row's case weight. Working back
-through the calibration, the tilt and the scores gives the same numbers as stacking all their
-estimating equations, and never forms the stacked matrix.
+Row i's influence on an estimate T is ∂T / ∂ log c_i, for its case weight c: the infinitesimal jackknife
+(Jaeckel, 1972). With base weights w ∝ c γ θ η / δ, it has three parts:
+
+    ∂T/∂ log w_i  +  the part through the calibration's target  +  Σ_j ∂T/∂ log w_j · ∂ log(η_j/δ_j)/∂ log c_i
+
+That equals stacking the estimating equations of the calibration, the tilt η and the scores δ, and never
+forms the stacked matrix.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,10 @@
-"""Chooses the study and group shares that maximise the sample ESS, within their bounds."""
+"""Chooses the study shares γ and group shares θ that maximise the sample ESS, within their bounds.
+
+    ESS = (Σ w)² / Σ w²,    w = γ_s θ_z η(x) / δ_sz(x)
+
+for tilt η and scores δ. Guha and Li (2024), section 2.2, alternate between η and the shares. Here η follows
+the shares inside the objective, and SLSQP climbs it.
+"""
 
 import warnings
 from collections.abc import Callable

@@ -1,6 +1,11 @@
-"""The tilt η(x) of each kind of pseudo-population.
+"""The tilt η(x) of each kind of pseudo-population: how much each kind of person counts.
 
-Each gives log η for every row, and its slopes: how that changes with the row's log scores, or None
+    IC  1        FLEXOR  1 / Σ (γ_s θ_z)² / δ_sz(x)        IGO  the same with equal shares
+    a group or study  Σ δ_sz(x) over its cells             an outside sample  the odds of being in it
+
+for study shares γ, group shares θ and scores δ. FLEXOR's is Theorem 1 of Guha and Li (2024).
+
+Each class gives log η for every row, and its slopes: how that changes with the row's log scores, or None
 if it does not. Scores are cells × rows.
 """
 

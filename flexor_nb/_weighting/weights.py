@@ -1,4 +1,10 @@
-"""From scores to the weights of one pseudo-population, under any case weights."""
+"""From scores to the weights of one pseudo-population, under any case weights c.
+
+    w ∝ c · γ_s θ_z η(x) / δ_sz(x)
+
+for study shares γ, group shares θ, tilt η and scores δ (Guha and Li, 2024, section 2.2). The calibration
+then moves each group's covariate means to the population's, Σ c η x / Σ c η.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Literal
