@@ -40,6 +40,8 @@ def weigh(
     missing: Literal["indicator", "drop", "error"] = "indicator",
     sample_weight: Hashable = None,
     randomized: TrialChoice = None,
+    cluster: Hashable = None,
+    independent: bool = False,
 ) -> Weighting:
     """Weight the rows into one pseudo-population in which study, group and covariates are independent.
 

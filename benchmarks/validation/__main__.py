@@ -1,13 +1,23 @@
 from functools import partial
 
 from benchmarks.tables import chosen
-from benchmarks.validation import curves, extensions, intervals, more_shapes, paper, real_data, tails
+from benchmarks.validation import (
+    clusters,
+    curves,
+    extensions,
+    intervals,
+    more_shapes,
+    paper,
+    real_data,
+    tails,
+)
 
 CASES = {
     "ordinary": partial(curves.tabulate, curves.ORDINARY),
     "more-shapes": partial(curves.tabulate, more_shapes.DEVELOPMENT),
     "held-out": partial(curves.tabulate, more_shapes.HELD_OUT),
     "real-data": real_data.side_by_side,
+    "clusters": clusters.coverage,
     "skewed": tails.skewed,
     "tied": tails.tied,
     "paper-verdicts": tails.paper_verdicts,

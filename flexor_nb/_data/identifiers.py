@@ -12,7 +12,7 @@ from flexor_nb._messages.findings import Finding, new_finding, quoted
 MOST_LEVELS = 5_000
 
 _PEOPLE = "patient|subject|participant|person|record|case|row"
-_NAMED_AS_IDENTIFIER = re.compile(
+NAMED_AS_IDENTIFIER = re.compile(
     rf"(?i:(.*[^a-z])?(p|u|pt|pat|u?subj|study|{_PEOPLE})?id|id[^a-z].*|mrn|seqn|identifier|unnamed(: 0| 1)"
     rf"|({_PEOPLE})([ _.]?(no|nr|num|number|names))?)|.*[a-z](ID|Id)"
 )
@@ -30,7 +30,7 @@ def mostly_unique(sizes: Integers) -> bool:
 
 def check_numbered_rows(name: Hashable, values: Floats) -> tuple[Finding, ...]:
     """Refuse a numeric identifier. It takes both the name and the values to tell one from a measurement."""
-    if isinstance(name, str) and _NAMED_AS_IDENTIFIER.fullmatch(name):
+    if isinstance(name, str) and NAMED_AS_IDENTIFIER.fullmatch(name):
         head = values[:200_000]
         found, sizes = np.unique(head[~np.isnan(head)], return_counts=True)
         # Stacked studies repeat each other's numbers.

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flexor_nb._arrays import Floats, Integers, Mask
+from flexor_nb._data.clusters import read_clusters
 from flexor_nb._data.columns import Labels, Numbers, match_label, read_covariate
 from flexor_nb._data.encoding import Column, Covariate, columns_of, is_missing
 from flexor_nb._data.frames import check_roles
@@ -36,16 +37,18 @@ class OutsideSample:
 
 
 def encode_outside(
-    frame: pd.DataFrame, sample: Sample, missing: str, sample_weight: Hashable
+    frame: pd.DataFrame, sample: Sample, missing: str, sample_weight: Hashable, cluster: Hashable = None
 ) -> OutsideSample:
-    """It has survey weights if it has the column `sample_weight`."""
+    """It has survey weights if it has the column `sample_weight`, and likewise clusters of its own."""
     sample_weight = sample_weight if sample_weight in frame.columns else None
+    cluster = cluster if cluster in frame.columns else None
     try:
         check_roles(
             frame,
             {
                 "covariate": list(sample.covariates),
                 "sample weight": [] if sample_weight is None else [sample_weight],
+                "cluster": [] if cluster is None else [cluster],
             },
         )
         read = {name: _read_like(frame[name], own) for name, own in sample.covariates.items()}
@@ -61,6 +64,7 @@ def encode_outside(
     if sample_weight is not None:
         message = f"Rows count by their {quoted(sample_weight)}."
         findings.append(new_finding("note", "target_weighted", message, columns=[sample_weight]))
+    sampling = _sampling(frame, cluster, positions, findings)
     beyond = {}
     for name, theirs in read.items():
         own = sample.covariates[name]
@@ -75,10 +79,27 @@ def encode_outside(
         if outside.any():
             beyond[name] = outside
     notes = tuple(prefixed("In the outside sample: ", finding) for finding in findings)
-    sampling = SamplingUnits(len(positions))
     return OutsideSample(
         read, positions, sample.design.replay(read, positions), survey, sampling, beyond, notes
     )
+
+
+def _sampling(
+    frame: pd.DataFrame, cluster: Hashable, positions: Integers, findings: list[Finding]
+) -> SamplingUnits:
+    if cluster is None:
+        return SamplingUnits(len(positions))
+    try:
+        sampling = SamplingUnits(len(positions), read_clusters(frame[cluster], positions))
+    except DataError as error:
+        raise DataError(say("In the outside sample: {}", error)) from None
+    if len(sampling) == 1:  # the target is that one place, and its rows are a sample of its people
+        return SamplingUnits(len(positions))
+    message = (
+        f"Rows are clustered by {quoted(cluster)}, in {len(sampling):,} clusters apart from the studies'."
+    )
+    findings.append(new_finding("note", "target_clustered", message, columns=[cluster]))
+    return sampling
 
 
 def _read_like(series: pd.Series, own: Covariate) -> Covariate:

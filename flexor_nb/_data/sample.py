@@ -1,7 +1,7 @@
 """The rows that an analysis uses, checked and sorted into cells."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ import pandas as pd
 from flexor_nb._arrays import Floats, Integers, Mask
 from flexor_nb._data import limits
 from flexor_nb._data.cells import row_name
+from flexor_nb._data.clusters import groups_without_replication, read_clusters
 from flexor_nb._data.columns import Labels, Numbers, read_covariate, read_labels
 from flexor_nb._data.design import Design, build_design
 from flexor_nb._data.encoding import Column, Covariate, is_missing
@@ -77,6 +78,7 @@ def build_sample(
     categorical: Sequence[Hashable],
     missing: str,
     sample_weight: Hashable,
+    cluster: Hashable = None,
     splines: Sequence[Hashable] = (),
     interactions: Sequence[tuple[Hashable, Hashable]] = (),
 ) -> Sample:
@@ -108,6 +110,9 @@ def build_sample(
     _check_no_empty_cell(cells, study_labels, group_labels)
 
     positions = np.flatnonzero(used)[np.argsort(cell, kind="stable")]
+    if cluster is not None:
+        cells = replace(cells, clusters=read_clusters(frame[cluster], positions))
+        _check_replication(cells, cluster, group_labels)
     survey = survey[positions] / survey[positions].max()
     survey /= survey.mean()
     design, notes = build_design(read, positions, survey, len(cells), splines, interactions)
@@ -216,6 +221,19 @@ def _levels_in_use(
             )
         )
     return tuple(labels.levels[code] for code in np.flatnonzero(present)), (np.cumsum(present) - 1)[codes]
+
+
+def _check_replication(cells: Cells, cluster: Hashable, groups: Sequence[Hashable]) -> None:
+    if not (alone := [groups[at] for at in groups_without_replication(cells)]):
+        return
+    cause = f"Group {listed(alone)} has only one cluster of {quoted(cluster)}"
+    cure = ", so nothing shows how much clusters differ. Name a column of smaller clusters, or none"
+    if cells.studies == 1:
+        raise DataError(f"{cause}{cure}.")
+    raise DataError(
+        f"{cause} in each study{cure}. To treat the studies themselves as clusters, "
+        + setting("pass study=None.", "name no study column.")
+    )
 
 
 def _check_no_empty_cell(cells: Cells, studies: Sequence[Hashable], groups: Sequence[Hashable]) -> None:

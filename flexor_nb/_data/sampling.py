@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from flexor_nb._arrays import Floats, Integers, members
+from flexor_nb._arrays import Floats, Integers, effective_size, members
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,13 @@ class SamplingUnits:
     def per_row(self, per_unit: Floats) -> Floats:
         """Each unit's entry, repeated for its rows."""
         return per_unit if self.clusters is None else per_unit[self.clusters]
+
+    def effective_count(self, weight: Floats, rows: slice | Integers) -> float:
+        """Kish's effective size, of the units' total weights among these rows."""
+        own = weight[rows]
+        return effective_size(
+            own if self.clusters is None else np.bincount(self.clusters[rows], own).astype(float)
+        )
 
     def among(self, rows: slice | Integers) -> "SamplingUnits":
         """Those that have some of these rows, numbered afresh in the same order."""

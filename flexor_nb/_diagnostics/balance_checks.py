@@ -1,17 +1,18 @@
 """Findings about balance: what cannot be balanced, and what was not."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
 
-from flexor_nb._arrays import Floats, Mask, divide, effective_size, row_blocks
+from flexor_nb._arrays import Floats, Integers, Mask, divide, effective_size, members, row_blocks
 from flexor_nb._data.encoding import column_facts
 from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics import thresholds
 from flexor_nb._diagnostics.balance import product_name, second_order_pairs
+from flexor_nb._diagnostics.chance import ComparedRows
 from flexor_nb._diagnostics.overlap import roles
-from flexor_nb._diagnostics.summaries import CellSums
+from flexor_nb._diagnostics.summaries import CellSums, Role
 from flexor_nb._messages.findings import Facts, Finding, Severity, joined, listed, new_finding, quoted
 from flexor_nb._messages.wording import say, setting
 from flexor_nb._weighting.tilts import Outside, Subpopulation
@@ -23,14 +24,12 @@ _MOST_COLUMNS_FOR_PRODUCTS = 150
 _ESS_FOR_PRODUCTS = 30  # products have long tails, so fewer rows cannot tell chance from imbalance
 
 
-def _beyond_chance(means: Floats, errors: Floats, tests: int) -> Mask:
-    """Whether some unit's interval lies wholly above another's. Both arrays are units × columns."""
-    pairs = len(means) * (len(means) - 1)
-    critical = -ndtri(thresholds.CHANCE / (max(tests, 1) * max(pairs, 1)))
-    beyond = np.zeros(means.shape[1], dtype=bool)
-    for mean, error in zip(means, errors, strict=True):
-        beyond |= (mean - means > critical * np.hypot(error, errors)).any(axis=0)
-    return beyond
+def _compared(sample: Sample, weight: Floats, role: Role) -> ComparedRows:
+    cells = sample.cells
+    parts: Sequence[slice | Integers] = cells.group_slices
+    if role == "study":
+        parts = members(cells.per_row(cells.study_of_cell), cells.studies)
+    return ComparedRows(cells.sampling, weight, parts, lambda at: sample.values(sample.design.columns[at]))
 
 
 def _errors(after: CellSums, pooled_sd: Floats) -> Floats:
@@ -61,10 +60,10 @@ def sample_findings(sample: Sample, before: CellSums) -> Iterator[Finding]:
         pooled = before.pooled(sample.cells, role)
         limit = thresholds.RESTATES_GROUP if role == "group" else thresholds.RESTATES_STUDY
         # With hardly any rows, an ordinary covariate separates them by luck.
-        evident = _beyond_chance(pooled.means, _errors(pooled, np.sqrt(pooled.within)), len(columns))
-        restating = dict.fromkeys(
-            columns[at].covariate for at in np.flatnonzero((pooled.explained >= limit) & evident)
+        evident = _compared(sample, sample.survey, role).beyond_chance(
+            pooled.means, _errors(pooled, np.sqrt(pooled.within)), len(columns), pooled.explained >= limit
         )
+        restating = dict.fromkeys(columns[at].covariate for at in np.flatnonzero(evident))
         if restating:
             plural = "groups" if role == "group" else "studies"
             yield new_finding(
@@ -102,7 +101,10 @@ def balance_findings(
     cells, count = sample.cells, len(sample.design.columns)
     pooled_sd, groups = before.pooled(cells, "group").pooled_sd, after.pooled(cells, "group")
     smd = groups.largest_difference / pooled_sd
-    beyond = _beyond_chance(groups.means, _errors(groups, pooled_sd), count)
+    compared = _compared(sample, weights.normalised, "group")
+    beyond = compared.beyond_chance(
+        groups.means, _errors(groups, pooled_sd), count, smd > thresholds.SMD_PROBLEM
+    )
     if not weights.exact:
         yield _inexact(sample, weights, smd, np.abs(groups.means - shift).max(axis=0) / pooled_sd, beyond)
     elif (smd > thresholds.SMD_WARNING).any():
@@ -111,11 +113,11 @@ def balance_findings(
         return
     yield from _second_order(sample, weights.normalised)
     if cells.studies > 1:
-        yield from _within_studies(sample, after, pooled_sd)
+        yield from _within_studies(sample, after, pooled_sd, compared)
         studies, pooled_sd = after.pooled(cells, "study"), before.pooled(cells, "study").pooled_sd
         smd = studies.largest_difference / pooled_sd
-        apart = (smd > thresholds.SMD_PROBLEM) & _beyond_chance(
-            studies.means, _errors(studies, pooled_sd), count
+        apart = _compared(sample, weights.normalised, "study").beyond_chance(
+            studies.means, _errors(studies, pooled_sd), count, smd > thresholds.SMD_PROBLEM
         )
         if apart.any():
             listing, facts = _largest(sample, smd, apart)
@@ -181,17 +183,18 @@ def _uncalibrated(sample: Sample, weights: WeightFit, smd: Floats, beyond: Mask)
     return new_finding(severity, "imbalance", cure, **facts)
 
 
-def _within_studies(sample: Sample, after: CellSums, pooled_sd: Floats) -> Iterator[Finding]:
+def _within_studies(
+    sample: Sample, after: CellSums, pooled_sd: Floats, compared: ComparedRows
+) -> Iterator[Finding]:
     cells, places, worst = sample.cells, {}, np.zeros(len(pooled_sd))
     for study, label in enumerate(sample.studies):
         own = after.only(list(range(study, len(cells), cells.studies)))
         smd = own.largest_difference / pooled_sd
-        beyond = _beyond_chance(own.means, _errors(own, pooled_sd), len(smd) * cells.studies)
+        apart = replace(compared, parts=cells.slices[study :: cells.studies]).beyond_chance(
+            own.means, _errors(own, pooled_sd), len(smd) * cells.studies, smd > thresholds.SMD_PROBLEM
+        )
         # In a handful of rows, one with a rare level is enough to look significant.
-        if (
-            own.ess.min() >= thresholds.GROUP_ESS_PROBLEM
-            and (apart := beyond & (smd > thresholds.SMD_PROBLEM)).any()
-        ):
+        if own.ess.min() >= thresholds.GROUP_ESS_PROBLEM and apart.any():
             places[label] = f"in study {quoted(label)} on {_largest(sample, smd, apart)[0]}"
             worst = np.fmax(worst, smd * apart)
     if places:
@@ -231,8 +234,13 @@ def _second_order(sample: Sample, weight: Floats) -> Iterator[Finding]:
     pooled = np.maximum(variances.mean(axis=0), 1.0)
     ess = np.array([effective_size(weight[rows]) for rows in parts])[:, None]
     smd = divide(np.ptp(means, axis=0), np.sqrt(pooled), 0.0)
-    apart = (smd > thresholds.SMD_PROBLEM) & _beyond_chance(
-        means, np.sqrt(np.maximum(variances, pooled) / ess), len(pairs)
+
+    def product(at: int) -> Floats:
+        terms = (sample.design.terms[side] for side in pairs[at])
+        return np.multiply(*(term.values(sample.covariates, sample.positions) for term in terms))
+
+    apart = ComparedRows(sample.cells.sampling, weight, parts, product).beyond_chance(
+        means, np.sqrt(np.maximum(variances, pooled) / ess), len(pairs), smd > thresholds.SMD_PROBLEM
     )
     if places := _ranked(smd, apart):
         products = [(columns[left[at]], columns[right[at]]) for at in places]

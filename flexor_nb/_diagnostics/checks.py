@@ -13,6 +13,7 @@ from flexor_nb._data.sample import Sample
 from flexor_nb._data.terms import Standardised
 from flexor_nb._diagnostics import thresholds
 from flexor_nb._diagnostics.balance_checks import CALIBRATION, balance_findings
+from flexor_nb._diagnostics.cluster_checks import few_cluster_findings, few_outside_findings
 from flexor_nb._diagnostics.summaries import CellSums, Role, summarise
 from flexor_nb._messages.findings import (
     Finding,
@@ -83,10 +84,12 @@ def weighting_findings(
     shift = _population_means(sample, weights, outside)
     yield from balance_findings(sample, weights, before, after, shift)
     yield from _information(sample, after)
+    yield from few_cluster_findings(sample, weights.normalised)
     if weights.recipe.tilt is not None:
         yield from _shares(sample, weights, before, after)
     if outside is not None:
         yield from _beyond(outside)
+        yield from few_outside_findings(outside)
     order = np.argsort(-np.abs(shift))
     far = order[np.abs(shift[order]) > thresholds.POPULATION_SHIFT_NOTE]
     if moved := [sample.design.columns[at] for at in far]:

@@ -16,6 +16,16 @@ GROUP_ESS_WARNING = 30
 GROUP_ESS_PROBLEM = 10
 GROUP_ESS_PER_ROW_WARNING = 0.1
 
+CLUSTERS_WARNING = 20
+# A group's effective number of clusters.
+GROUP_CLUSTERS_WARNING = 10
+GROUP_CLUSTERS_PROBLEM = 2
+GROUP_CLUSTERS_WITHOUT_CORRECTION = 30  # with fewer, only "auto" is wide enough
+
+# A column with fewer values holds codes, whatever its name.
+FEWEST_IDENTIFIERS = 6
+REPEATS_WARNING = 1.1  # the most that repeated identifiers could multiply a variance by
+
 TINY_CELL_ROWS = 2
 TINY_CELL_SHARE_WARNING = 0.05  # of its group's weight
 

@@ -134,7 +134,7 @@ def with_replicates(estimates: GroupEstimates, values: Floats) -> GroupEstimates
         errors=errors,
         covariance_root=covariance_root,
         small_sample=False,
-        degrees_of_freedom=np.maximum(count - 1.0, 1.0),
+        degrees_of_freedom=np.clip(count - 1.0, 1.0, estimates.degrees_of_freedom),
         inverters=inverters,
         replicates=values,
     )

@@ -21,10 +21,10 @@ def wilson_end(share: Floats, size: Floats, critical: Floats) -> Floats:
 
 
 def binomial_size(groups: GroupEstimates) -> Floats:
-    """The rows that would give a share its standard error; at 0 or 1, the ESS."""
+    """The rows that would give a share its error; at 0 or 1, the effective number of sampling units."""
     with np.errstate(all="ignore"):
         size = divide(groups.values * (1 - groups.values), groups.errors**2)
-    return np.where(size > 0, size, groups.ess)
+    return np.where(size > 0, size, groups.effective_units)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,13 @@
 """The Wald test that several correlated estimates are all equal."""
 
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from flexor_nb._arrays import Floats
+from flexor_nb._estimation.few_clusters import combined_freedom
 
 
 class EqualityTest(NamedTuple):
@@ -14,8 +16,14 @@ class EqualityTest(NamedTuple):
     p_value: float
 
 
-def equality_test(values: Floats, errors: Floats, correlation: Floats, freedom: Floats) -> EqualityTest:
-    """χ² when the variances are known, and Welch's F when they have finite degrees of freedom."""
+def equality_test(
+    values: Floats, errors: Floats, correlation: Floats, freedom: Floats, overlap: Floats | None = None
+) -> EqualityTest:
+    """χ² when the variances are known, and Welch's F when they have finite degrees of freedom.
+
+    Estimates that share clusters, by `overlap`, have estimated correlations too. They get Hotelling's F, on
+    the fewest degrees of freedom that the difference of any two has.
+    """
     count = len(values)
     untestable = EqualityTest(np.nan, max(count - 1, 0), np.nan)
     if count < 2 or not (np.isfinite(values).all() and np.isfinite(errors).all() and errors.any()):
@@ -27,6 +35,13 @@ def equality_test(values: Floats, errors: Floats, correlation: Floats, freedom: 
         return untestable
     gaps = differences @ values / errors.max()
     statistic = float(gaps @ np.linalg.solve(covariance, gaps))
+    if overlap is not None and np.triu(overlap, 1).any():
+        pairs = np.array([np.isin(range(count), pair) for pair in combinations(range(count), 2)])
+        fewest = max(combined_freedom(pairs * relative**2, freedom, overlap).min(), count - 1)
+        left = fewest - count + 2
+        return EqualityTest(
+            statistic, count - 1, float(fdtrc(count - 1, left, statistic * left / (fewest * (count - 1))))
+        )
     precision = 1 / np.maximum(relative, 1e-8) ** 2
     noise = np.sum((1 - precision / precision.sum()) ** 2 / freedom)
     if noise == 0:

@@ -30,12 +30,14 @@ class GroupEstimates:
     degrees_of_freedom: Floats
     counts: Integers
     ess: Floats
+    effective_units: Floats  # the same of the sampling units: the effective number of clusters, if any
     tied: Mask  # quantiles that move by whole steps
     slopes: Floats  # the change in an estimate for each unit of its pseudo-outcome's mean
     tail_shortfalls: Floats
     small_sample: bool = False
     inverters: Mapping[tuple[int, int], Inverter] = field(default_factory=dict)
     replicates: Floats | None = None  # replicates × estimands × groups
+    overlap: Floats | None = None  # groups × groups: how far the same clusters carry their variances
 
     @cached_property
     def correlation(self) -> Floats:
@@ -56,6 +58,8 @@ class GroupEstimates:
             for each in fields(self)
             if isinstance(value := getattr(self, each.name), np.ndarray)
         }
+        if self.overlap is not None:
+            arrays["overlap"] = self.overlap[np.ix_(groups, groups)]
         inverters = {(e, groups.index(k)): invert for (e, k), invert in self.inverters.items() if k in groups}
         return replace(self, inverters=inverters, **arrays)
 

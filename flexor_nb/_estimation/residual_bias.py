@@ -8,6 +8,7 @@ fraction of the ridge that maximises the marginal likelihood. For a comparison w
 
 where D̄_g is group g's weighted mean of the terms. Two things make that differ from 0 by chance: the
 noise in c, and the chance imbalance of the curve D c, which the estimate's standard error allows for.
+With clusters, both are summed within them.
 A bias is beyond chance if it stands out against each.
 """
 
@@ -30,10 +31,12 @@ _UNDERSMOOTHING = 0.3
 
 @dataclass(frozen=True, eq=False)
 class CurveFit:
-    """In the eigenbasis of the terms' cross-products: both are directions × estimands."""
+    """In the eigenbasis of the terms' cross-products: directions × estimands."""
 
     coefficients: Floats
     variances: Floats
+    gains: Floats  # a coefficient, for each unit of its term's sum of products with the residuals
+    residuals: Floats  # fitted rows × estimands: from the straight lines alone
 
 
 class CurveRegression:
@@ -76,7 +79,21 @@ class CurveRegression:
         best = deviance.argmin(axis=0)
         noise = left[best, np.arange(len(best))] / np.maximum(freedom, 1)
         shrunk = unit / (seen * (self.squares + _UNDERSMOOTHING * ridges[best]))
-        return CurveFit(scores * shrunk, noise * seen * self.squares * shrunk**2)
+        return CurveFit(scores * shrunk, noise * seen * self.squares * shrunk**2, shrunk, residuals)
+
+    def clustered_noise(self, fit: CurveFit, estimand: int, difference: Floats) -> float:
+        """The variance of `difference` · c, from each cluster's part in it, or 0 without clusters.
+
+        The residuals are those without the curve, since a curve can fit what a cluster's rows share.
+        """
+        sampling = self.dictionary.columns.cells.sampling
+        if not sampling.is_clustered:
+            return 0.0
+        pulls = self.directions @ (fit.gains[:, estimand] * difference) @ self.dictionary.fitted_values
+        for part, basis in zip(self.parts, self.bases, strict=True):
+            pulls[part] -= basis @ (pulls[part] @ basis)
+        parts = sampling.among(self.dictionary.fitted_rows).sums(pulls * fit.residuals[:, estimand])
+        return float(parts.var() * len(parts) ** 2 / max(len(parts) - 1, 1))
 
     def imbalances(self, weights: Sequence[WeightFit]) -> Floats:
         """Weightings × terms × groups: each group's weighted mean less the groups' average."""

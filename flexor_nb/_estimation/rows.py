@@ -10,6 +10,7 @@ from flexor_nb._arrays import Floats, Integers, Mask, divide
 from flexor_nb._estimation.bounded import BoundedCombination, binomial_size, combination_of, wilson_end
 from flexor_nb._estimation.comparisons import Comparison, Function, Linear, Ratio
 from flexor_nb._estimation.estimand import Scale
+from flexor_nb._estimation.few_clusters import combined_freedom
 from flexor_nb._estimation.groups import GroupEstimates
 from flexor_nb._estimation.tied import TiedComparison, tied_comparison
 
@@ -106,14 +107,16 @@ def _plain_row(groups: GroupEstimates, comparison: Comparison, scale: Integers) 
     error = _length(groups, loadings)
     # Welch's rule, on the groups' parts of the variance.
     parts = np.nan_to_num(divide(loadings, np.abs(loadings).max(axis=1, keepdims=True), 0.0)) ** 2
-    freedom = divide(parts.sum(axis=1) ** 2, (parts**2 / groups.degrees_of_freedom).sum(axis=1), np.inf)
+    overlap = np.eye(parts.shape[1]) if groups.overlap is None else groups.overlap
+    freedom = combined_freedom(parts, groups.degrees_of_freedom, overlap)
     drawn = None
     if groups.replicates is not None:
         drawn = comparison.value(groups.replicates)
         # Replicates of a tied quantile can all be one value, though the next is within reach.
         least = error * (groups.tied & (loadings != 0)).any(axis=1)
         error = np.where(np.isnan(error), np.nan, np.maximum(_replicate_error(drawn), least))
-        freedom = np.maximum(np.isfinite(drawn).sum(axis=0) - 1.0, 1.0)
+        of_replicates = np.maximum(np.isfinite(drawn).sum(axis=0) - 1.0, 1.0)
+        freedom = of_replicates if groups.overlap is None else np.minimum(of_replicates, freedom)
     linked, linked_error = estimate, error
     for code, (link, _, slope) in _LINKS.items():
         if (on_it := scale == code).any():
@@ -162,7 +165,7 @@ def at_boundary(groups: GroupEstimates) -> Mask:
 
 def _wilson_errors(groups: GroupEstimates) -> Floats:
     """Such a proportion lends a comparison the width of its Wilson interval, as in Newcombe's."""
-    return np.where(at_boundary(groups), _Z / (groups.ess + _Z**2), 0.0)
+    return np.where(at_boundary(groups), _Z / (groups.effective_units + _Z**2), 0.0)
 
 
 def comparable(groups: GroupEstimates) -> tuple[Floats, Floats, Floats]:

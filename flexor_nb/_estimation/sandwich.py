@@ -6,11 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from flexor_nb._arrays import Floats, divide
+from flexor_nb._arrays import Floats, Mask, divide
 from flexor_nb._data.limits import check_memory
+from flexor_nb._data.sampling import SamplingUnits
 from flexor_nb._estimation import small_sample
 from flexor_nb._estimation.distribution import Distribution
 from flexor_nb._estimation.estimand import Scale
+from flexor_nb._estimation.few_clusters import cluster_correction
 from flexor_nb._estimation.groups import GroupEstimates, Inverter, compressed, normalised
 from flexor_nb._estimation.measure import Linearised, Measure
 from flexor_nb._estimation.outcome_models import OutcomeModel
@@ -47,8 +49,16 @@ def sandwich_estimates(
         f"The covariance of {shape[0] * shape[1]:,} estimates from {length:,} rows",
         "Ask for fewer outcomes or estimands at a time; the weights can be used again.",
     )
-    inflation = small_sample.residual_inflation(weights, parts) if sandwich.small_sample else None
+    own = weights.recipe.cells.sampling
+    clusters = cluster_correction(weights, parts) if own.is_clustered else None
+    inflation = None
+    if sandwich.small_sample:
+        inflation = (
+            small_sample.residual_inflation(weights, parts) if clusters is None else clusters.inflation
+        )
+    units_of_part = [own.among(rows) for rows in parts]
     values, ess, counts = np.empty(shape), np.empty(shape), np.empty(shape, dtype=int)
+    effective_units = np.empty(shape) if own.is_clustered else ess
     covariance_root = np.empty((len(sampling) + 1, *shape))
     distributions: dict[tuple[int, int], Distribution] = {}
     shortfalls, is_share = np.zeros(shape), np.array([each.scale == Scale.LOGIT for each in estimands])
@@ -63,6 +73,8 @@ def sandwich_estimates(
                 weight = weights.normalised[rows] / weights.normalised[rows].max()
                 values[batch, part], counts[batch, part] = piece.values, piece.seen.sum(axis=0)
                 ess[batch, part] = divide((weight @ piece.seen) ** 2, weight**2 @ piece.seen, 0.0)
+                if own.is_clustered:
+                    effective_units[batch, part] = _effective_units(units_of_part[part], weight, piece.seen)
                 distributions |= {
                     (start + at, part): each for at, each in enumerate(piece.distributions) if each
                 }
@@ -73,23 +85,36 @@ def sandwich_estimates(
 
     errors = normalised(covariance_root)
     if sandwich.small_sample:
-        errors *= small_sample.missingness_factors(weights, parts, ess)
+        errors *= small_sample.missingness_factors(weights, parts, effective_units)
     tied, slopes = np.zeros(shape, dtype=bool), np.ones(shape)
     inverters: dict[tuple[int, int], Inverter] = {}
     for place, distribution in distributions.items():
         inverters[place] = partial(_inverted, distribution, errors[place])
         tied[place] = distribution.is_tied(errors[place])
         slopes[place] = -distribution.inverse_density(errors[place])
+        if own.is_clustered and errors[place] > 0:
+            # Rows that are alike say less about how much lies beyond a quantile.
+            ess[place] = min(
+                ess[place],
+                max(
+                    distribution.level * (1 - distribution.level) / errors[place] ** 2, effective_units[place]
+                ),
+            )
         errors[place] *= -slopes[place]
         covariance_root[:, place[0], place[1]] *= -1
-    # One row has no spread to measure; an error of zero would claim certainty.
-    errors[~np.isfinite(values) | (ess < 1 + 1e-6)] = np.nan
+    # One unit has no spread to measure; an error of zero would claim certainty.
+    errors[~np.isfinite(values) | (effective_units < 1 + 1e-6)] = np.nan
     corrected = sandwich.small_sample
     freedom = (
-        small_sample.degrees_of_freedom(covariance_root[:-1], ess, is_share)
+        small_sample.degrees_of_freedom(covariance_root[:-1], effective_units, is_share)
         if corrected
         else np.full(shape, np.inf)
     )
+    if clusters is not None:
+        errors[:, clusters.degrees_of_freedom == 0] = np.nan
+        freedom = np.maximum(
+            np.minimum(freedom, np.minimum(clusters.degrees_of_freedom, effective_units - 1)), 1.0
+        )
     return GroupEstimates(
         estimands,
         values,
@@ -98,12 +123,19 @@ def sandwich_estimates(
         freedom,
         counts,
         ess,
+        effective_units,
         tied,
         slopes,
         shortfalls,
         corrected,
         inverters,
+        overlap=None if clusters is None else clusters.overlap,
     )
+
+
+def _effective_units(units: SamplingUnits, weight: Floats, seen: Mask) -> Floats:
+    totals = units.sums(weight[:, None] if seen.all() else weight[:, None] * seen)
+    return divide(totals.sum(axis=0) ** 2, (totals**2).sum(axis=0), 0.0)
 
 
 def _inverted(distribution: Distribution, cdf_error: float, critical: Floats) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from flexor_nb._arrays import Floats, Mask, divide, effective_size, row_blocks
+from flexor_nb._arrays import Floats, Mask, divide, row_blocks
 from flexor_nb._weighting.calibration import Calibrated
 from flexor_nb._weighting.soft_balance import CalibratedUnits
 from flexor_nb._weighting.weights import WeightFit
@@ -19,8 +19,7 @@ def residual_inflation(weights: WeightFit, parts: Sequence[slice]) -> Floats:
     """
     kept = np.empty(len(weights.normalised))
     if weights.calibration is not None:
-        regressions = _regressions(weights.calibration)
-        for (_, rows), regression in zip(weights.recipe.units, regressions, strict=True):
+        for (_, rows), regression in zip(weights.recipe.units, regressions(weights.calibration), strict=True):
             kept[rows] = _variance_kept(*regression)
     inflation = np.ones(len(kept))
     for rows in parts:
@@ -32,7 +31,7 @@ def residual_inflation(weights: WeightFit, parts: Sequence[slice]) -> Floats:
     return inflation
 
 
-def _regressions(calibration: CalibratedUnits) -> Iterator[tuple[Calibrated, Floats, Floats]]:
+def regressions(calibration: CalibratedUnits) -> Iterator[tuple[Calibrated, Floats, Floats]]:
     """For each unit: the matrix M that turns Σ w x y into its slopes, and the slopes' covariance if
     outcomes have variance 1. With a free target, a comparison's slopes also hold the other unit's noise."""
     units, free = calibration.units, calibration.free
@@ -77,7 +76,9 @@ def _variance_kept(unit: Calibrated, solver: Floats, covariance: Floats) -> Floa
 
 def missingness_factors(weights: WeightFit, parts: Sequence[slice], ess: Floats) -> Floats:
     """For each standard error. A mean takes more out of its residuals when fewer rows have the outcome."""
-    whole = np.array([effective_size(weights.normalised[rows]) for rows in parts])
+    whole = np.array(
+        [weights.recipe.cells.sampling.effective_count(weights.normalised, rows) for rows in parts]
+    )
     return np.sqrt(np.maximum(divide(ess * (whole - 1), whole * (ess - 1), 1.0), 1.0))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from flexor_nb._arrays import Floats, Mask, divide
+from flexor_nb._data.layout import Cells
 from flexor_nb._diagnostics import thresholds
 from flexor_nb._diagnostics.checks import summary_of
 from flexor_nb._diagnostics.tidy import labels
@@ -64,7 +65,7 @@ def by_study(estimated: StageTwo) -> pd.DataFrame:
         balanced[:, None]
         & ~_unbalanced_by_gaps(estimated, weights.normalised)[:, overall.places[0][compared]]
     )
-    tests = _heterogeneity(studies, by_line, overall)
+    tests = _heterogeneity(studies, by_line, overall, _shared_clusters(in_cells.overlap, cells))
     tables, worst = [], _worst_balance(weighed, weights.normalised)
     for label, study, its_balance, gap in zip(sample.studies, studies, by_line, worst, strict=True):
         table = study.table[compared].drop(columns="p_adjusted")
@@ -100,7 +101,16 @@ def _unbalanced_by_gaps(estimated: StageTwo, weight: Floats) -> Mask:
     return unbalanced
 
 
-def _heterogeneity(studies: list[EstimateGrid], balanced: Mask, overall: EstimateGrid) -> dict[str, Floats]:
+def _shared_clusters(of_cells: Floats | None, cells: Cells) -> Floats:
+    """Studies × studies: the largest overlap between any of their cells."""
+    if of_cells is None:
+        return np.eye(cells.studies)
+    return of_cells.reshape(cells.groups, cells.studies, cells.groups, cells.studies).max(axis=(0, 2))
+
+
+def _heterogeneity(
+    studies: list[EstimateGrid], balanced: Mask, overall: EstimateGrid, overlap: Floats
+) -> dict[str, Floats]:
     """One Wald test for each comparison. The studies share their target, so their effects are correlated."""
     compared = overall.places[1] >= len(overall.group_labels)
     places = overall.places[0][compared], overall.places[1][compared]
@@ -118,7 +128,11 @@ def _heterogeneity(studies: list[EstimateGrid], balanced: Mask, overall: Estimat
         np.fill_diagonal(correlation, 1.0)
         kept = balanced[:, line] & np.isfinite(values[line]) & (errors[line] > 0)
         tests[line] = equality_test(
-            values[line, kept], errors[line, kept], correlation[np.ix_(kept, kept)], freedom[line, kept]
+            values[line, kept],
+            errors[line, kept],
+            correlation[np.ix_(kept, kept)],
+            freedom[line, kept],
+            overlap[np.ix_(kept, kept)],
         )
     return {
         "heterogeneity": tests[:, 0],

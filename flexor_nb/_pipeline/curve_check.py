@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from flexor_nb._arrays import Floats, divide
 from flexor_nb._diagnostics import thresholds
@@ -100,7 +100,8 @@ def _findings(method: Checked, measures: Sequence[Measure], imbalance: Floats) -
     results, prepared = method.results, method.weighed.prepared
     if not results.comparisons:
         results = replace(results, comparisons=build_comparisons(["difference"], None, results.group_labels))
-    critical = -ndtri(thresholds.CURVE_CHANCE / (2 * _count_of_tests(results)))
+    tail, sampling = thresholds.CURVE_CHANCE / (2 * _count_of_tests(results)), prepared.sample.cells.sampling
+    critical = -stdtrit(len(sampling) - 1, tail) if sampling.is_clustered else -ndtri(tail)
     suspects = sorted(
         _suspects(replace(method, results=results), measures, imbalance, critical),
         key=lambda each: -round(abs(each.bias) / each.error, 6),
@@ -159,7 +160,10 @@ def _suspects(
             )
             # A yes-or-no outcome's two shares tie, and the last is the one that results show.
             for e in np.flatnonzero(large)[::-1]:
-                yield _Suspect(batch.start + e, at, bias[e], error[e], gradient[e], fit.coefficients[:, e])
+                if bias[e] ** 2 > critical**2 * regression.clustered_noise(fit, int(e), differences[:, e]):
+                    yield _Suspect(
+                        batch.start + e, at, bias[e], error[e], gradient[e], fit.coefficients[:, e]
+                    )
 
 
 def _causes(prepared: PreparedSample, found: Sequence[tuple[_Suspect, Floats]]) -> list[tuple[Hashable, ...]]:

@@ -62,7 +62,9 @@ def result_findings(results: EstimateGrid) -> Iterator[Finding]:
     involved = np.vstack([np.eye(count, dtype=bool), *(each.involved for each in results.comparisons)])
     # A comparison with a group that has no value is explained by that group's finding.
     inherited = ~own & (~groups.usable @ involved.T)[estimand, row]
-    scarce = own & (groups.ess[estimand, group] < 1 + 1e-6)
+    scarce = own & (groups.effective_units[estimand, group] < 1 + 1e-6)
+    unit = "row" if groups.overlap is None else "cluster"
+    absorbed = own & ~scarce & np.isfinite(estimate) & np.isnan(error) & (groups.overlap is not None)
     bent = np.zeros(results.applies.shape, dtype=bool)
     for at, each in enumerate(results.comparisons, start=count):
         if isinstance(each.comparison, Function):
@@ -73,7 +75,14 @@ def result_findings(results: EstimateGrid) -> Iterator[Finding]:
             scarce,
             "warning",
             "too_few_outcomes",
-            "There is no interval for {}: the group has at most one row with that outcome.",
+            f"There is no interval for {{}}: the group has at most one {unit} with that outcome.",
+        ),
+        (
+            absorbed,
+            "warning",
+            "clusters_fitted_exactly",
+            "There is no interval for {}: the covariates tell that group's clusters apart, so nothing is "
+            "left to show how much they differ. Use fewer covariates that describe whole clusters.",
         ),
         (
             own & ~scarce & np.isnan(estimate),
@@ -84,7 +93,7 @@ def result_findings(results: EstimateGrid) -> Iterator[Finding]:
             "cell, and where the groups overlap poorly it can predict a variance below 0.",
         ),
         (
-            ~inherited & ~scarce & np.isnan(low) & ~(own & np.isnan(estimate)),
+            ~inherited & ~scarce & ~absorbed & np.isnan(low) & ~(own & np.isnan(estimate)),
             "warning",
             "no_interval",
             "There is no usable value for {}: a denominator cannot be told from 0, a share is 0 or 1, or "
@@ -113,7 +122,7 @@ def result_findings(results: EstimateGrid) -> Iterator[Finding]:
         ),
         (
             own
-            & (groups.degrees_of_freedom < np.minimum(_FEW_DEGREES_OF_FREEDOM, groups.ess / 10))[
+            & (groups.degrees_of_freedom < np.minimum(_FEW_DEGREES_OF_FREEDOM, groups.effective_units / 10))[
                 estimand, group
             ]
             & groups.small_sample,
@@ -209,8 +218,16 @@ def odds_findings(plan: Plan, measures: Sequence[Measure]) -> list[Finding]:
 
 
 def overfit_findings(weighed: StageOne, plan: Plan) -> Iterator[Finding]:
-    """Fitting shrinks the residuals. Only "auto" and resampling the rows allow for that."""
-    choice = plan.inference
+    """Fitting shrinks the residuals. Only "auto" and resampling the rows allow for that, and only "auto"
+    for few clusters."""
+    choice, cells = plan.inference, weighed.sample.cells
+    if choice != "auto" and cells.sampling.is_clustered:
+        clusters = min(
+            cells.sampling.effective_count(weighed.weights.normalised, rows) for rows in cells.group_slices
+        )
+        if clusters < thresholds.GROUP_CLUSTERS_WITHOUT_CORRECTION:
+            yield _too_narrow(clusters, "effective clusters in a group")
+            return
     if choice == "auto" or (isinstance(choice, Bootstrap) and choice.kind == "rows"):
         return
     rows_per_coefficient = {
@@ -224,11 +241,15 @@ def overfit_findings(weighed: StageOne, plan: Plan) -> Iterator[Finding]:
     }
     what, fewest = min(rows_per_coefficient.items(), key=lambda item: item[1])
     if fewest < thresholds.ROWS_PER_COEFFICIENT:
-        yield new_finding(
-            "warning",
-            "intervals_too_narrow",
-            f"The intervals are likely too narrow: there are only {fewest:.2g} {what}. Use "
-            + _AUTO
-            + ", which allows for that.",
-            values=[fewest],
-        )
+        yield _too_narrow(fewest, what)
+
+
+def _too_narrow(fewest: float, what: str) -> Finding:
+    return new_finding(
+        "warning",
+        "intervals_too_narrow",
+        f"The intervals are likely too narrow: there are only {fewest:.2g} {what}. Use "
+        + _AUTO
+        + ", which allows for that.",
+        values=[fewest],
+    )

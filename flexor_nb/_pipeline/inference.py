@@ -43,8 +43,12 @@ def rows_per_score_coefficient(weighed: StageOne) -> float:
 def describe_inference(weighed: StageOne, plan: Plan) -> str:
     choice, mps = plan.inference, weighed.plan.mps
     weighted, calibrated = weighed.method != "unweighted", bool(weighed.weights.calibrations)
+    sampling = weighed.sample.cells.sampling
+    clusters = f"{len(sampling):,} clusters" if sampling.is_clustered else ""
     if isinstance(choice, Bootstrap):
-        how = "resampling rows" if choice.kind == "rows" else "with fractional weights"
+        how = f"resampling {clusters or 'rows'}"
+        if choice.kind == "fractional":
+            how = "with fractional weights" + (clusters and f" for {clusters}")
         steps = {
             "scores": weighted and not isinstance(mps, Scores),
             "shares": weighted and choice.refit_shares,
@@ -54,10 +58,10 @@ def describe_inference(weighed: StageOne, plan: Plan) -> str:
         return f"bootstrap, {choice.replicates:,} replicates {how}" + (
             f", refitting {refitted}" if refitted else ""
         )
-    sandwich = choose_sandwich(weighed, plan)
+    sandwich, name = choose_sandwich(weighed, plan), "sandwich" + (clusters and f" over {clusters}")
     if sandwich.fixed_weights:
-        return "sandwich on the lasso's held-out residuals, with the weights taken as known and t quantiles"
-    parts = ["sandwich"]
+        return f"{name} on the lasso's held-out residuals, with the weights taken as known and t quantiles"
+    parts = [name]
     if weighted:
         parts.append(
             "allowing for the estimated scores"
@@ -71,4 +75,6 @@ def describe_inference(weighed: StageOne, plan: Plan) -> str:
         parts.append("with a leverage correction and t quantiles")
         if not weighed.weights.exact:
             parts.append("widened for the imbalance that is left in the means")
+    elif clusters:
+        parts.append("with t quantiles")
     return ", ".join(parts)

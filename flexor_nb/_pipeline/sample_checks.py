@@ -2,11 +2,11 @@
 
 from collections.abc import Hashable, Sequence
 
-import numpy as np
-
+from flexor_nb._data.clusters import in_one_cluster
 from flexor_nb._data.frames import file_findings
 from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics.balance_checks import sample_findings
+from flexor_nb._diagnostics.cluster_checks import identifier_findings, spanning_findings
 from flexor_nb._diagnostics.summaries import CellSums
 from flexor_nb._messages.errors import DataError, PlanError
 from flexor_nb._messages.findings import Finding, listed, new_finding, quoted
@@ -25,7 +25,10 @@ def prepared_findings(
         *file_findings(sample.frame, used),
         *sample.findings,
         *sample_findings(sample, before),
+        *spanning_findings(sample, plan.cluster),
     ]
+    if not plan.independent:
+        findings += identifier_findings(sample, {*used, *plan.outcomes})
     if plan.study is None:
         message = "No study column was named, so all the rows are treated as one study."
         findings.append(Finding("note", "one_study", message))
@@ -48,9 +51,10 @@ def check_classifier(classifier: Classifier, sample: Sample) -> None:
             f"A floor of {classifier.floor:g} on each of {len(sample.cells)} cells adds up to 1 or more. "
             f"Choose one well below {1 / len(sample.cells):.3g}."
         )
-    if single := [sample.cell_name(cell) for cell in np.flatnonzero(sample.cells.counts < 2).tolist()]:
+    if single := [sample.cell_name(cell) for cell in in_one_cluster(sample.cells).tolist()]:
+        units = "clusters" if sample.cells.sampling.is_clustered else "rows"
         raise DataError(
-            f"Cross-fitting needs two rows in every cell, and {single[0]} has one. Use "
+            f"Cross-fitting needs two {units} in every cell, and {single[0]} has one. Use "
             + LOGIT
             + f", or merge that study with one of {listed(sample.studies)}."
         )

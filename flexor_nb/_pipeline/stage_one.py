@@ -37,7 +37,12 @@ from flexor_nb._weighting.weights import EmptyCell, Recipe, WeightFit, fit_weigh
 
 
 def roles_of(plan: Plan) -> dict[str, list[Any]]:
-    single = {"study": plan.study, "group": plan.group, "sample weight": plan.sample_weight}
+    single = {
+        "study": plan.study,
+        "group": plan.group,
+        "sample weight": plan.sample_weight,
+        "cluster": plan.cluster,
+    }
     return {role: [name] for role, name in single.items() if name is not None} | {
         "covariate": list(plan.covariates or ()),
         "outcome": list(plan.outcomes),
@@ -167,6 +172,7 @@ def prepare(data: Any, plan: Plan) -> PreparedSample:
         categorical=plan.categorical,
         missing=plan.missing,
         sample_weight=plan.sample_weight,
+        cluster=plan.cluster,
         splines=terms[0],
         interactions=terms[1],
     )
@@ -191,7 +197,7 @@ def weigh_method(prepared: PreparedSample, plan: Plan, method: Method, name: str
         study_rule = share_rule(study_choice, "study", sample.studies, totals.sum(axis=0))
     outside = None
     if isinstance(method, Target) and method.data is not None:
-        outside = encode_outside(method.data, sample, plan.missing, plan.sample_weight)
+        outside = encode_outside(method.data, sample, plan.missing, plan.sample_weight, plan.cluster)
     tilt = _tilt(prepared, method, outside)
     calibrate: Any = (
         None if tilt is None or not plan.calibrate else "cells" if plan.calibrate == "cells" else "groups"

@@ -170,6 +170,18 @@ class PlanFields:
             Choice("gradient_boosting", "Gradient boosting", "Flexible and cross-fitted. Slower."),
         ),
     ).field()
+    cluster: Hashable = Option(
+        "Cluster", "The column that ties rows together: a person with several rows, a household, a practice.",
+        stage="scores", kind=kinds.OneColumn("None: each row stands alone"),
+    ).field()
+    independent: bool = Option(
+        "Repeated identifiers", "Whether you know that the rows, or the clusters, are independent.",
+        stage="scores", default=False,
+        kind=kinds.OneOf(
+            Choice(False, "Warn me", "Warns if an unused identifier has repeated values.", "no"),
+            Choice(True, "They are independent", "Rows that share such a value are unrelated.", "yes"),
+        ),
+    ).field()
     # fmt: on
 
 

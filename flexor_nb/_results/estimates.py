@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -92,7 +93,8 @@ class Estimates(display.Shown):
         """
         results = self._estimated.results
         groups = results.groups
-        tests = np.array(list(map(equality_test, *comparable(groups), groups.degrees_of_freedom)))
+        test = partial(equality_test, overlap=groups.overlap)
+        tests = np.array(list(map(test, *comparable(groups), groups.degrees_of_freedom)))
         numbers = {"statistic": tests[:, 0], "df": tests[:, 1].astype(int), "p_value": tests[:, 2]}
         return from_columns(
             {"method": [results.method] * len(tests)} | estimand_columns(groups.estimands) | numbers

@@ -145,6 +145,8 @@ class EstimatesDetails(Estimates):
         digest.update(repr([list(map(str, labels)) for labels in (sample.studies, sample.groups)]).encode())
         digest.update(sample.cells.counts.astype("<i8").tobytes())
         digest.update(sample.survey.astype("<f4").tobytes())  # rescaled, so their last bits may vary
+        if sample.cells.clusters is not None:
+            digest.update(sample.cells.clusters.astype("<i8").tobytes())
         for name, column in {**sample.covariates, **read_outcomes(sample, self.plan)}.items():
             levels, values = (
                 (column.levels, column.codes) if isinstance(column, Labels) else ((), column.values)

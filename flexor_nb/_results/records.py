@@ -24,6 +24,7 @@ class SampleOutline:
     counts: Integers
     shares: Floats  # with the survey weights
     is_survey: bool  # whether those vary
+    clusters: int | None  # how many, if the plan names them
     terms: int  # the numbers and levels that are balanced
     design_size: int  # the entries of the design matrix
     findings: tuple[Finding, ...]
@@ -40,6 +41,7 @@ class SampleOutline:
             counts=cells.grid(cells.counts).copy(),
             shares=cells.grid(cells.sums(survey)) / survey.sum(),
             is_survey=bool(survey.min() < survey.max()),
+            clusters=len(cells.sampling) if cells.sampling.is_clustered else None,
             terms=len(sample.design.columns),
             design_size=sample.design.matrix.size,
             findings=sample.findings,

@@ -12,7 +12,7 @@ from flexor_nb._plan.fields import OPTIONS, fields_of
 from flexor_nb._plan.plan import Plan, field_values, with_reasons
 from flexor_nb._plan.weighting_options import Logit, Target
 
-SINGLE_ROLES = ("study", "group", "sample_weight")
+SINGLE_ROLES = ("study", "group", "sample_weight", "cluster")
 SHARED_ROLES = ("covariates", "outcomes")
 SHARES = ("study_shares", "group_shares")
 _ABOUT_LABELS = {"study": ("study_shares",), "group": ("group_shares", "reference")}

@@ -43,6 +43,13 @@ def _troubles():
     codes = confounded(800).assign(echo=[f"{at % 22:03}" for at in range(800)])
     yield Trouble("codes_as_numbers", codes, echoed | {"mps": fx.Logit(splines=["echo"])}, ("categorical",))
 
+    pairs = pd.concat([usual.assign(patient_id=range(400))] * 2, ignore_index=True)
+    yield Trouble("identifier_repeats", pairs, {}, ("cluster", "independent"))
+    unlabelled = pairs.assign(patient_id=pairs["patient_id"].mask(pairs.index == 0))
+    yield Trouble("identifier_repeats", unlabelled, {}, ("independent",))
+    wards = {"cluster": "ward", "inference": "known_scores"}
+    yield Trouble("intervals_too_narrow", usual.assign(ward=usual.index % 25), wards, ("inference",))
+
     drop = {"missing": "drop"}
     yield Trouble("rows_incomplete", usual.assign(a=usual["a"].mask(usual.index < 120)), drop, ("missing",))
     three = confounded(400, studies=3)

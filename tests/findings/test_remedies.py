@@ -24,6 +24,8 @@ NO_REMEDY_IN_THE_PLAN = {
     "percent_mixed",
     "ambiguous_decimal_mark",
     "too_few_outcomes",
+    "few_clusters",
+    "clusters_fitted_exactly",
     "outcome_absent_from_cell",
 }
 SEVERITIES = ("note", "warning", "problem")

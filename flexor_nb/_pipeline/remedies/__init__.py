@@ -19,6 +19,7 @@ _PROPOSALS: Mapping[str, list[Callable[[Case], Iterator[Remedy]]]] = {
     "covariate_restates_study": [of_data.leave_out_covariates],
     "covariate_numbers_rows": [of_data.leave_out_covariates],
     "codes_as_numbers": [of_data.as_category],
+    "identifier_repeats": [of_data.name_cluster],
     "rows_incomplete": [of_data.keep_incomplete_rows],
     "label_lost": [of_data.keep_incomplete_rows],
     "separation": [of_weights.penalise_scores],

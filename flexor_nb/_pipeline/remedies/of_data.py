@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from flexor_nb._data.clusters import groups_without_replication, in_one_cluster, label_codes
 from flexor_nb._data.columns import Labels, read_covariate, read_labels
 from flexor_nb._data.encoding import is_missing
 from flexor_nb._data.sample import survey_weights
@@ -12,7 +13,7 @@ from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import Remedy, listed, quoted
 from flexor_nb._pipeline.remedies.case import Case
 from flexor_nb._plan.plan import Plan
-from flexor_nb._plan.weighting_options import Logit, Scores, Target
+from flexor_nb._plan.weighting_options import Classifier, Logit, Scores, Target
 
 
 def _without(items: Iterable[Hashable], unwanted: Iterable[Hashable]) -> list[Hashable]:
@@ -57,6 +58,22 @@ def as_category(case: Case) -> Iterator[Remedy]:
     if isinstance(column, Labels) and case.has_room_for(len(column.levels)) and not _has_outside(plan):
         changes = {"categorical": [*_without(plan.categorical, [name]), name], "mps": mps}
         yield Remedy(f"Treat the values of {quoted(name)} as categories, not as amounts.", changes)
+
+
+def name_cluster(case: Case) -> Iterator[Remedy]:
+    sample, (name,) = case.sample, case.finding.facts["columns"]
+    codes = label_codes(sample.frame[name], sample.positions)
+    if codes.min() >= 0:
+        is_cross_fitted = isinstance(case.plan.mps, Classifier)
+        obstacles = in_one_cluster if is_cross_fitted else groups_without_replication
+        if not len(obstacles(replace(sample.cells, clusters=codes))):
+            sentence = f"Treat the rows that share a value of {quoted(name)} as one cluster."
+            yield Remedy(sentence, {"cluster": name})
+    yield Remedy(
+        f"Say that rows which share a value of {quoted(name)} are unrelated. No number changes, so this is "
+        "right only if you know that they are.",
+        {"independent": True},
+    )
 
 
 def _has_outside(plan: Plan) -> bool:

@@ -48,11 +48,7 @@ def _items(summary: Summary) -> Iterator[Item]:
             " the effect differs between them.",
             "Transport.",
         )
-    yield Item(
-        "One person's group does not affect another's outcome, each person appears once, and the groups and "
-        "outcomes mean the same throughout the data.",
-        "Independent people, common definitions.",
-    )
+    yield _independence(summary)
     codes = {finding.code for finding in (*summary.weighting.findings, *summary.first.findings)}
     gaps = sentences(
         bool(codes & {"outcome_missing", "outcome_often_missing", "rows_incomplete", "rows_without_label"})
@@ -69,6 +65,23 @@ def _items(summary: Summary) -> Iterator[Item]:
             "might differ in a new study, as a random-effects meta-analysis would.",
             "Scope.",
         )
+
+
+def _independence(summary: Summary) -> Item:
+    common = "the groups and outcomes mean the same throughout the data."
+    if summary.sample.clusters is None:
+        stated = " The analyst stated that the rows are independent." * summary.plan.independent
+        return Item(
+            f"One person's group does not affect another's outcome, each person appears once, and {common}"
+            + stated,
+            "Independent people, common definitions.",
+        )
+    return Item(
+        f"Rows that share a value of {summary.plan.cluster} may be alike, but different clusters are "
+        "independent. The intervals allow for that; they do not remove confounding by what a cluster's rows "
+        f"share. One row's group does not affect another's outcome, and {common}",
+        "Independent clusters, common definitions.",
+    )
 
 
 def _model(summary: Summary) -> str:

@@ -33,11 +33,12 @@ def data_facts(summary: Summary) -> list[Item]:
     sizes = sample.sizes("group")
     groups = (f"{label} ({size:,})" for label, size in zip(sample.groups, sizes, strict=True))
     facts = {
-        "People": people,
+        "People" if sample.clusters is None else "Rows": people,
         "Groups": f"{plan.group}: {names(groups, room=2000)}",
         "Studies": plan.study is not None and f"{plan.study}: {names(sample.studies)}",
         "Outcomes": names(plan.outcomes),
         "Covariates": names(plan.covariates or ()) or "none",
+        "Clusters": sample.clusters is not None and f"{plan.cluster}: {sample.clusters:,}",
         "Survey weight": plan.sample_weight is not None and str(plan.sample_weight),
         "Small counts": (
             summary.masking.below
@@ -51,7 +52,8 @@ def data(summary: Summary) -> Iterator[Block]:
     yield Items(data_facts(summary), "facts")
     if notes := [each for each in summary.findings if each in summary.own and each not in summary.reasons]:
         yield Text("What was cleaned, filled in, left out or noticed", "heading")
-        yield Text("A row is one person. Anything more serious is under the verdict.", "note")
+        row = "A row is one person. " * (summary.sample.clusters is None)
+        yield Text(f"{row}Anything more serious is under the verdict.", "note")
         yield Items(finding_items(notes))
 
 

@@ -28,6 +28,10 @@ _REFERENCES = {
         "Hainmueller J. Entropy balancing for causal effects: a multivariate reweighting method "
         "to produce balanced samples in observational studies. Political Analysis 2012; 20(1): 25–46."
     ),
+    "Bell and McCaffrey, 2002": (
+        "Bell RM, McCaffrey DF. Bias reduction in standard errors for linear regression with multi-stage "
+        "samples. Survey Methodology 2002; 28(2): 169–181."
+    ),
     "Belloni et al., 2014": (
         "Belloni A, Chernozhukov V, Hansen C. Inference on treatment effects after selection among "
         "high-dimensional controls. Review of Economic Studies 2014; 81(2): 608–650."
@@ -42,11 +46,15 @@ _REFERENCES = {
 def method_paragraphs(summary: Summary) -> list[str]:
     plan, sample = summary.plan, summary.sample
     studies = f" in {len(sample.studies):,} studies" if len(sample.studies) > 1 else ""
+    people = "people" if sample.clusters is None else "observations"
     opening = sentences(
-        f"We compared the {len(sample.groups)} groups of {plan.group} among {sample.rows:,} people{studies}.",
+        f"We compared the {len(sample.groups)} groups of {plan.group} "
+        f"among {sample.rows:,} {people}{studies}.",
+        sample.clusters is not None
+        and f"They formed {sample.clusters:,} clusters by {plan.cluster}, which were the sampling units.",
         plan.sample_weight is not None
         and f"The survey weights in {plan.sample_weight} entered every step, and the standard errors; "
-        "strata and clusters did not.",
+        + ("strata and clusters did not." if sample.clusters is None else "strata did not."),
         _missing(summary),
     )
     weighting = (
@@ -143,6 +151,14 @@ def _estimation(summary: Summary) -> Iterator[object]:
     if plan.augment is not None and summary.weighted:
         yield f"The estimates were augmented with {_outcome_model(plan.augment)}."
     yield f"Confidence intervals are at the {level_text(summary)} level (method: {summary.first.inference})."
+    if summary.sample.clusters is not None:
+        corrected = plan.inference == "auto"
+        yield "Their degrees of freedom came from the clusters" + (
+            ", and the standard errors were corrected for few or uneven ones "
+            "(after Bell and McCaffrey, 2002)."
+            if corrected
+            else "."
+        )
     yield {
         None: "They and the p-values are not adjusted for multiple comparisons.",
         "max-t": (

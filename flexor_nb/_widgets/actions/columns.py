@@ -56,7 +56,7 @@ def _tick(session: Session, places: list[int], on: bool) -> None:
 
 
 def assign_picked(session: Session, role: str, _: Any) -> None:
-    """A sweep never takes the study, the group or the survey weight, nor makes an outcome a covariate."""
+    """A sweep never takes a column that has a single role, nor makes an outcome a covariate."""
     choices, roles = session.choices, session.choices.roles()
     picked = [_columns(session)[place] for place in sorted(session.view.picked)]
     if role in ("number", "category"):
