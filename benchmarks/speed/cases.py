@@ -186,6 +186,22 @@ def recommended_million() -> list[Line]:
     ]
 
 
+def clusters() -> list[Line]:
+    data, roles = confounded(1_000_000)
+    rng = np.random.default_rng(1)
+
+    def seconds(cluster: str | None) -> float:
+        return timed(lambda: fx.estimate(fx.weigh(data, **roles, cluster=cluster), "y0"))[0]
+
+    plain, lines = seconds(None), []
+    for count in (200, 500_000):
+        data["ward"] = rng.permutation(len(data)) % count
+        taken = seconds("ward")
+        detail = f"{taken / plain:.2f}× the {plain:.1f} s without them"
+        lines.append((f"1,000,000 rows in {count:,} clusters", taken, None, detail))
+    return lines
+
+
 def many_outcomes() -> list[Line]:
     data, roles = confounded(1_000, outcomes=5_000)
     weighting, outcomes = fx.weigh(data, **roles), [f"y{outcome}" for outcome in range(5_000)]
@@ -246,6 +262,7 @@ CASES: dict[str, Callable[[], list[Line]]] = {
     "recommended": recommended,
     "recommended-million": recommended_million,
     "ten-million": lambda: whole("10,000,000 rows", 10_000_000),
+    "clusters": clusters,
     "many-cells": lambda: whole("100,000 × 100 × 150", 100_000, 100, 50, 3),
     "many-outcomes": many_outcomes,
     "many-covariates": many_covariates,

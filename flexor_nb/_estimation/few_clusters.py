@@ -51,7 +51,7 @@ class _Regression(NamedTuple):
 def cluster_correction(weights: WeightFit, parts: Sequence[slice]) -> ClusterCorrection:
     sampling, fits = weights.recipe.cells.sampling, list(_fits(weights, parts))
     inflation, freedom = np.ones(sampling.rows), np.zeros(len(parts))
-    variances = np.zeros((len(parts), len(sampling)))
+    variances: Floats = np.zeros((len(parts), len(sampling)))
     for part, rows in enumerate(parts):
         own, weight = sampling.among(rows), weights.normalised[rows] / weights.normalised[rows].sum()
         inside = [each for each in fits if rows.start <= each.rows.start < rows.stop]
