@@ -10,6 +10,9 @@ import flexor_nb as fx
 from benchmarks.tables import print_table
 from benchmarks.validation import ordinary_data, repeat
 from benchmarks.validation.ordinary_data import EFFECT, ROLES, people, z
+from flexor_nb._pipeline.recommend import recommended
+from flexor_nb._pipeline.stage_one import prepare
+from flexor_nb._results.stages import estimate_all, weigh_all
 
 ROWS = 1_000
 UNEVEN = np.array([280, 190, 130, 100, 80, 60, 50, 40, 25, 20, 15, 10])
@@ -54,13 +57,14 @@ def draw(scenario: str, seed: int) -> tuple[pd.DataFrame, dict]:
 
 def trial(scenario: str, seed: int) -> list[dict]:
     data, roles = draw(scenario, seed)
-    plans = {
-        "recommended": fx.recommend(data, **roles, methods=["flexor"]),
-        "plain": fx.Plan(**roles | {"cluster": None}, methods=["flexor"]),
-    }
+    default = fx.Plan(**roles, methods=["flexor"])
+    # What recommend() and analyze() do, on one fit of the scores.
+    prepared = prepare(data, default)
+    plans = {"recommended": recommended(prepared, default, ["methods"]), "default": default}
+    results = {name: estimate_all(weigh_all(prepared, plan), plan) for name, plan in plans.items()}
+    results["plain"] = fx.analyze(data, default, cluster=None)
     records = []
-    for name, plan in plans.items():
-        result = fx.analyze(data, plan)
+    for name, result in results.items():
         lines = result.table[result.table["contrast"].notna()]
         codes = {reason.code for reason in result.verdict.reasons}
         covered = ((lines["conf_low"] <= EFFECT) & (lines["conf_high"] >= EFFECT)).mean()
@@ -78,7 +82,8 @@ def trial(scenario: str, seed: int) -> list[dict]:
 
 def coverage() -> None:
     shown = {
-        "recommended": ["covers", "sound", "false alarm"],
+        "recommended": ["covers", "sound"],
+        "default": ["covers", "false alarm"],
         "plain": ["covers", "sound and misses", "false alarm"],
     }
     lines = []
