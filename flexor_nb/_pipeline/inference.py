@@ -31,7 +31,8 @@ def automatic_sandwich(weighed: StageOne, calibrated: bool) -> Sandwich:
     """
     if calibrated or weighed.weights.scores is None or not isinstance(weighed.plan.mps, Logit):
         return Sandwich(Sources(scores=False, tilt=False), small_sample=True)
-    enough_rows = rows_per_score_coefficient(weighed) >= ROWS_PER_COEFFICIENT
+    units_per_row = len(weighed.sample.cells.sampling) / len(weighed.sample)
+    enough_rows = units_per_row * rows_per_score_coefficient(weighed) >= ROWS_PER_COEFFICIENT
     return Sandwich(Sources(scores=enough_rows, tilt=False), small_sample=True)
 
 

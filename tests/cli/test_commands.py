@@ -247,3 +247,11 @@ def test_a_closed_pipe_gives_no_traceback(flexor):
     done = subprocess.run(command + ROLES.split(), stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+def test_a_repeating_identifier_is_answered_by_either_flag(flexor, smoking):
+    smoking.assign(mother_id=smoking.index // 2).to_csv("twins.csv", index=False)
+    command = "run twins.csv --group smoker --covariates age --outcomes birthweight_g --methods flexor"
+    assert "looks like an identifier" in flexor(command)[1]
+    assert "clusters" in flexor(f"{command} --cluster mother_id")[1]
+    assert "mother_id" not in flexor(f"{command} --independent yes")[1]

@@ -228,3 +228,12 @@ def test_a_downloaded_plan_restores_every_control(explore, smoking, plan):
 def test_a_file_name_is_no_plan(smoking):
     with pytest.raises(fx.PlanError, match=r"Plan\.load"):
         fx.explore(smoking, "plan.toml")
+
+
+def test_a_cluster_is_chosen_beside_the_group_and_the_study(user, smoking):
+    user.click("Columns")
+    user.select("Cluster", "age")
+    assert (user.explorer.plan.cluster, user.explorer.plan.covariates) == ("age", ("bmi",))
+    user.click("Estimates")
+    assert "clusters" in user.explorer.result.estimates["flexor"].inference
+    pd.testing.assert_frame_equal(user.run_code(data=smoking).table, user.explorer.result.table)
