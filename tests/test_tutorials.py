@@ -26,13 +26,19 @@ sys.addaudithook(refuse_network)
 CLAIMS = {
     "01": """
 weighted, crude = result.table.query("contrast == 'difference'").itertuples()
-assert weighting.verdict == "sound" and weighting.group_ess["yes"] < 40
-assert weighting.study_shares[["KY", "MN"]].sum() > 0.75
-assert -190 < crude.estimate < -180 and 0.4 < weighted.estimate / crude.estimate < 0.6
-assert round(weighted.conf_low, -2) == -300 and round(weighted.conf_high, -2) == 100
+assert weighting.verdict == result.verdict == "sound" and round(weighting.group_ess["yes"], -1) == 70
+assert (weighting.weights - result.weightings["flexor"].weights).abs().max() < 1e-6
+assert -190 < crude.estimate < -180 and abs(weighted.estimate + 250) < 15
+assert abs(weighted.conf_low + 450) < 25 and abs(weighted.conf_high + 50) < 15
+assert "'NY' from 20 % of the rows to 10 %" in " ".join(str(result).split())
+gap, defaults = plain.table.iloc[2], plain.weightings["flexor"]
+assert round(gap["estimate"], -2) == -100 and gap["conf_high"] > 0 and defaults.group_ess["yes"] < 40
+assert defaults.study_shares[["KY", "MN"]].sum() > 0.75
+assert more.verdict == "use with care" and more.weightings["flexor"].group_ess["yes"] < 30
+assert more.verdict.reasons[0].remedies[0].changes == {"group_shares": "equal"}
 assert not result.estimates["flexor"].by_study()["balanced"].any()
 clinics = fewer.estimates["flexor"].by_study()
-assert clinics["balanced"].all() and clinics["p_heterogeneity"].between(0.03, 0.07).all()
+assert clinics["balanced"].all() and clinics["p_heterogeneity"].gt(0.1).all()
 assert "Smoking in pregnancy" in open("smoking-report.html", encoding="utf-8").read()
 """,
     "02": """

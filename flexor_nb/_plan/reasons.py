@@ -23,13 +23,23 @@ def by_reason(names: Iterable[str], reasons: Mapping[str, str]) -> dict[str, lis
 
 
 def _in_words(name: str, value: object) -> str:
-    """'Calibration: None (calibrate=False)'. The code is given where the words stand for it."""
+    """'Calibration: None (calibrate=False)'."""
+    return "{}: {} {}".format(*_parts(name, value)).rstrip()
+
+
+def _in_html(name: str, value: object) -> str:
+    title, words, code = map(html.escape, _parts(name, value))
+    return f"<strong>{title}:</strong> {words}" + (f"<br><code>{code[1:-1]}</code>" if code else "")
+
+
+def _parts(name: str, value: object) -> tuple[str, str, str]:
+    """The title, the value in words, and in brackets the code, where the words stand for it."""
     option, code = OPTIONS[name], repr(value)
     if is_dataclass(value) and option.kind.find(value):
         settings = (each.name for each in fields(value) if getattr(value, each.name) != each.default)
         code = f"{type(value).__name__}({', '.join(f'{each}={getattr(value, each)!r}' for each in settings)})"
     code = textwrap.shorten(f"({name}={code})", 120, placeholder=" …)") if option.kind.find(value) else ""
-    return f"{option.title}: {option.kind.words(value)} {code}".rstrip()
+    return option.title, option.kind.words(value), code
 
 
 def as_text(choices: Mapping[str, object], reasons: Mapping[str, str]) -> str:
@@ -44,10 +54,10 @@ def as_text(choices: Mapping[str, object], reasons: Mapping[str, str]) -> str:
 
 
 def as_html(choices: Mapping[str, object], reasons: Mapping[str, str]) -> str:
-    style = 'style="text-align:left;vertical-align:top;max-width:34em"'
+    style = 'style="text-align:left;vertical-align:top;max-width:34em;padding:.4em .7em"'
     rows = "".join(
-        f"<tr><td {style}>{'<br>'.join(html.escape(_in_words(name, choices[name])) for name in names)}</td>"
-        f"<td {style}>{html.escape(reason)}</td></tr>"
+        f"<tr><td {style}>{'<br>'.join(_in_html(name, choices[name]) for name in names)}</td>"
+        f"<td {style}>{html.escape(reason or 'As you gave them.')}</td></tr>"
         for reason, names in by_reason(choices, reasons).items()
     )
     # The classes keep a notebook from reading two dollar signs as a formula.

@@ -102,7 +102,7 @@ def _html(block: Block) -> str:
             return (
                 "<tr>"
                 + "".join(
-                    f'<{tag} style="text-align:{side}">{escape(cell)}</{tag}>'
+                    f'<{tag} style="text-align:{side};padding:.3em .6em">{escape(cell)}</{tag}>'
                     for side, cell in zip(sides, cells, strict=True)
                 )
                 + "</tr>"

@@ -17,12 +17,16 @@ def for_analysis(remedy: Remedy, place: str) -> str:
 
 
 def for_stages(remedy: Remedy) -> str:
-    """`weigh` and `estimate` take no plan, so dots stand for the arguments that stay."""
+    """`weigh` and `estimate` take no plan, so dots stand for the arguments that stay.
+
+    It is empty if a change cannot be spelt out."""
     changes = dict(remedy.changes)
     if "methods" in changes:
         changes["method"] = changes.pop("methods")[0]
     calls: dict[str, list[str]] = {"weigh": [], "estimate": []}
     for name, value in changes.items():
         call = "estimate" if name in fields_of("estimates") else "weigh"
-        calls[call].append(f"{name}={short_code(value, 2 * _LONGEST) or '...'}")
+        if (code := short_code(value, 2 * _LONGEST)) is None:
+            return ""
+        calls[call].append(f"{name}={code}")
     return "; ".join(f"fx.{call}(..., {', '.join(its)})" for call, its in calls.items() if its)

@@ -101,7 +101,8 @@ def _smallest_ess(case: Case, weighed: StageOne) -> float:
 
 
 def cap_studies(case: Case) -> Iterator[Remedy]:
-    studies, cap = dict.fromkeys(case.finding.facts["studies"]), 0.8 * thresholds.TINY_CELL_SHARE_WARNING
+    studies = dict.fromkeys(case.finding.facts["studies"])
+    cap = round(0.8 * thresholds.TINY_CELL_SHARE_WARNING, 6)  # as it will be printed
     own_shares = takes_shares(case.weighed.method)
     if len(studies) < len(case.sample.studies) and (
         own_shares or case.weighed.method == case.plan.methods[0]

@@ -57,14 +57,17 @@ VERDICTS: dict[str, tuple[Tone, str]] = {
 
 def answer(summary: Summary) -> Iterator[Block]:
     yield Text(question(summary), "lead")
-    tone, meaning = VERDICTS[summary.verdict]
-    yield Callout(tone, f"Verdict: {summary.verdict}", meaning, finding_items(summary.reasons))
     lines, total = main_lines(summary, _MOST_LINES)
     items = list(result_items(summary, lines))
-    yield Text(summary.whom)
+    # Whom it is about follows the results, unless that could push it off the first page.
+    is_long = len(items) + 2 * len(summary.reasons) > _MOST_SENTENCES
+    yield from [Text(summary.whom)] * is_long
+    tone, meaning = VERDICTS[summary.verdict]
+    yield Callout(tone, f"Verdict: {summary.verdict}", meaning, finding_items(summary.reasons))
     if summary.verdict == UNRELIABLE:
         yield Text("These estimates are unreliable, and are given only for the record.")
     yield Items(items[:_MOST_SENTENCES])
+    yield from [Text(summary.whom)] * (not is_long)
     cut = len(items) > _MOST_SENTENCES or total > len(lines)
     yield Text(
         sentences(
