@@ -29,7 +29,7 @@ def _in_words(name: str, value: object) -> str:
 
 def _in_html(name: str, value: object) -> str:
     title, words, code = map(html.escape, _parts(name, value))
-    return f"<strong>{title}:</strong> {words}" + (f"<br><code>{code[1:-1]}</code>" if code else "")
+    return f"<strong>{title}:</strong> {words}" + (f" <code>{code}</code>" if code else "")
 
 
 def _parts(name: str, value: object) -> tuple[str, str, str]:
