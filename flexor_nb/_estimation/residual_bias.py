@@ -81,14 +81,12 @@ class CurveRegression:
         shrunk = unit / (seen * (self.squares + _UNDERSMOOTHING * ridges[best]))
         return CurveFit(scores * shrunk, noise * seen * self.squares * shrunk**2, shrunk, residuals)
 
-    def clustered_noise(self, fit: CurveFit, estimand: int, difference: Floats) -> float:
-        """The variance of `difference` · c, from each cluster's part in it, or 0 without clusters.
+    def robust_noise(self, fit: CurveFit, estimand: int, difference: Floats) -> float:
+        """The variance of `difference` · c, from each sampling unit's part in it.
 
         The residuals are those without the curve, since a curve can fit what a cluster's rows share.
         """
         sampling = self.dictionary.columns.cells.sampling
-        if not sampling.is_clustered:
-            return 0.0
         pulls = self.directions @ (fit.gains[:, estimand] * difference) @ self.dictionary.fitted_values
         for part, basis in zip(self.parts, self.bases, strict=True):
             pulls[part] -= basis @ (pulls[part] @ basis)

@@ -160,7 +160,7 @@ def _suspects(
             )
             # A yes-or-no outcome's two shares tie, and the last is the one that results show.
             for e in np.flatnonzero(large)[::-1]:
-                if bias[e] ** 2 > critical**2 * regression.clustered_noise(fit, int(e), differences[:, e]):
+                if bias[e] ** 2 > critical**2 * regression.robust_noise(fit, int(e), differences[:, e]):
                     yield _Suspect(
                         batch.start + e, at, bias[e], error[e], gradient[e], fit.coefficients[:, e]
                     )
