@@ -1,4 +1,13 @@
-"""The bootstrap. A replicate is a vector of case weights, and one refit of the scores serves every method."""
+"""The bootstrap (Guha and Li, 2024), in which a replicate is a vector of case weights.
+
+Replicate b gives each sampling unit a weight f: how often it was drawn, or for the fractional bootstrap an
+exponential draw (Rubin, 1981). The scores δ, the tilt η and the calibration are fitted again with those
+weights, and give the estimate ψ_b. Over the B replicates that succeed,
+
+    variance = Σ_b (ψ_b − their mean)² / (B − 1)
+
+One refit of the scores serves every method.
+"""
 
 from collections import Counter
 from collections.abc import Sequence

@@ -1,7 +1,13 @@
 """Intervals for differences of shares (Newcombe, 1998) and of correlations (Zou, 2007).
 
 Their standard errors shrink towards the ends of their range, so with few rows or few events the
-symmetric interval misses on one side. These are built from each group's own, lopsided, interval.
+symmetric interval misses on one side. These are built from each group's own, lopsided, interval: Wilson's
+for a share, and Fisher's for a correlation. For the combination Σ_g a_g ψ_g of the groups' values ψ,
+
+    end = Σ_g a_g ψ_g ± √(Σ_g Σ_h d_g R_gh d_h)
+
+R is the correlation of the estimates. d_g is a_g times the distance from ψ_g to that end of its own interval
+which moves the combination the same way.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,12 @@
-"""The Wald test that several correlated estimates are all equal."""
+"""The Wald test that k correlated estimates are all equal.
+
+With d the k − 1 differences from the first estimate and V their covariance, Q = dᵀ V⁻¹ d. It is χ² on k − 1
+degrees of freedom if the variances are known. If each has ν_g degrees of freedom, then by Welch (1951)
+
+    F = Q / (k − 1) / (1 + 2 (k − 2) A / (k² − 1)),    A = Σ_g (1 − p_g)² / ν_g
+
+on k − 1 and (k² − 1) / (3 A) degrees of freedom, where p_g is group g's share of the total precision.
+"""
 
 from itertools import combinations
 from typing import NamedTuple

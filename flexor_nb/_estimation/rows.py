@@ -1,7 +1,16 @@
-"""One row of the results for each estimand: its estimate, its error, and its interval at any width."""
+"""One row of the results for each estimand: its estimate, its error, and its interval at any width.
 
+A row is a function h of the groups' values ψ, which have standard errors s and correlation R. By the
+delta method its variance is lᵀ R l, with the loadings l_g = s_g ∂h/∂ψ_g. Its interval is
+
+    g⁻¹(g(h) ± t · g′(h) · standard error)
+
+The link g is the log of an SD or a ratio, the logit of a share, or Fisher's z of a correlation. The degrees
+of freedom of t are Welch's (1947). A ratio whose denominator may be 0 gets Fieller's (1954) interval.
+"""
+
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.special import expit, logit, ndtri, stdtr, stdtrit
@@ -14,7 +23,9 @@ from flexor_nb._estimation.few_clusters import combined_freedom
 from flexor_nb._estimation.groups import GroupEstimates
 from flexor_nb._estimation.tied import TiedComparison, tied_comparison
 
-_LINKS: dict[Scale, tuple[Any, Any, Any]] = {
+_Transform = Callable[[Floats], Floats]
+# A link, its inverse and its slope.
+_LINKS: dict[Scale, tuple[_Transform, _Transform, _Transform]] = {
     Scale.LOG: (np.log, np.exp, lambda value: 1 / value),
     Scale.LOGIT: (logit, expit, lambda value: 1 / (value * (1 - value))),
     Scale.FISHER: (np.arctanh, np.tanh, lambda value: 1 / (1 - value**2)),

@@ -1,4 +1,14 @@
-"""Estimates with standard errors from each sampling unit's influence: one mechanism for every estimand."""
+"""Estimates with standard errors from each sampling unit's influence: one mechanism for every estimand.
+
+Row i's influence on an estimate ψ is U_i = ∂ψ / ∂ log f_i, where f_i is its case weight. It acts through
+the row's own weight, and through the calibration, the tilt η and the scores δ where these count as fitted.
+That is the infinitesimal jackknife, which equals the sandwich (Stefanski and Boos, 2002):
+
+    covariance = Σ_units U Uᵀ + b bᵀ
+
+A unit's U is the sum over its rows, and b is the bias that an inexact calibration may leave. The rows U and b
+together are the covariance root.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -1,4 +1,13 @@
-"""What the plain sandwich misses when there are few rows for each parameter."""
+"""What the plain sandwich misses when there are few rows for each parameter.
+
+A fitted residual keeps only the share k_i of its outcome's variance: 1 less its leverage, in least squares.
+With weights w that add up to 1 in a group, each row's squared influence w_i² r_i² becomes
+
+    (w_i² + w_i · L) r_i²,    L = Σ w² (1 − k) / Σ w k
+
+which equals HC2 (MacKinnon and White, 1985) for a mean with equal weights. The variance's degrees of freedom
+are Satterthwaite's (1946), from the influences U:  3 (Σ U²)² / Σ U⁴ − 2.
+"""
 
 from collections.abc import Iterator, Sequence
 

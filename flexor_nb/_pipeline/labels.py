@@ -1,7 +1,7 @@
 """Options that name studies and groups, turned into arrays in the sample's order."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from flexor_nb._data.sample import Sample
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import listed, quoted, suggestion
 from flexor_nb._messages.wording import Wording, say, setting
+from flexor_nb._plan.fields import ShareChoice, TrialChoice
 from flexor_nb._weighting.shares import SMALLEST_FREE_SHARE, ShareRule
 
+_Value = TypeVar("_Value")
 # Lets 33.3 + 33.3 + 33.3 pass as a whole.
 _ROUNDING = 0.0011
 _TITLES = {
@@ -38,7 +40,9 @@ def place_of(label: Hashable, labels: Sequence[Hashable], option: str, role: str
     return place
 
 
-def by_place(given: Mapping[Any, Any], labels: Sequence[Hashable], option: str, role: str) -> dict[int, Any]:
+def by_place(
+    given: Mapping[Hashable, _Value], labels: Sequence[Hashable], option: str, role: str
+) -> dict[int, _Value]:
     found = {place_of(label, labels, option, role): value for label, value in given.items()}
     if len(found) < len(given):
         raise PlanError(_called(option) + f" names one {role} in two spellings. Name it once.")
@@ -53,14 +57,14 @@ def _share(fraction: float) -> Wording:
     return setting(f"{fraction:.4g}", f"{100 * fraction:.4g} %")
 
 
-def share_rule(choice: Any, role: str, labels: Sequence[Hashable], observed: Floats) -> ShareRule:
+def share_rule(choice: ShareChoice, role: str, labels: Sequence[Hashable], observed: Floats) -> ShareRule:
     count, option = len(labels), f"{role}_shares"
     if choice == "observed":
         return ShareRule.fixed(observed, observed=True)
     if choice == "equal":
         return ShareRule.fixed(np.ones(count))
     low, high = np.full(count, SMALLEST_FREE_SHARE), np.ones(count)
-    given = {} if choice == "free" else by_place(choice, labels, option, role)
+    given = by_place(choice, labels, option, role) if isinstance(choice, Mapping) else {}
     bounds = _as_fractions(np.array([np.broadcast_to(share, 2) for share in given.values()]))
     for place, (least, most) in zip(given, bounds, strict=True):
         if most < 1e-9 or least > most or most > 1:
@@ -94,7 +98,7 @@ def share_rule(choice: Any, role: str, labels: Sequence[Hashable], observed: Flo
     return ShareRule.fixed(low) if (low == high).all() else ShareRule(low, high)
 
 
-def trial_allocations(randomized: Any, sample: Sample) -> dict[int, Floats]:
+def trial_allocations(randomized: TrialChoice, sample: Sample) -> dict[int, Floats]:
     """For each trial, the probability of each group."""
     groups = sample.groups
     if not isinstance(randomized, Mapping):

@@ -3,12 +3,11 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from flexor_nb._arrays import Floats, Mask
+from flexor_nb._arrays import Floats, Integers, Mask
 from flexor_nb._data.limits import check_memory
 from flexor_nb._diagnostics.tidy import from_columns, labels
 from flexor_nb._estimation import simultaneous
@@ -26,7 +25,9 @@ COLUMNS = [
 ]
 
 
-def estimand_columns(estimands: Sequence[Estimand], which: Any = slice(None)) -> dict[str, Any]:
+def estimand_columns(
+    estimands: Sequence[Estimand], which: Integers | list[int] | slice = slice(None)
+) -> dict[str, np.ndarray]:
     return {
         "outcome": labels(each.outcome for each in estimands)[which],
         "estimand": labels(each.name for each in estimands)[which],
@@ -52,7 +53,7 @@ class EstimateGrid:
         own = [group_row(self.groups, group) for group in range(len(self.group_labels))]
         return own + [comparison_row(self.groups, each.comparison) for each in self.comparisons]
 
-    def grid(self, name: str) -> Any:
+    def grid(self, name: str) -> Floats:
         return np.stack([getattr(row, name) for row in self.rows], axis=1)
 
     @cached_property
@@ -63,9 +64,9 @@ class EstimateGrid:
         return share[:, None] | ~np.array(odds)
 
     @cached_property
-    def places(self) -> tuple[Any, Any]:
+    def places(self) -> tuple[Integers, Integers]:
         """The estimand and the row of each line of the table, with each outcome's lines together."""
-        first: dict[Any, int] = {}
+        first: dict[Hashable, int] = {}
         rank = [
             first.setdefault((each.outcome, each.outcome_2), len(first)) for each in self.groups.estimands
         ]
@@ -73,7 +74,7 @@ class EstimateGrid:
         order = np.argsort(np.array(rank)[estimand], kind="stable")
         return estimand[order], row[order]
 
-    def covariance_root(self, estimand: Any, row: Any) -> Floats:
+    def covariance_root(self, estimand: Integers, row: Integers) -> Floats:
         """Columns whose correlations are those of the rows' estimates."""
         loadings = np.nan_to_num(self.grid("loadings")[estimand, row])
         loadings /= np.maximum(np.abs(loadings).max(axis=1, keepdims=True), np.finfo(float).tiny)
