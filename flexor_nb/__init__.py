@@ -7,6 +7,7 @@ in `flexor_nb.plot` are the whole public interface.
 import importlib as _importlib
 import typing as _typing
 
+from flexor_nb._data.coding.recode import Recode
 from flexor_nb._data.files import read_table
 from flexor_nb._entry_points import analyze, estimate, weigh
 from flexor_nb._messages.errors import DataError, FitError, FlexorError, FlexorWarning, PlanError
@@ -16,6 +17,7 @@ from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Functio
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Classifier, Logit, Scores, Target, Tilt
 from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.comparison import StudyComparison, compare_studies
 from flexor_nb._results.estimates import Estimates
 from flexor_nb._results.weighting import Weighting
 from flexor_nb._simulation.examples import load_example
@@ -46,14 +48,17 @@ __all__ = [
     "Plan",
     "PlanError",
     "Quantile",
+    "Recode",
     "Remedy",
     "Scores",
     "Simulated",
+    "StudyComparison",
     "Target",
     "Tilt",
     "Weighting",
     "__version__",
     "analyze",
+    "compare_studies",
     "estimate",
     "explore",
     "load_example",

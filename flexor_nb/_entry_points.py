@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
+from flexor_nb._data.coding.recode import Recode
 from flexor_nb._messages.errors import FlexorWarning, PlanError
 from flexor_nb._messages.findings import Finding, listed
 from flexor_nb._pipeline.outcomes import read_outcomes
@@ -42,6 +43,7 @@ def weigh(
     randomized: TrialChoice = None,
     cluster: Hashable = None,
     independent: bool = False,
+    recode: Sequence[Recode] = (),
 ) -> Weighting:
     """Weight the rows into one pseudo-population in which study, group and covariates are independent.
 

@@ -39,8 +39,16 @@ def build_parser() -> argparse.ArgumentParser:
         )
     )
 
-    columns = command("columns", "show how a file and each of its columns is read")
+    columns = command("columns", "show how each column is read, and compare the studies")
     columns.add_argument("data", nargs="+", metavar="DATA", help=_DATA)
+    columns.add_argument(
+        "--study", metavar="NAME", help="compare the studies in this column; default: the stacked files"
+    )
+    columns.add_argument("--plan", type=Path, metavar="FILE", help="a plan file, for its study and repairs")
+    columns.add_argument("--recode", nargs="+", action="append", metavar="WORD", help="a repair, as for run")
+    columns.add_argument(
+        "-o", "--output", type=Path, metavar="FILE", help="draw the comparison as .svg or .png as well"
+    )
     add_reading_flags(columns)
 
     tutorials = command("tutorials", "copy the tutorial notebooks to a folder, keeping any that are there")

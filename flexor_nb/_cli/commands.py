@@ -15,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 from flexor_nb import recommend
+from flexor_nb._cli.comparison import comparison_of, draw_comparison, print_comparison, repair_lines
 from flexor_nb._cli.plans import check_roles_given, fields_given
 from flexor_nb._cli.reading import reading_options
 from flexor_nb._data.describe import describe_columns
@@ -64,6 +65,8 @@ def run(options: Namespace) -> int:
         _say(f"Wrote {plan.save(options.save_plan)}")
     if not reports:
         print(analysis)
+        for line in repair_lines(analysis.verdict.reasons, plan.recode):
+            _say(line)
         return 0
     masking = Summary(analysis, options.mask_below).masking
     for path, its_options in reports:
@@ -125,6 +128,7 @@ def _check_paths(options: Namespace) -> None:
 def columns(options: Namespace) -> int:
     data = _read(options)
     table = describe_columns(data)
+    compared, recodes = comparison_of(data, options)
     print(f"{len(data):,} rows, {len(data.columns):,} columns\n")
     lines = [("column", "read as", "distinct", "missing", "values")] + [
         (str(each.column), str(each.kind), f"{each.distinct:,}", f"{each.missing:,}", str(each.levels))
@@ -141,6 +145,9 @@ def columns(options: Namespace) -> int:
         print()
         for note in notes:
             print(textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  "))
+    print_comparison(compared, recodes)
+    if options.output is not None:
+        _say(f"Wrote {draw_comparison(compared, options.output)}")
     return 0
 
 

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from flexor_nb._cli import repairs
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._plan import kinds
 from flexor_nb._plan.estimation_options import CDF, Bootstrap, Quantile
@@ -22,6 +23,7 @@ _METAVARS: dict[type[kinds.Kind], str] = {
     kinds.SeveralOf: "WORD",
     kinds.SharesByLabel: "SHARE",
     kinds.Trials: "STUDY",
+    kinds.Repairs: "WORD",
 }
 # How the values that are not plain words are typed.
 _AT_A_NUMBER: dict[type, str] = {Quantile: "quantile=0.1", CDF: "cdf=2500"}
@@ -57,6 +59,11 @@ def add_plan_flags(run: ArgumentParser) -> None:
             }
         if isinstance(kind, kinds.SeveralColumns | kinds.SeveralOf | kinds.SharesByLabel | kinds.Trials):
             how |= {"nargs": "*" if option.may_be_empty else "+", "action": "extend"}
+        if isinstance(kind, kinds.Repairs):
+            group, how = (
+                columns,
+                how | {"nargs": "+", "action": "append", "help": f"{option.help} {repairs.HELP}"},
+            )
         group.add_argument(flag_of(name), **how)
         for setting, (field, metavar, more) in _SETTINGS.items():
             if field == name:
@@ -122,12 +129,14 @@ def _present(**settings: Any) -> dict[str, Any]:
     return {name: value for name, value in settings.items() if value is not None}
 
 
-def _read(name: str, typed: Any, current: object, by_text: dict[str, Hashable]) -> object:
+def _read(name: str, typed: Any, current: Any, by_text: dict[str, Hashable]) -> object:
     match kind := OPTIONS[name].kind:
         case kinds.OneColumn():
             return _column(typed, by_text)
         case kinds.SeveralColumns():
             return _columns(typed, by_text)
+        case kinds.Repairs():
+            return repairs.read_recodes(typed, current, by_text)
         case kinds.SharesByLabel():
             return _shares(flag_of(name), typed)
         case kinds.SeveralOf():

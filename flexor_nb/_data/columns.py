@@ -1,18 +1,29 @@
 """One column in, checked numbers or labels out."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from flexor_nb._data.cells import DistinctValues, distinct_cells, is_arrow_dictionary, row_name
+from flexor_nb._data.cells import (
+    DistinctValues,
+    distinct_cells,
+    gaps_note,
+    is_arrow_dictionary,
+    is_gap,
+    plain,
+    row_name,
+    tidy,
+)
 from flexor_nb._data.frames import column_findings
 from flexor_nb._data.identifiers import MOST_LEVELS, check_numbered_rows, mostly_unique
-from flexor_nb._data.labels import Labels, clean_labels, match_label
+from flexor_nb._data.labels import Labels, clean_labels, folded, match_label
 from flexor_nb._data.number_text import is_number
 from flexor_nb._data.quantities import Numbers, read_quantities, time_findings
+from flexor_nb._data.synonyms import MOST_SPELLINGS, as_zero_or_one, synonyms
 from flexor_nb._messages.errors import DataError
-from flexor_nb._messages.findings import quoted
+from flexor_nb._messages.findings import Finding, new_finding, quoted
 from flexor_nb._messages.wording import rows, say
 
 __all__ = ["Labels", "Numbers", "match_label", "read_covariate", "read_labels", "read_outcome"]
@@ -82,8 +93,30 @@ def _read(series: pd.Series, role: str, categorical: bool) -> Numbers | Labels:
         if len(head.values) > 2 * MOST_LEVELS and read_quantities(head) is None:
             _check_level_count(series, role, head)
     cells = distinct_cells(series)
+    if len(cells.values) <= MOST_SPELLINGS and (answers := _two_answers(series, role, cells)):
+        return answers
     numbers = read_quantities(cells)
     return _labels(series, role, cells) if numbers is None else _finite(series, numbers)
+
+
+def _two_answers(series: pd.Series, role: str, cells: DistinctValues) -> Numbers | Labels | None:
+    """0 and 1 in some rows, and words for the same in others."""
+    texts = {
+        at: "" if (value := plain(cell)) is None else tidy(str(value)) for at, cell in enumerate(cells.values)
+    }
+    gaps = {at: text for at, text in texts.items() if is_gap(text)}
+    words = {at: folded(text) for at, text in texts.items() if at not in gaps}
+    if numbers := as_zero_or_one(words.values()):
+        values = np.array([numbers[words[at]] if at in words else np.nan for at in texts])
+        notes = (true_as_one_note(cells.name), *([gaps_note(cells, gaps)] if gaps else []))
+        return Numbers(cells.name, cells.spread(values, np.nan), notes)
+    has_digits = len({word[0].isdigit() for word in words.values()}) == 2
+    return _labels(series, role, cells) if has_digits and synonyms(list(words.values())) else None
+
+
+def true_as_one_note(name: Hashable) -> Finding:
+    message = f"Column {quoted(name)} has TRUE and FALSE beside 1 and 0. TRUE was read as 1, and FALSE as 0."
+    return new_finding("note", "true_as_one", message, columns=[name])
 
 
 def _days(series: pd.Series) -> Numbers:

@@ -10,6 +10,7 @@ import numpy as np
 
 from flexor_nb._arrays import Integers
 from flexor_nb._data.cells import MAYBE_LABELS, NEVER_LABELS, DistinctValues, gaps_note, plain, shown, tidy
+from flexor_nb._data.synonyms import synonyms
 from flexor_nb._messages.findings import Finding, joined, listed, new_finding, quoted
 from flexor_nb._messages.wording import level_rows, rows, say
 
@@ -48,7 +49,7 @@ def clean_labels(cells: DistinctValues) -> tuple[Labels, Integers]:
         (typed[index], level, int(cells.counts[index]))
         for level in levels
         for index in spellings[level]
-        if isinstance(typed[index], str) and typed[index] != level
+        if str(typed[index]) != str(level)
     ]
     findings = [
         *([gaps_note(cells, gaps)] if gaps else []),
@@ -89,7 +90,7 @@ def _by_value(label: Any) -> Any:
 
 
 def _spellings_by_level(cleaned: dict[int, Any], counts: Integers) -> dict[Any, list[int]]:
-    """Merge letter case, and name each level by its most frequent spelling."""
+    """Merge letter case and certain synonyms, and name each level by its most frequent spelling."""
     alike: dict[Any, dict[Any, list[int]]] = {}
     for index, value in cleaned.items():
         key = folded(value) if isinstance(value, str) else value
@@ -101,6 +102,10 @@ def _spellings_by_level(cleaned: dict[int, Any], counts: Integers) -> dict[Any, 
         else:
             commonest = min(variants, key=lambda text: (-counts[variants[text]].sum(), text))
             by_level[commonest] = [index for indices in variants.values() for index in indices]
+    by_word = {folded(str(level)): level for level in by_level}
+    if len(by_word) == len(by_level):
+        for word, usual in synonyms(by_word).items():
+            by_level[by_word[usual]] += by_level.pop(by_word[word])
     return by_level
 
 

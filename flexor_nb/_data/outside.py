@@ -11,8 +11,10 @@ from flexor_nb._data.clusters import read_clusters
 from flexor_nb._data.columns import Labels, Numbers, match_label, read_covariate
 from flexor_nb._data.encoding import Column, Covariate, columns_of, is_missing
 from flexor_nb._data.frames import check_roles
+from flexor_nb._data.labels import folded
 from flexor_nb._data.sample import Sample, gaps_counted, survey_weights
 from flexor_nb._data.sampling import SamplingUnits
+from flexor_nb._data.synonyms import synonyms
 from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import Finding, listed, new_finding, prefixed, quoted
 from flexor_nb._messages.wording import rows, say, setting
@@ -110,8 +112,17 @@ def _read_like(series: pd.Series, own: Covariate) -> Covariate:
     if isinstance(own, Numbers) or isinstance(theirs, Numbers):
         return theirs
     levels, recoded = list(own.levels), []
+    words = [folded(str(level)) for level in (*own.levels, *theirs.levels)]
+    meanings = {word: word for word in words} | synonyms(set(words))
+    by_meaning = {
+        meanings[word]: at
+        for at, word in enumerate(words[: len(levels)])
+        if meanings[word] != word or words.count(word) == 1
+    }
     for level in theirs.levels:
         place = match_label(level, own.levels)
+        if place is None:
+            place = by_meaning.get(meanings[folded(str(level))])
         if place is None:
             place = len(levels)
             levels.append(level)

@@ -79,6 +79,7 @@ def build_sample(
     missing: str,
     sample_weight: Hashable,
     cluster: Hashable = None,
+    repeats: Mask | None = None,
     splines: Sequence[Hashable] = (),
     interactions: Sequence[tuple[Hashable, Hashable]] = (),
 ) -> Sample:
@@ -96,7 +97,7 @@ def build_sample(
         findings += column.findings
 
     survey = survey_weights(frame, sample_weight)
-    used = _rows_used(studies, groups, read, survey, sample_weight, missing, frame.index, findings)
+    used = _rows_used(studies, groups, read, survey, sample_weight, missing, frame.index, repeats, findings)
     study_labels, study_codes = _levels_in_use(studies, used, "study", findings)
     group_labels, group_codes = _levels_in_use(groups, used, "group", findings)
     if len(group_labels) < 2:
@@ -151,9 +152,14 @@ def _rows_used(
     sample_weight: Hashable,
     missing: str,
     index: Any,
+    repeats: Mask | None,
     findings: list[Finding],
 ) -> Mask:
     used = np.ones(len(survey), dtype=bool)
+    if repeats is not None and (copies := int(repeats.sum())):
+        message = say("Left out, with weight 0: {} that the plan drops as repeats.", rows(copies))
+        findings.append(new_finding("note", "rows_repeated", message, rows=[copies]))
+        used[repeats] = False
 
     def leave_out(unusable: Mask, code: str, reason: str | Wording, *columns: Hashable) -> None:
         if count := int((used & unusable).sum()):
@@ -249,4 +255,5 @@ def _check_no_empty_cell(cells: Cells, studies: Sequence[Hashable], groups: Sequ
             + setting(f"\n\n{table.to_string(max_rows=30, max_cols=12)}\n\n", " ")
             + "Leave that study out, merge it with a similar study, merge or leave out the group, or "
             + setting("pool all studies with study=None.", "pool all studies by naming no study column.")
+            + " If the studies write the same group in different ways, recode it."
         )

@@ -26,6 +26,8 @@ def leave_one_out(estimated: StageTwo) -> pd.DataFrame:
     check_several_studies(estimated, "leave_one_out")
     weighed = estimated.weighed
     sample, method = weighed.sample, weighed.method
+    if isinstance(method, Target) and method.data is not None:
+        method = Target(data=weighed.prepared.coding.outside(method.data)[0])
     # A target study cannot be left out of its own pseudo-population.
     target = (
         place_of(method.study, sample.studies, "Target", "study")
@@ -61,7 +63,7 @@ def _plan_without(estimated: StageTwo, study: int, kept: Integers) -> Plan:
     def remains(label: Any) -> bool:
         return place_of(label, sample.studies, "randomized", "study") != study
 
-    changes: dict[str, Any] = {"simultaneous": None}
+    changes: dict[str, Any] = {"simultaneous": None, "recode": ()}  # the sample's frame is repaired already
     if isinstance(plan.inference, Bootstrap):
         changes["inference"] = "auto"
     if isinstance(plan.study_shares, Mapping):

@@ -11,7 +11,9 @@ from flexor_nb._diagnostics.summaries import CellSums
 from flexor_nb._messages.errors import DataError, PlanError
 from flexor_nb._messages.findings import Finding, listed, new_finding, quoted
 from flexor_nb._messages.wording import say, setting
+from flexor_nb._pipeline.coding import SampleCoding
 from flexor_nb._pipeline.labels import trial_allocations
+from flexor_nb._pipeline.lone_levels import lone_level_findings
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Classifier
 
@@ -19,14 +21,19 @@ LOGIT = setting("mps=Logit()", "logistic regression")
 
 
 def prepared_findings(
-    sample: Sample, plan: Plan, used: Sequence[Hashable], before: CellSums
+    sample: Sample, plan: Plan, used: Sequence[Hashable], before: CellSums, coding: SampleCoding
 ) -> list[Finding]:
     findings = [
-        *file_findings(sample.frame, used),
+        *coding.for_weights(),
+        *coding.unanswered(file_findings(sample.frame, used)),
         *sample.findings,
         *sample_findings(sample, before),
         *spanning_findings(sample, plan.cluster),
     ]
+    restating = {
+        name for each in findings if each.code == "covariate_restates_group" for name in each.facts["columns"]
+    }
+    findings += lone_level_findings(sample, before, coding.repaired, restating)
     if not plan.independent:
         findings += identifier_findings(sample, {*used, *plan.outcomes})
     if plan.study is None:

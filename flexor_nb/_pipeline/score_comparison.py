@@ -28,7 +28,7 @@ def compare_scores(weighed: StageOne, models: Mapping[str, ScoreModel]) -> pd.Da
     with progress("Comparing score models", len(models)) as advance:
         for name, model in models.items():
             plan = replace(weighed.plan, mps=model, inference="auto")
-            prepared = prepare(weighed.sample.frame, plan)
+            prepared = prepare(weighed.prepared.coding.repaired.given, plan)
             sample, plain = prepared.sample, len(prepared.sample.design.columns)
             raw = weigh_method(
                 prepared, replace(plan, calibrate=False), weighed.method, weighed.name

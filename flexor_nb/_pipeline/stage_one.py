@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from flexor_nb._arrays import Floats
+from flexor_nb._data.coding.repairing import repair
 from flexor_nb._data.design import term_matrix
 from flexor_nb._data.frames import check_roles, snapshot
 from flexor_nb._data.limits import check_memory
@@ -17,8 +18,9 @@ from flexor_nb._diagnostics.checks import score_findings, summary_of, weighting_
 from flexor_nb._diagnostics.summaries import CellSums
 from flexor_nb._estimation.residual_bias import CurveRegression
 from flexor_nb._messages.errors import DataError, PlanError
-from flexor_nb._messages.findings import Finding
+from flexor_nb._messages.findings import Finding, prefixed
 from flexor_nb._messages.wording import setting, the_option
+from flexor_nb._pipeline.coding import SampleCoding
 from flexor_nb._pipeline.labels import place_of, share_rule, trial_allocations
 from flexor_nb._pipeline.sample_checks import check_classifier, prepared_findings
 from flexor_nb._pipeline.user_frames import TiltFunction, given_log_scores
@@ -55,6 +57,7 @@ class PreparedSample:
 
     plan: Plan
     sample: Sample
+    coding: SampleCoding
 
     @cached_property
     def before(self) -> CellSums:
@@ -64,7 +67,7 @@ class PreparedSample:
     def findings(self) -> tuple[Finding, ...]:
         sample, plan = self.sample, self.plan
         used = [name for role, names in roles_of(plan).items() if role != "outcome" for name in names]
-        return tuple(prepared_findings(sample, plan, used, self.before))
+        return tuple(prepared_findings(sample, plan, used, self.before, self.coding))
 
     def learner(self, sampling: SamplingUnits) -> Learner:
         mps = self.plan.mps
@@ -164,8 +167,9 @@ def prepare(data: Any, plan: Plan) -> PreparedSample:
     check_roles(frame, roles_of(plan))
     check_roles(frame, {"categorical column": plan.categorical})
     terms = (plan.mps.splines, plan.mps.interactions) if isinstance(plan.mps, Logit) else ((), ())
+    repaired = repair(frame, plan.recode, plan.study)
     sample = build_sample(
-        frame,
+        repaired.frame,
         study=plan.study,
         group=plan.group,
         covariates=plan.covariates,
@@ -173,10 +177,11 @@ def prepare(data: Any, plan: Plan) -> PreparedSample:
         missing=plan.missing,
         sample_weight=plan.sample_weight,
         cluster=plan.cluster,
+        repeats=repaired.dropped,
         splines=terms[0],
         interactions=terms[1],
     )
-    return PreparedSample(plan, sample)
+    return PreparedSample(plan, sample, SampleCoding(plan, sample, repaired))
 
 
 def weigh_method(prepared: PreparedSample, plan: Plan, method: Method, name: str) -> StageOne:
@@ -197,7 +202,7 @@ def weigh_method(prepared: PreparedSample, plan: Plan, method: Method, name: str
         study_rule = share_rule(study_choice, "study", sample.studies, totals.sum(axis=0))
     outside = None
     if isinstance(method, Target) and method.data is not None:
-        outside = encode_outside(method.data, sample, plan.missing, plan.sample_weight, plan.cluster)
+        outside = _outside(method.data, prepared)
     tilt = _tilt(prepared, method, outside)
     calibrate: Any = (
         None if tilt is None or not plan.calibrate else "cells" if plan.calibrate == "cells" else "groups"
@@ -214,6 +219,14 @@ def weigh_method(prepared: PreparedSample, plan: Plan, method: Method, name: str
             "share. Widen the tilt, or leave out that study."
         ) from None
     return StageOne(prepared, plan, method, name, weights, outside)
+
+
+def _outside(data: Any, prepared: PreparedSample) -> OutsideSample:
+    plan, sample = prepared.plan, prepared.sample
+    frame, notes = prepared.coding.outside(data)
+    outside = encode_outside(frame, sample, plan.missing, plan.sample_weight, plan.cluster)
+    repairs = (prefixed("In the outside sample: ", note) for note in notes)
+    return replace(outside, findings=(*outside.findings, *repairs))
 
 
 def share_choices(plan: Plan, method: Method) -> tuple[Any, Any]:

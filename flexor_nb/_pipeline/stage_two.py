@@ -46,11 +46,14 @@ def estimate_methods(
     methods: Sequence[StageOne], plan: Plan, every_pair: bool = False, check_curves: bool = True
 ) -> list[StageTwo]:
     """`plan` gives the choices of stage 2. `every_pair` is reference="pairs", even if a group has that
-    name. A rerun that shows no findings can skip `check_curves`."""
+    name. A rerun that shows no findings can skip `check_curves`, and with it the checks on coding."""
     sample = methods[0].sample
     columns = read_outcomes(sample, plan)
     absences = outcome_missingness(sample, columns)
     measures, shared = build_measures(sample, plan, columns)
+    if check_curves and not every_pair:
+        coding = methods[0].prepared.coding
+        shared = [*coding.for_estimates(columns), *coding.unanswered(shared)]
     shared += missingness_findings(sample, absences)
     comparisons = build_comparisons(
         plan.contrasts, EVERY_PAIR if every_pair else plan.reference, sample.groups

@@ -90,7 +90,7 @@ class _Writer:
         for each in fields(option):
             value = getattr(option, each.name)
             hint = "scores" if isinstance(option, Scores) else "outside" if each.name == "data" else ""
-            if each.default is MISSING:
+            if each.default is MISSING or (each.name == "column" and value is not None):
                 arguments.append(self.write(value, hint))
             elif isinstance(value, pd.DataFrame) or value != each.default:
                 arguments.append(f"{each.name}={self.write(value, hint)}")

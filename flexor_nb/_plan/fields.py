@@ -9,6 +9,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
+from flexor_nb._data.coding.recode import Recode
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import suggestion
 from flexor_nb._messages.wording import say, setting
@@ -181,6 +182,10 @@ class PlanFields:
             Choice(False, "Warn me", "Warns if an unused identifier has repeated values.", "no"),
             Choice(True, "They are independent", "Rows that share such a value are unrelated.", "yes"),
         ),
+    ).field()
+    recode: Sequence[Recode] = Option(
+        "Repairs", "Changes to the analysis's own copy of the data: codes, labels, units and repeated rows.",
+        stage="scores", default=(), kind=kinds.Repairs(classes=(Recode,)),
     ).field()
     # fmt: on
 

@@ -41,7 +41,8 @@ def _encode(value: Any, option: str) -> Any:
         return value
     if isinstance(value, tuple):
         return [_encode(item, option) for item in value]
-    if isinstance(value, Mapping) and all(isinstance(label, str) for label in value):
+    is_table = isinstance(value, Mapping) and all(isinstance(label, str) for label in value)
+    if is_table and not isinstance(value.get("type"), str):  # which would name a class
         return {label: _encode(item, option) for label, item in value.items()}
     if isinstance(value, Mapping):
         return [

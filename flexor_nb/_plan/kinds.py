@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from flexor_nb._data.coding.recode import Recode, in_words
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import joined, quoted
 from flexor_nb._messages.wording import setting, the_option
@@ -193,3 +194,23 @@ class Trials(Kind):
                 )
             trials[plain(study)] = {plain(group): float(p) for group, p in chances.items()}
         return trials or None
+
+
+class Repairs(Kind):
+    takes = "list"
+
+    def checked(self, name: str, given: Any) -> object:
+        items = () if given is None else as_tuple(given)
+        if not all(isinstance(item, Recode) for item in items):
+            raise PlanError(
+                the_option(name)
+                + " must be a list of repairs"
+                + setting(", such as [Recode('age', missing=[999])]", ", each with type = 'recode'")
+                + "."
+            )
+        if twice := [item for at, item in enumerate(items) if item in items[:at]]:
+            raise PlanError(the_option(name) + f" has this repair twice: {in_words(twice[0])}. List it once.")
+        return items
+
+    def words(self, value: object) -> str:
+        return "; ".join(map(in_words, as_tuple(value))) or "None"

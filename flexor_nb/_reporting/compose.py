@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from flexor_nb._reporting.document import Block, Document, Section
-from flexor_nb._reporting.sections import diagnostics, further
+from flexor_nb._reporting.sections import comparison, diagnostics, further
 from flexor_nb._reporting.sections.answer import answer
 from flexor_nb._reporting.sections.assumptions import assumptions
 from flexor_nb._reporting.sections.methods import methods
@@ -13,7 +13,7 @@ from flexor_nb._results import UNRELIABLE
 
 _SECTIONS: list[tuple[str, str, list[Callable[[Summary], Iterable[Block]]]]] = [
     ("answer", "The answer", [answer, further.joint_tests]),
-    ("data", "Data and exclusions", [diagnostics.data]),
+    ("data", "Data and exclusions", [diagnostics.data, comparison.repairs, comparison.side_by_side]),
     ("population", "Whom the result is about", [diagnostics.population]),
     ("balance", "Balance", [diagnostics.balance]),
     ("weights", "Sample size and weights", [diagnostics.weights]),

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from flexor_nb._bins import points_apart, round_edges
+from flexor_nb._data.coding.profiles import CODING_CODES, profile_of
 from flexor_nb._data.columns import Labels
 from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._estimation.estimand import Scale
@@ -18,6 +19,7 @@ from flexor_nb._pipeline.outcomes import Outcome, numeric_outcomes, read_outcome
 from flexor_nb._pipeline.remedies import with_remedies
 from flexor_nb._plan.estimation_options import CDF, Bootstrap
 from flexor_nb._plan.plan import Plan
+from flexor_nb._results.comparison import StudyComparison
 from flexor_nb._results.estimates import Estimates
 from flexor_nb._results.records import DistributionFunction, Quantity
 from flexor_nb._results.small_counts import SmallCounts
@@ -41,6 +43,17 @@ class EstimatesDetails(Estimates):
     @cached_property
     def weighting(self) -> WeightingDetails:
         return WeightingDetails(self._estimated.weighed)
+
+    @cached_property
+    def comparison(self) -> StudyComparison:
+        """The covariates and outcomes of the rows used, as they were after any repairs."""
+        stage = self._estimated
+        coding, sample = stage.weighed.prepared.coding, stage.weighed.sample
+        columns = {**sample.covariates, **read_outcomes(sample, stage.plan)}
+        found = (*coding.of_covariates.findings, *stage.shared_findings)
+        findings = tuple(each for each in found if each.code in CODING_CODES)
+        profiles = [profile_of(column, coding.studies, findings) for column in columns.values()]
+        return StudyComparison(coding.studies.labels, coding.studies.sizes, profiles, findings)
 
     @property
     def plain_weighting(self) -> Weighting:

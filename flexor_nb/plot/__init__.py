@@ -9,6 +9,7 @@ For a square or a product it is that term's name, which is no column.
 
 from flexor_nb.plot._balance import balance
 from flexor_nb.plot._cdf import cdf
+from flexor_nb.plot._columns import columns
 from flexor_nb.plot._correlations import correlations
 from flexor_nb.plot._distribution import distribution
 from flexor_nb.plot._ess import ess
@@ -22,6 +23,7 @@ from flexor_nb.plot._weights import overlap, weights
 __all__ = [
     "balance",
     "cdf",
+    "columns",
     "convergence",
     "correlations",
     "distribution",

@@ -143,5 +143,22 @@ def _troubles():
     few = {"inference": fx.Bootstrap(20), "methods": ["unweighted"]}
     yield Trouble("few_replicates", usual, few, ("inference",))
 
+    three_sites = confounded(450, studies=3, strength=0.1)
+    odd = three_sites["study"] == "s2"
+
+    def miscoded(code, remedies, **columns):
+        return Trouble(code, three_sites.assign(**columns), {}, ("recode",) * remedies)
+
+    yield miscoded("possible_missing_code", 2, y=three_sites["y"].mask(three_sites.index < 9, 999))
+    yield miscoded("units_differ", 3, b=three_sites["b"] * np.where(odd, 1000, 1))
+    yield miscoded("codes_differ", 3, c=(three_sites["c"] == "low") + odd.astype(int))
+    yield miscoded("labels_differ", 2, c=three_sites["c"].mask(odd & (three_sites["c"] == "mid"), "middle"))
+    copies = usual[usual["study"] == "s0"][:40]
+    for code, study in (("repeated_rows", "s0"), ("people_in_two_studies", "s1")):
+        yield Trouble(code, pd.concat([usual, copies.assign(study=study)]), {}, ("recode",) * 2)
+    yield Trouble("recode_unmatched", usual, {"recode": [fx.Recode("a", missing=[999])]}, ("recode",))
+    lone = usual.assign(c=usual["c"].mask((usual["group"] == "g1") & (usual.index % 6 == 0), "odd"))
+    yield Trouble("level_in_one_group", lone, {}, ("recode", "recode"))
+
 
 TROUBLES = list(_troubles())

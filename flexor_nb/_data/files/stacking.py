@@ -1,7 +1,7 @@
 """One file for each study, as one table."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import PurePosixPath
@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from flexor_nb._data.cells import NEVER_LABELS, is_gap, plain, tidy
+from flexor_nb._data.columns import true_as_one_note
 from flexor_nb._data.files.table import Cleaning, Table
 from flexor_nb._data.frames import ColumnFinding
 from flexor_nb._data.labels import folded
+from flexor_nb._data.synonyms import MOST_SPELLINGS, as_zero_or_one, synonyms
 from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import Finding, listed, new_finding, quoted
 from flexor_nb._messages.wording import rows, say
@@ -157,7 +159,18 @@ def _stack_column(
             new_finding("warning", "column_absent", message, columns=[name], files=lacking, rows=[count])
         )
     by_kind = {kind: at for at, kind in kinds.items()}
-    if len(by_kind) > 1:
+    words = _spellings(filled.values()) if len(by_kind) > 1 else set()
+    if (numbers := as_zero_or_one(words)) is not None:
+        findings.append(true_as_one_note(name))
+        filled = {
+            at: _as_text(piece)
+            .map(lambda text: numbers[folded(tidy(text))], na_action="ignore")
+            .astype(float)
+            for at, piece in filled.items()
+        }
+    elif synonyms(words):  # they are merged, with a note, when the column is read
+        filled = {at: _as_text(piece) for at, piece in filled.items()}
+    elif len(by_kind) > 1:
         (one, first), (other, second) = list(by_kind.items())[:2]
         pair = files[first], files[second]
         differ = (
@@ -169,6 +182,12 @@ def _stack_column(
     starts = np.cumsum([0, *sizes])
     placed = [piece.set_axis(pd.RangeIndex(starts[at], starts[at + 1])) for at, piece in filled.items()]
     return pd.concat(_with_shared_levels(placed)).reindex(pd.RangeIndex(starts[-1])), findings
+
+
+def _spellings(pieces: Iterable[pd.Series]) -> set[str]:
+    """Enough of them to tell whether there are only a few."""
+    distinct = (piece.dropna().drop_duplicates().head(MOST_SPELLINGS + 1) for piece in pieces)
+    return {folded(tidy(text)) for piece in distinct for text in _as_text(piece)}
 
 
 def _kind(piece: pd.Series) -> str:

@@ -16,7 +16,7 @@ from flexor_nb._pipeline.stage_two import StageTwo
 
 _PROPOSALS: Mapping[str, list[Callable[[Case], Iterator[Remedy]]]] = {
     "covariate_restates_group": [of_data.leave_out_covariates],
-    "covariate_restates_study": [of_data.leave_out_covariates],
+    "covariate_restates_study": [of_data.repair_coding, of_data.leave_out_covariates],
     "covariate_numbers_rows": [of_data.leave_out_covariates],
     "codes_as_numbers": [of_data.as_category],
     "identifier_repeats": [of_data.name_cluster],

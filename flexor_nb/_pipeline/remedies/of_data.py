@@ -43,6 +43,13 @@ def leave_out_covariates(case: Case) -> Iterator[Remedy]:
     )
 
 
+def repair_coding(case: Case) -> Iterator[Remedy]:
+    """Another unit or another set of codes gives a study away, and its repair is the first thing to try."""
+    for finding in case.weighed.prepared.coding.of_covariates.findings:
+        if finding.facts["columns"][0] in case.finding.facts["columns"] and len(finding.remedies) > 1:
+            yield finding.remedies[0]
+
+
 def as_category(case: Case) -> Iterator[Remedy]:
     plan, (name,) = case.plan, case.finding.facts["columns"]
     if name not in case.sample.covariates or case.has_tilt:
@@ -88,6 +95,7 @@ def keep_incomplete_rows(case: Case) -> Iterator[Remedy]:
     labels = [read_labels(sample.frame[plan.group], "group").codes]
     labels += [] if plan.study is None else [read_labels(sample.frame[plan.study], "study").codes]
     kept = (np.min(labels, axis=0) >= 0) & (survey_weights(sample.frame, plan.sample_weight) > 0)
+    kept &= ~case.weighed.prepared.coding.repaired.dropped
     places = [np.unique(codes[kept], return_inverse=True)[1] for codes in labels]
     counts = np.zeros([place.max() + 1 for place in places])
     np.add.at(counts, tuple(places), 1)

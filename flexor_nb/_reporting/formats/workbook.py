@@ -16,7 +16,7 @@ from openpyxl.utils import get_column_letter
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import is_set
 from flexor_nb._reporting.compose import default_title
-from flexor_nb._reporting.sections import answer, diagnostics, methods, reproduce
+from flexor_nb._reporting.sections import answer, comparison, diagnostics, methods, reproduce
 from flexor_nb._reporting.summary import Extra, Summary, without_idle_flag
 
 _MOST_ROWS = 1_048_575  # Excel's limit, less the headings
@@ -56,6 +56,8 @@ def _tables(summary: Summary) -> Iterator[tuple[str, pd.DataFrame]]:
         for each in summary.findings
     ]
     yield "Findings", pd.DataFrame(findings, columns=["severity", "code", "message", "remedies"])
+    if len(summary.sample.studies) > 1:
+        yield "Studies compared", comparison.as_frame(summary)
     yield "Population", summary.population
     yield "Table 1", summary.table_one
     yield "Balance", summary.balance

@@ -12,6 +12,7 @@ from flexor_nb._reporting.document import Chart, sentences
 from flexor_nb._reporting.sections.lines import Line, lines_of
 from flexor_nb._reporting.summary import NUMBERS, Summary
 from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.comparison import ComparisonDetails
 from flexor_nb._results.estimates import Estimates
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 _MOST_FOREST_LINES = 8
 _MOST_FOREST_MARKS = 32
 _MOST_GROUPS = 6
+_MOST_COLUMNS_COMPARED = 12
 _MOST_COVARIATES = 40
 _MOST_PRODUCTS_FOR_EVERY_METHOD = 1_000_000  # rows × pairs of outcomes
 _MOST_STUDY_ROWS = 45
@@ -105,6 +107,13 @@ def balance(summary: Summary) -> Iterator[Chart]:
         rounded = json.loads(json.dumps(chart.spec), parse_float=lambda text: round(float(text), 2))
         chart = Chart(rounded, caption)
     yield chart
+
+
+def columns(comparison: ComparisonDetails) -> Chart:
+    from flexor_nb.plot._columns import columns_of
+
+    caption = "Each column in each study. Cells that need a check are shaded."
+    return _captioned(columns_of(comparison, _MOST_COLUMNS_COMPARED), caption, "what each study holds")
 
 
 def ess(summary: Summary) -> Iterator[Chart]:

@@ -50,7 +50,8 @@ def data_facts(summary: Summary) -> list[Item]:
 
 def data(summary: Summary) -> Iterator[Block]:
     yield Items(data_facts(summary), "facts")
-    if notes := [each for each in summary.findings if each in summary.own and each not in summary.reasons]:
+    own = (each for each in summary.findings if each in summary.own and each not in summary.reasons)
+    if notes := [each for each in own if each.code != "recoded"]:  # repairs have a list of their own
         yield Text("What was cleaned, filled in, left out or noticed", "heading")
         row = "A row is one person. " * (summary.sample.clusters is None)
         yield Text(f"{row}Anything more serious is under the verdict.", "note")

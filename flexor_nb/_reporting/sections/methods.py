@@ -55,6 +55,7 @@ def method_paragraphs(summary: Summary) -> list[str]:
         plan.sample_weight is not None
         and f"The survey weights in {plan.sample_weight} entered every step, and the standard errors; "
         + ("strata and clusters did not." if sample.clusters is None else "strata did not."),
+        _repairs(summary),
         _missing(summary),
     )
     weighting = (
@@ -104,6 +105,26 @@ def _outcome_model(augment: object) -> str:
             "predictors of the outcome or of the group (Belloni et al., 2014)"
         )
     return f"a cross-fitted outcome model ({model_name(augment)}) in each group"
+
+
+def _repairs(summary: Summary) -> str:
+    recodes = summary.plan.recode
+    columns = {
+        "codes for unknown values were set to missing in": [each.column for each in recodes if each.missing],
+        "codes or labels were harmonised in": [each.column for each in recodes if each.values],
+        "units were converted in": [
+            each.column for each in recodes if each.factor not in (None, 1) or each.offset
+        ],
+    }
+    done = [
+        f"{what} {joined(map(str, dict.fromkeys(names)), _MOST_NAMES)}"
+        for what, names in columns.items()
+        if names
+    ]
+    done += ["repeated rows were left out"] * any(
+        each.code == "rows_repeated" for each in summary.sample.findings
+    )
+    return f"Before the analysis, {'; '.join(done)}." if done else ""
 
 
 def _missing(summary: Summary) -> str:

@@ -1,0 +1,207 @@
+"""Numbers such as 999 or -9 that stand for "unknown"."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import gammainc
+
+from flexor_nb._arrays import Floats
+from flexor_nb._data.cells import plain
+from flexor_nb._data.coding.known_units import is_never_zero
+from flexor_nb._data.coding.recode import Recode, in_words
+from flexor_nb._data.coding.repairing import Repaired
+from flexor_nb._data.coding.studies import StudyRows, quantile, short
+from flexor_nb._messages.findings import Finding, joined, new_finding, quoted
+from flexor_nb._messages.wording import private, rows, say
+
+_NINES = [10**digits - 1 for digits in range(2, 11)]
+_LONG = [
+    *(nines - less for nines in _NINES for less in (0, 1, 2)),
+    *(nines // 9 * digit for nines in _NINES for digit in (7, 8)),
+    *(nines // 9 * digit for nines in _NINES[1:] for digit in (5, 6)),
+    *(nines - less for nines in _NINES[1:] for less in (3, 4)),
+    *(9.9, 9.99, 99.9, 99.99, 999.9, 999.99, 9999.9, 9999.99),
+]
+_CODES = np.unique([*_LONG, *np.negative(_LONG), 7, 8, 9, *range(-9, 0), -11, -55, -66, -111, -32768])
+_CHANCE = 1e-4
+_FEWEST_ROWS = 10
+_TAIL_ROWS = 20
+
+
+def missing_code_findings(
+    name: Hashable, values: Floats, studies: StudyRows, repaired: Repaired
+) -> Iterator[tuple[Finding, list[float]]]:
+    """Each finding with its codes. `values` are in the order of `studies.positions`."""
+    if not (np.fmin.reduce(values) < 0 or np.fmax.reduce(values) >= 9):
+        return
+    pooled = np.sort(values[~np.isnan(values)])
+    has_stray_zero = _has_stray_zero(pooled) and is_never_zero(name)
+    if not (has_stray_zero or len(_present(pooled))):
+        return
+    everywhere = sorted([*_codes_in(pooled), *[0.0] * has_stray_zero])
+    found: dict[tuple[float, ...], list[int]] = {}
+    parts = studies.split(values)
+    for study, part in enumerate(parts):
+        # An age of 99 is far from the rest in a children's hospital, whatever the other studies hold.
+        own = _codes_in(part[~np.isin(part, everywhere)]) if len(parts) > 1 else []
+        label = studies.labels[study]
+        if own := [code for code in own if not (-9 < code < 10 or repaired.is_kept(name, label, code))]:
+            found.setdefault(tuple(own), []).append(study)
+    shared = [
+        code
+        for code in everywhere
+        if any(
+            _count(part, code) and not repaired.is_kept(name, label, code)
+            for label, part in zip(studies.labels, parts, strict=True)
+        )
+    ]
+    if shared:
+        holders = [at for at, part in enumerate(parts) if any(_count(part, code) for code in shared)]
+        yield _finding(name, shared, pooled, everywhere, holders, [None], studies, repaired), shared
+    for own_codes, places in found.items():
+        within, codes = np.sort(np.concatenate([parts[at] for at in places])), list(own_codes)
+        scope = studies.at(places)
+        yield _finding(name, codes, within, everywhere + codes, places, scope, studies, repaired), codes
+
+
+def _finding(
+    name: Hashable,
+    codes: list[float],
+    ordered: Floats,
+    all_codes: list[float],
+    holders: list[int],
+    scope: list[Hashable],
+    studies: StudyRows,
+    repaired: Repaired,
+) -> Finding:
+    labels, counts = list(map(plain, codes)), [_count(ordered, code) for code in codes]
+    rest = ordered[~np.isin(ordered, all_codes)]
+    held = joined(say("{} in {}", label, rows(count)) for label, count in zip(labels, counts, strict=True))
+    detail = say("{}, while its other values run from {} to {}", held, short(rest[0]), short(rest[-1]))
+    where = f" of {studies.named(holders)}" if len(holders) < len(studies.labels) else ""
+    message = say(
+        "Column {}{} holds {}. That looks like a code for 'unknown', and it is being used as a real number. "
+        "Make it missing, or record that it is right.",
+        quoted(name),
+        where,
+        private(detail, "a value that stands out from the rest"),
+    )
+    finding = new_finding(
+        "warning",
+        "possible_missing_code",
+        message,
+        columns=[name],
+        studies=studies.at(holders),
+        values=labels,
+        rows=counts,
+    )
+    gone = [Recode(name, study=study, missing=labels) for study in scope]
+    kept = [Recode(name, study=study, keep=labels) for study in scope]
+    remedies = (
+        repaired.remedy(". ".join(map(in_words, gone)) + ".", *gone),
+        repaired.remedy(
+            f"If the data are right, accept {joined(map(str, labels))} in {quoted(name)}.", *kept
+        ),
+    )
+    return replace(finding, remedies=remedies)
+
+
+def _count(ordered: Floats, value: float) -> int:
+    return int(np.searchsorted(ordered, value, "right") - np.searchsorted(ordered, value))
+
+
+def _has_stray_zero(ordered: Floats) -> bool:
+    rest = ordered[np.searchsorted(ordered, 0, "right") :]
+    if not _count(ordered, 0) or len(rest) < max(_FEWEST_ROWS, len(ordered) / 2):
+        return False
+    return bool(rest[0] > 0.15 * quantile(rest, 0.5) and len(np.unique(rest)) >= _FEWEST_ROWS)
+
+
+def _present(ordered: Floats) -> Floats:
+    return _CODES[np.searchsorted(ordered, _CODES, "right") > np.searchsorted(ordered, _CODES)]
+
+
+def _codes_in(ordered: Floats) -> list[float]:
+    present = set(_present(ordered).tolist())
+    if not present:
+        return []
+    above = _run_at_end(ordered, {code for code in present if code > 0})
+    below = _run_at_end(-ordered[::-1], {-code for code in present if code < 0})
+    # Each end is judged without the other's codes, which would stretch the column's spread.
+    high = _far_above(ordered[ordered > -below[-1]] if below and below[-1] >= 9 else ordered, above)
+    rest = ordered[ordered < high[-1]] if high else ordered
+    low = [-code for code in _far_above(-rest[::-1], below, mirrored=True)]
+    rest = rest[rest > low[-1]] if low else rest
+    heaped = [code for code in present if abs(code) in _NINES and _is_heaped(rest, code)]
+    return sorted({*high, *low, *heaped})
+
+
+def _run_at_end(ordered: Floats, codes: set[float]) -> list[float]:
+    """The largest values, from the top down, for as long as they look like codes."""
+    run, end = [], len(ordered)
+    while end and ordered[end - 1] in codes:
+        run.append(float(ordered[end - 1]))
+        end = int(np.searchsorted(ordered, run[-1]))
+    return run
+
+
+def _far_above(ordered: Floats, run: list[float], mirrored: bool = False) -> list[float]:
+    """The longest part of `run` that the other values do not lead up to. Negative codes come `mirrored`."""
+    for length in range(len(run), 0, -1):
+        codes = run[:length]
+        code, rest = codes[-1], ordered[: np.searchsorted(ordered, codes[-1])]
+        if len(rest) < _FEWEST_ROWS or rest[0] == rest[-1]:
+            continue
+        count, top = len(ordered) - len(rest), rest[-1]
+        if code <= 9 and count > len(ordered) / 3 and not (mirrored and top < -1):
+            continue  # a common answer
+        if code < 9 and (top > 0 if mirrored else 9 not in codes):
+            continue
+        step = _step(rest)
+        if mirrored and top == 0 and code == step:
+            # -1 beside 0 is a code only if the values pile up at 0, as counts do.
+            is_far = rest[0] <= -5 and _count(rest, 0) >= max(_count(rest, -1), 2 * count, _FEWEST_ROWS)
+            if is_far and codes == [1]:
+                return codes
+        elif code - top > 1.5 * step and (top < 0.9 * code or code > 1.4 * abs(quantile(rest, 0.5))):
+            # What cannot be negative has nothing below 0, however long its tail is.
+            is_impossible = mirrored and top <= 0 and len(rest) >= 50 and _has_floor(rest, code)
+            if is_impossible or gammainc(_count(ordered, code), _expected(rest, code, step)) < _CHANCE:
+                return codes
+    return []
+
+
+def _has_floor(mirrored: Floats, code: float) -> bool:
+    """Whether the values crowd towards 0 and then stop, or stay well clear of it."""
+    nearest, low, middle, high = (-quantile(mirrored, level) for level in (1, 0.95, 0.5, 0.05))
+    is_skewed = high - middle > 1.8 * (middle - low)
+    return is_skewed or nearest + code > middle - nearest or nearest > max(middle / 4, 5)
+
+
+def _step(ordered: Floats) -> float:
+    """The precision that the values were written with."""
+    some = ordered[:: max(1, len(ordered) // 200)]
+    return next((step for step in (1, 0.1) if np.allclose(some / step, np.round(some / step), 0, 1e-4)), 0.01)
+
+
+def _expected(rest: Floats, code: float, step: float) -> float:
+    """The rows that the tail of `rest` would put at exactly `code`, by a generalised Pareto law."""
+    count = min(_TAIL_ROWS, len(rest) // 2)
+    start = rest[-count - 1]
+    scale = max(float(rest[-count:].mean() - start), step / 4)
+    low, middle, high = (quantile(rest, level) for level in (0.02, 0.5, 0.98))
+    is_two_valued = _count(rest, rest[0]) + _count(rest, rest[-1]) == len(rest)
+    shape = 0.4 if high - middle > 1.8 * (middle - low) and not is_two_valued else 0.1
+    return float(count * step / scale * (1 + shape * (code - start) / scale) ** (-1 / shape - 1))
+
+
+def _is_heaped(ordered: Floats, code: float) -> bool:
+    """Whether a code among real values is far commoner than any of its neighbours."""
+    count = _count(ordered, code)
+    if count < 5 or not ordered[0] < code < ordered[-1]:
+        return False
+    found, sizes = np.unique(ordered, return_counts=True)
+    place = int(np.searchsorted(found, code))
+    near = np.r_[sizes[max(place - 10, 0) : place], sizes[place + 1 : place + 11]]
+    return len(found) >= 20 and count >= 4 * near.max() + 4

@@ -1,0 +1,76 @@
+"""Rows as 64-bit keys, which are equal where the rows are."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from flexor_nb._arrays import Integers
+from flexor_nb._data.cells import distinct_cells
+from flexor_nb._data.identifiers import MOST_LEVELS, NAMED_AS_IDENTIFIER
+from flexor_nb._data.labels import clean_labels
+from flexor_nb._messages.errors import DataError
+
+Keys = NDArray[np.uint64]
+
+
+def cell_keys(series: pd.Series, positions: Integers, place: int) -> Keys:
+    """One column's part of a row's key. The parts add up, so one can be taken out again."""
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind == "f":
+        values = series.to_numpy(float)[positions] + 0.0  # -0 is 0
+        values[np.isnan(values)] = np.nan
+        bits = values.view(np.uint64)
+    elif isinstance(series.dtype, np.dtype) and series.dtype.kind in "iub":
+        bits = series.to_numpy()[positions].astype(np.uint64)
+    else:
+        bits = _codes(series.iloc[positions]).astype(np.uint64)
+    keys: Keys = pd.util.hash_array(bits + np.uint64(0x9E3779B97F4A7C15 * (place + 1) % 2**64))
+    return keys
+
+
+def _codes(series: pd.Series) -> Integers:
+    try:
+        cells = distinct_cells(series)
+    except DataError:  # nested values
+        return pd.factorize(series.map(str))[0]
+    return cells.codes if len(cells.values) > MOST_LEVELS else clean_labels(cells)[0].codes
+
+
+def row_keys(columns: Sequence[pd.Series], positions: Integers) -> Keys:
+    keys = np.zeros(len(positions), dtype=np.uint64)
+    for place, series in enumerate(columns):
+        keys += cell_keys(series, positions, place)
+    return keys
+
+
+def any_repeated(columns: Sequence[pd.Series], positions: Integers) -> bool:
+    """Quick where there is none, since the first few columns tell most rows apart."""
+    columns, start = sorted(columns, key=lambda series: series.dtype.kind != "f"), 0
+    keys = np.zeros(len(positions), dtype=np.uint64)
+    while start < len(columns) and len(positions):
+        for place in range(start, min(2 * start + 2, len(columns))):
+            keys += cell_keys(columns[place], positions, place)
+        shared = sizes_of(keys) > 1
+        positions, keys, start = positions[shared], keys[shared], 2 * start + 2
+    return bool(len(positions))
+
+
+def sizes_of(keys: Keys) -> Integers:
+    """For each row, how many rows have its key."""
+    codes = pd.factorize(keys)[0]
+    return np.bincount(codes)[codes]
+
+
+def copy_numbers(keys: Keys) -> Integers:
+    """0 for the first row with a key, 1 for the second, and so on."""
+    return pd.Series(keys).groupby(keys, sort=False).cumcount().to_numpy()
+
+
+def names_rows(series: pd.Series) -> bool:
+    """Whether it is an identifier of people, or a row number."""
+    head = series.iloc[:5_000]
+    if isinstance(series.name, str) and NAMED_AS_IDENTIFIER.fullmatch(series.name):
+        return len(np.unique(cell_keys(head, np.arange(len(head)), 0))) >= max(0.25 * len(head), 10)
+    is_whole = isinstance(series.dtype, np.dtype) and series.dtype.kind in "iu"
+    return is_whole and len(head) >= 30 and bool((np.diff(head.to_numpy()) == 1).mean() > 0.9)

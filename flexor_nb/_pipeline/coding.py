@@ -1,0 +1,72 @@
+"""The checks on how a sample's columns were written, each at the stage that may see them."""
+
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from flexor_nb._data.coding.checks import CodingCheck, check_coding
+from flexor_nb._data.coding.repairing import Repaired, repair_outside
+from flexor_nb._data.coding.repeats import repeat_findings
+from flexor_nb._data.coding.studies import StudyRows
+from flexor_nb._data.encoding import Covariate
+from flexor_nb._data.sample import Sample
+from flexor_nb._messages.findings import Finding
+from flexor_nb._plan.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class SampleCoding:
+    """Outcomes, and whole rows, which hold them, are checked with the estimates. The weights stay blind."""
+
+    plan: Plan
+    sample: Sample
+    repaired: Repaired
+
+    @cached_property
+    def studies(self) -> StudyRows:
+        sample = self.sample
+        codes = np.full(len(sample.frame), -1)
+        codes[sample.positions] = sample.cells.per_row(sample.cells.study_of_cell)
+        return StudyRows.of(sample.studies, codes)
+
+    @cached_property
+    def of_covariates(self) -> CodingCheck:
+        return check_coding(self.sample.covariates.values(), self.studies, self.repaired)
+
+    @cached_property
+    def _of_rows(self) -> tuple[Finding, ...]:
+        plan = self.plan
+        return tuple(repeat_findings(self.repaired, self.studies, plan.study, plan.group, plan.cluster))
+
+    @property
+    def _weighed_columns(self) -> Collection[Hashable]:
+        plan = self.plan
+        return {None, plan.study, plan.group, plan.sample_weight, plan.cluster, *self.sample.covariates}
+
+    def for_weights(self) -> list[Finding]:
+        repairs = [each for name, each in self.repaired.findings if name in self._weighed_columns]
+        return [*self.of_covariates.findings, *repairs]
+
+    def for_estimates(self, outcomes: Mapping[Hashable, Covariate]) -> list[Finding]:
+        repairs = [each for name, each in self.repaired.findings if name not in self._weighed_columns]
+        checked = check_coding(outcomes.values(), self.studies, self.repaired, self.of_covariates)
+        return [*checked.findings, *self._of_rows, *repairs]
+
+    def outside(self, data: Any) -> tuple[pd.DataFrame, list[Finding]]:
+        """An outside sample with the repairs that apply to it, and the notes on those."""
+        return repair_outside(data, self.plan.recode, self.plan.study, self._weighed_columns)
+
+    def unanswered(self, findings: Iterable[Finding]) -> list[Finding]:
+        """Without the doubts from stacking files that the plan's repairs have taken up."""
+        mapped = {each.column for each in self.plan.recode if each.values or each.missing or each.keep}
+        return [
+            each
+            for each in findings
+            if not (
+                each.code == "column_types_differ" and mapped.issuperset(each.facts.get("columns", [None]))
+            )
+        ]
