@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+from flexor_nb._data.coding.recode import Recode
 from flexor_nb._data.columns import match_label
 from flexor_nb._messages.findings import listed
 from flexor_nb._plan import kinds
@@ -100,6 +101,11 @@ class Choices:
         """Whether any of these fields was set to other than its default."""
         return any(self.fields[name] != OPTIONS[name].default for name in names)
 
+    @property
+    def recodes(self) -> tuple[Recode, ...]:
+        """Those of a study that is left out rest until it is put back."""
+        return tuple(each for each in self["recode"] if match_label(each.study, self.left_out) is None)
+
     def roles(self) -> dict[Hashable, str]:
         roles = {name: role for role in SHARED_ROLES for name in self[role]}
         return roles | {self[role]: role for role in SINGLE_ROLES if self[role] is not None}
@@ -170,6 +176,7 @@ class Choices:
         used = {name for role in roles for name in self[role]}
         fields = self.fields | {"categorical": [name for name in self["categorical"] if name in used]}
         fields |= {name: self[name] for name in OPTIONS if advised and self._is_advised(name)}
+        fields["recode"] = self.recodes
         for name in ("study_shares", "randomized") if self.left_out else ():
             given = fields[name]
             if isinstance(given, Mapping | tuple):

@@ -58,7 +58,9 @@ class Explorer(ipywidgets.VBox):
         self._panels = {"head": StyledPanel(handler)} | {
             name: Panel(handler) for name in ("above", "between", "foot")
         }
-        self._charts = {slot: ChartView() for slot in ("population", "check", "estimates", "distribution")}
+        self._charts = {
+            slot: ChartView() for slot in ("data", "population", "check", "estimates", "distribution")
+        }
         # An anywidget does not follow later changes to its classes, so a box around it is marked stale.
         self._frames = {
             slot: ipywidgets.Box([chart]).add_class("fx-figure-frame") for slot, chart in self._charts.items()

@@ -19,7 +19,7 @@ from flexor_nb._widgets.session import Session
 
 # The templates give these fields a place of their own. Every other field gets a control by `unplaced`.
 _PLACED = {
-    *("study", "group", "covariates", "outcomes", "categorical", "cluster"),
+    *("study", "group", "covariates", "outcomes", "categorical", "cluster", "recode"),
     *("methods", "study_shares", "group_shares", "sample_weight", "randomized"),
     *("estimands", "contrasts", "reference", "inference", "level", "simultaneous"),
 }

@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from flexor_nb._data.coding.recode import in_words
 from flexor_nb._data.frames import file_findings
 from flexor_nb._messages.errors import FlexorError
 from flexor_nb._messages.findings import Finding, joined
@@ -24,6 +25,7 @@ from flexor_nb._widgets import menus, shares, wording
 from flexor_nb._widgets.actions import columns, population
 from flexor_nb._widgets.advice import AdviceLine, advice_lines
 from flexor_nb._widgets.outputs import downloads
+from flexor_nb._widgets.outputs.comparison import token_of
 from flexor_nb._widgets.outputs.figures import Exhibit
 from flexor_nb._widgets.session import TABS, Session
 from flexor_nb._widgets.status import status_of
@@ -56,6 +58,8 @@ def _templates() -> jinja2.Environment:
         "percent": _percent,
         "joined": _joined,
         "breakable": _breakable,
+        "in_words": in_words,
+        "token": token_of,
     }
     environment.filters.update(filters)
     environment.globals.update(options=OPTIONS, unplaced=menus.unplaced, remedy_lead=remedy_lead)

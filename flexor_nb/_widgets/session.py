@@ -16,6 +16,7 @@ from flexor_nb._widgets.advice import AdviceRequest
 from flexor_nb._widgets.choices import Choices
 from flexor_nb._widgets.data_files import DataFiles
 from flexor_nb._widgets.outputs import figures, summaries
+from flexor_nb._widgets.outputs.comparison import ComparedStudies
 from flexor_nb._widgets.source import OpenTable
 from flexor_nb._widgets.view import Mistake, View
 from flexor_nb._widgets.worker import Task, Worker
@@ -46,6 +47,7 @@ class Session:
     def open(self, source: OpenTable, roles: Plan | None = None) -> None:
         """Choices made so far are kept if the table has their group column, as a corrected file would."""
         had_data, self.source = self.source is not None, source
+        source.repairs = lambda: (self.choices["recode"], self.choices["study"])
         self.worker.forget()
         self.view = View("columns", title=self.view.title, mask_below=self.view.mask_below)
         self.choices.forget_left_out()
@@ -189,6 +191,8 @@ class Session:
             )
 
     def _tasks(self, screen: str) -> Iterator[Task]:
+        if screen == "data" and self.source is not None:
+            yield self._comparison_task(self.source)
         if screen in ("data", "columns"):
             return
         yield from (first := list(self._first_tasks()))
@@ -210,6 +214,17 @@ class Session:
             yield from self._check_tasks(key)
         else:
             yield from self._estimate_tasks(screen, (source, left_out))
+
+    def _comparison_task(self, source: OpenTable) -> Task:
+        choices, left_out = self.choices, self.choices.left_out
+        study = choices["study"] if choices["study"] in source.places else None
+        given = study, choices["categorical"], choices.recodes
+        return Task(
+            "data",
+            (source, left_out, *given),
+            "Comparing the studies",
+            lambda: ComparedStudies.of(source.without(study, left_out), *given),
+        )
 
     def _check_tasks(self, key: tuple[object, ...]) -> Iterator[Task]:
         made, view, measure, name = self.worker.values, self.view.check, self.view.measure, self.covariate

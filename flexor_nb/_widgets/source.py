@@ -1,6 +1,6 @@
 """The table being explored: where it came from, its columns, and its studies and groups."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from flexor_nb._arrays import Integers, Mask
+from flexor_nb._data.coding.recode import Recode
+from flexor_nb._data.coding.repairing import repair
 from flexor_nb._data.columns import Labels, read_labels
 from flexor_nb._data.describe import describe_columns
 from flexor_nb._data.frames import attach_findings, check_roles, column_findings, snapshot
@@ -37,7 +39,8 @@ class OpenTable:
         self.frame, self.title, self.code = snapshot(data), title, code
         self.is_pandas = isinstance(data, pd.DataFrame)
         self.columns = [ColumnSketch(*line) for line in describe_columns(self.frame).itertuples(index=False)]
-        self._labels: dict[tuple[Hashable, str], Labels] = {}
+        self._labels: dict[Hashable, Labels] = {}
+        self.repairs: Callable[[], tuple[Sequence[Recode], Hashable]] = lambda: ((), None)  # and the study
 
     @cached_property
     def places(self) -> dict[Hashable, int]:
@@ -45,10 +48,12 @@ class OpenTable:
 
     def labels(self, name: Hashable, role: str) -> Labels:
         """The studies or groups of a column, as the analysis will read them."""
-        if (name, role) not in self._labels:
+        recodes, study = self.repairs()
+        own = tuple(each for each in recodes if each.column is not None and each.column in (name, study))
+        if (key := (name, role, own, own and study)) not in self._labels:
             check_roles(self.frame, {role: [name]})
-            self._labels[name, role] = read_labels(self.frame[name], role)
-        return self._labels[name, role]
+            self._labels[key] = read_labels(repair(self.frame, own, study).frame[name], role)
+        return self._labels[key]
 
     def counts(self, study: Hashable, group: Hashable) -> Integers:
         """Rows that have both labels, as studies × groups."""
