@@ -1,7 +1,7 @@
 """weigh, estimate and analyze."""
 
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -32,6 +32,7 @@ def weigh(
     group: Hashable,
     covariates: Sequence[Hashable],
     study: Hashable = None,
+    labels: Mapping[Any, str] | None = None,
     method: Method = "flexor",
     study_shares: ShareChoice = None,
     group_shares: ShareChoice = None,
@@ -85,6 +86,7 @@ def estimate(
     *,
     contrasts: Sequence[AnyContrast] = ("difference",),
     reference: Hashable = None,
+    labels: Mapping[Any, str] | None = None,
     inference: str | Bootstrap = "auto",
     level: float = 0.95,
     simultaneous: Literal["max-t", "scheffe"] | None = None,
@@ -119,6 +121,8 @@ def estimate(
         )
     details = WeightingDetails.of(weighting)
     plan = replace(details.plan, **_fields_among(locals()))
+    plan = replace(plan, labels={**(details.plan.labels or {}), **(plan.labels or {})})
+    weighting = details.with_labels(plan)
     if augment is not None and details.option == "unweighted":
         raise PlanError("`augment` applies only to weighted methods. Remove it, or use 'flexor'.")
     (estimates,) = WeightingDetails.estimate([weighting], plan)

@@ -2,7 +2,7 @@
 
 import re
 from argparse import ArgumentParser, Namespace
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +19,7 @@ _METAVARS: dict[type[kinds.Kind], str] = {
     kinds.OneColumn: "NAME",
     kinds.SeveralColumns: "NAME",
     kinds.OneGroup: "GROUP",
+    kinds.TextByColumn: "NAME=TEXT",
     kinds.Proportion: "NUMBER",
     kinds.SeveralOf: "WORD",
     kinds.SharesByLabel: "SHARE",
@@ -47,9 +48,11 @@ def add_plan_flags(run: ArgumentParser) -> None:
     weights, estimates = run.add_argument_group("weights"), run.add_argument_group("estimates")
     for name, option in OPTIONS.items():
         kind, group = option.kind, estimates if option.stage == "estimates" else weights
-        if isinstance(kind, kinds.OneColumn | kinds.SeveralColumns):
+        if isinstance(kind, kinds.OneColumn | kinds.SeveralColumns | kinds.TextByColumn):
             group = columns
         how: dict[str, Any] = {"dest": name, "help": _help(option).replace("%", "%%")}
+        if isinstance(kind, kinds.TextByColumn):
+            how |= {"nargs": "+", "action": "extend"}
         if isinstance(kind, kinds.OneOf):
             how["choices"] = [choice.word for choice in kind.choices]
         else:
@@ -131,6 +134,8 @@ def _present(**settings: Any) -> dict[str, Any]:
 
 def _read(name: str, typed: Any, current: Any, by_text: dict[str, Hashable]) -> object:
     match kind := OPTIONS[name].kind:
+        case kinds.TextByColumn():
+            return _texts(flag_of(name), typed, current, by_text)
         case kinds.OneColumn():
             return _column(typed, by_text)
         case kinds.SeveralColumns():
@@ -161,6 +166,18 @@ def _columns(typed: Sequence[str], by_text: dict[str, Hashable]) -> list[Hashabl
     return [
         _column(part, by_text) for each in typed for part in ([each] if each in by_text else _split(each))
     ]
+
+
+def _texts(flag: str, typed: Sequence[str], current: object, by_text: dict[str, Hashable]) -> object:
+    """They are added to the plan's own."""
+    texts = dict(current) if isinstance(current, Mapping) else {}
+    for each in typed:
+        if "=" not in each:
+            raise PlanError(f'{flag} takes pairs in quotes, such as "age=Age (years)", not {each!r}.')
+        name = max((text for text in by_text if each.startswith(f"{text}=")), key=len, default=None)
+        name = each.partition("=")[0] if name is None else name  # a name may hold the sign too
+        texts[_column(name, by_text)] = each[len(name) + 1 :]
+    return texts
 
 
 def _split(typed: str) -> list[str]:

@@ -1,10 +1,12 @@
 """Estimands, comparisons and numbers in words, the same in every view of a result."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import pandas as pd
+
+from flexor_nb._messages.column_names import AS_TYPED, ColumnNames
 
 TableLine = Mapping[Any, Any]  # one of `table.to_dict("records")`
 
@@ -22,9 +24,9 @@ def method_name(method: str) -> str:
     return _METHODS.get(method, method)
 
 
-def outcome_name(row: TableLine) -> str:
+def outcome_name(row: TableLine, names: ColumnNames = AS_TYPED) -> str:
     """'weight', 'weight & height', or nothing for a user's estimand of several outcomes."""
-    return " & ".join(str(row[column]) for column in ("outcome", "outcome_2") if is_set(row[column]))
+    return " & ".join(names(row[column]) for column in ("outcome", "outcome_2") if is_set(row[column]))
 
 
 def estimand_name(row: TableLine) -> str:
@@ -49,8 +51,8 @@ def comparison_name(row: TableLine) -> str:
     )
 
 
-def term_name(covariate: object, level: object) -> str:
-    return f"{covariate}: {level}" if is_set(level) else str(covariate)
+def term_name(covariate: Hashable, level: object, names: ColumnNames = AS_TYPED) -> str:
+    return names.term(covariate) + (f": {level}" if is_set(level) else "")
 
 
 def rounded(value: float, error: float) -> str:

@@ -21,6 +21,7 @@ from flexor_nb._messages.errors import DataError, PlanError
 from flexor_nb._messages.findings import Finding, prefixed
 from flexor_nb._messages.wording import setting, the_option
 from flexor_nb._pipeline.coding import SampleCoding
+from flexor_nb._pipeline.column_labels import check_labels
 from flexor_nb._pipeline.labels import place_of, share_rule, trial_allocations
 from flexor_nb._pipeline.sample_checks import check_classifier, prepared_findings
 from flexor_nb._pipeline.user_frames import TiltFunction, given_log_scores
@@ -165,6 +166,7 @@ def prepare(data: Any, plan: Plan) -> PreparedSample:
         )
     frame = snapshot(data)
     check_roles(frame, roles_of(plan))
+    check_labels(frame, plan)
     check_roles(frame, {"categorical column": plan.categorical})
     terms = (plan.mps.splines, plan.mps.interactions) if isinstance(plan.mps, Logit) else ((), ())
     repaired = repair(frame, plan.recode, plan.study)

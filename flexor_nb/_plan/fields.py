@@ -51,6 +51,10 @@ class PlanFields:
         "Outcomes", "What is compared between the groups.",
         stage="estimates", default=(), kind=kinds.SeveralColumns(),
     ).field()
+    labels: Mapping[Any, str] | None = Option(
+        "Labels", "What charts and reports call a column, with any unit in brackets: Birth weight (g).",
+        stage="views", kind=kinds.TextByColumn(),
+    ).field()
     methods: Sequence[Method] = Option(
         "Methods to compare", "The populations to weight to. The first is the main one.",
         stage="weights", default=("flexor", "igo", "ic", "unweighted"),

@@ -94,6 +94,19 @@ class SeveralColumns(Kind):
         return names
 
 
+class TextByColumn(Kind):
+    takes = "{column name: text}"
+
+    def checked(self, name: str, given: Any) -> object:
+        if not isinstance(given, Mapping | pd.Series):
+            example = setting(", such as {'bmi': 'Body mass index (kg/m²)'}")
+            raise PlanError(the_option(name) + " must give columns their text" + example + ".")
+        for column, text in given.items():
+            if not isinstance(text, str):
+                raise PlanError(the_option(name) + f" gives {quoted(column)} {text!r}. Give it some text.")
+        return {plain(column): " ".join(text.split()) for column, text in given.items()} or None
+
+
 class OneGroup(Kind):
     takes = "group label"
 

@@ -8,7 +8,7 @@ from flexor_nb._messages.wording import setting, the_option
 from flexor_nb._plan.arguments import plain
 from flexor_nb._plan.kinds import Kind, SeveralOf
 
-Stage = Literal["scores", "weights", "estimates"]
+Stage = Literal["scores", "weights", "estimates", "views"]
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Option:
         Its plain name and a sentence, for the explorer, `--help` and the docstrings.
     kind : Kind
         What it holds, with the choices if there are any.
-    stage : {"scores", "weights", "estimates"}
-        The first step that it can change. The work of earlier steps is reused.
+    stage : {"scores", "weights", "estimates", "views"}
+        The first step that it can change. The work of earlier steps is reused. "views" changes no number.
     default : object, default None
         Its value in a plan that does not name it.
     needs : {"weights", "shares"}, optional

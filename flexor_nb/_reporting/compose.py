@@ -29,13 +29,13 @@ _SECTIONS: list[tuple[str, str, list[Callable[[Summary], Iterable[Block]]]]] = [
 
 def default_title(summary: Summary) -> str:
     outcomes = summary.plan.outcomes
-    named = " and ".join(map(str, outcomes))
+    named = " and ".join(summary.names.phrases(outcomes))
     what = (
         named
         if len(outcomes) == 1 or (len(outcomes) == 2 and len(named) < 50)
         else f"{len(outcomes):,} outcomes"
     )
-    return f"Comparison of {what} by {summary.plan.group}"
+    return f"Comparison of {what} by {summary.names.phrase(summary.plan.group)}"
 
 
 def compose(summary: Summary, title: str | None) -> Document:

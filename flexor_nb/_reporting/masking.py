@@ -1,8 +1,9 @@
-"""Findings as a report shows them: in plain words, and on request without the small counts."""
+"""Findings as a report shows them: in plain words, with labels, and on request without the small counts."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from flexor_nb._messages.column_names import AS_TYPED, ColumnNames
 from flexor_nb._messages.findings import Finding, Remedy
 from flexor_nb._messages.wording import SOME_ROWS, Part, Private, RowCount, Wording, wording_of
 from flexor_nb._results.records import SampleOutline
@@ -17,8 +18,10 @@ class Masking:
 
     sample: SampleOutline
     below: int | None
+    names: ColumnNames = AS_TYPED
 
     def finding(self, finding: Finding) -> Finding:
+        finding = self.names.in_finding(finding)
         parts = wording_of(finding.message).parts
         shown = replace(finding, message=Wording(tuple(map(self._masked, parts))).plain)
         if not self.below:

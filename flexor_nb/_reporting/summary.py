@@ -86,7 +86,8 @@ class Summary:
         self.sample = self.weighting.sample
         self.weighted = self.weighting.option != "unweighted"
         self.small = self.first.small_counts(mask_below)
-        self.masking = Masking(self.sample, mask_below)
+        self.names = self.first.names
+        self.masking = Masking(self.sample, mask_below, self.names)
         self.estimands = self.first.quantities
         self.verdict = str(analysis.verdict)
 

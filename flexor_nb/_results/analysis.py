@@ -178,9 +178,9 @@ class Analysis(display.Shown):
             whom = f"The main method is {main}. {whom} Each other method has a population of its own."
         rest = " The full table also has each group's own values." if self.plan.contrasts else ""
         return [
-            f"Groups of {quoted(self.plan.group)} compared: {sample.rows:,} rows{studies}",
+            f"Groups of {quoted(first.names(self.plan.group))} compared: {sample.rows:,} rows{studies}",
             *display.verdict_blocks(self.verdict, code),
-            *display.estimate_blocks(compared, self.plan.level, self.plan.simultaneous),
+            *display.estimate_blocks(compared, self.plan.level, self.plan.simultaneous, first.names),
             whom,
             f"Intervals: {first.inference}.{rest}",
             sizes,

@@ -20,8 +20,10 @@ from flexor_nb._data.columns import Labels, Numbers, read_labels, read_outcome
 from flexor_nb._data.frames import check_roles, snapshot
 from flexor_nb._data.limits import check_labels
 from flexor_nb._data.sample import ONLY_STUDY
+from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import Finding, quoted, worst_first
+from flexor_nb._pipeline.column_labels import names_in
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.protocols import DataTable
 from flexor_nb._results import display
@@ -60,6 +62,7 @@ class StudyComparison(display.Shown):
     _sizes: Integers
     _profiles: Sequence[ColumnProfile]
     _findings: tuple[Finding, ...]
+    _names: ColumnNames
 
     @property
     def findings(self) -> tuple[Finding, ...]:
@@ -135,6 +138,10 @@ class ComparisonDetails(StudyComparison):
         return self._studies
 
     @property
+    def names(self) -> ColumnNames:
+        return self._names
+
+    @property
     def sizes(self) -> Integers:
         return self._sizes
 
@@ -184,11 +191,11 @@ class ComparisonDetails(StudyComparison):
                 self._gaps(profile, [at]),
                 profile.remark(at, bool(self.below)),
             )
-            yield ComparisonLine(str(profile.name), str(self._studies[at]), *cells)
+            yield ComparisonLine(self._names(profile.name), str(self._studies[at]), *cells)
         if is_pooled:
             label = f"{'the other' if profile.remarks else 'all'} {len(plain):,}"
             cells = self._values(profile, plain), self._gaps(profile, plain), ""
-            yield ComparisonLine(str(profile.name), label, *cells)
+            yield ComparisonLine(self._names(profile.name), label, *cells)
 
     def _gaps(self, profile: ColumnProfile, places: list[int]) -> str:
         if self.hides_gaps(profile):
@@ -322,4 +329,11 @@ def compare_studies(
         *(finding for _, finding in repaired.findings),
     )
     profiles = (profile_of(read[name], studies, findings) if name in read else mixed[name] for name in names)
-    return StudyComparison(studies.labels, studies.sizes, list(filter(None, profiles)), worst_first(findings))
+    shown = list(filter(None, profiles))
+    return StudyComparison(
+        studies.labels,
+        studies.sizes,
+        shown,
+        worst_first(findings),
+        names_in(frame, replace(plan, covariates=names)),
+    )

@@ -12,6 +12,7 @@ import pandas as pd
 
 from flexor_nb._diagnostics.verdict import SOUND, UNRELIABLE, WITH_CARE, Verdict
 from flexor_nb._messages import naming
+from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.findings import Finding
 from flexor_nb._results import remedy_code
 from flexor_nb._results.mirrors import without_mirrors
@@ -176,14 +177,16 @@ def _capped(findings: Sequence[Finding], code: RemedyCode | None) -> list[str | 
     return [*remarks(findings[:_MOST_FINDINGS], code), *[f"{more:,} more are in `findings`."] * (more > 0)]
 
 
-def estimate_lines(table: pd.DataFrame, names: Iterable[str], adjusted: bool) -> list[list[str]]:
+def estimate_lines(
+    table: pd.DataFrame, names: Iterable[str], adjusted: bool, columns: ColumnNames
+) -> list[list[str]]:
     """The estimates, rounded to what their errors support, with repeated labels left blank.
 
     `names` are each line's method or study.
     """
     lines, previous = [], ("", "", "")
     for row, name in zip(table.to_dict("records"), names, strict=True):
-        labels = naming.outcome_name(row), naming.estimand_name(row), naming.comparison_name(row)
+        labels = naming.outcome_name(row, columns), naming.estimand_name(row), naming.comparison_name(row)
         shown = ["" if labels[: at + 1] == previous[: at + 1] else label for at, label in enumerate(labels)]
         numbers = naming.rounded(row["estimate"], naming.supported_error(row)), naming.interval_text(row)
         p_value = naming.p_text(row["p_adjusted" if adjusted else "p_value"])
@@ -192,10 +195,12 @@ def estimate_lines(table: pd.DataFrame, names: Iterable[str], adjusted: bool) ->
     return lines
 
 
-def estimate_blocks(table: pd.DataFrame, level: float, simultaneous: str | None) -> list[Block]:
+def estimate_blocks(
+    table: pd.DataFrame, level: float, simultaneous: str | None, columns: ColumnNames
+) -> list[Block]:
     table = without_mirrors(table)
     shown = table.head(_MOST_LINES)
-    lines = estimate_lines(shown, map(naming.method_name, shown["method"]), bool(simultaneous))
+    lines = estimate_lines(shown, map(naming.method_name, shown["method"]), bool(simultaneous), columns)
     interval = f"{100 * level:.4g} % {'simultaneous ' if simultaneous else ''}interval"
     headings = [
         "outcome",

@@ -14,9 +14,11 @@ from flexor_nb._diagnostics.tidy import from_columns
 from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._estimation.equality import equality_test
 from flexor_nb._estimation.rows import comparable
+from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.findings import Finding
 from flexor_nb._messages.naming import method_name
 from flexor_nb._pipeline.by_study import by_study
+from flexor_nb._pipeline.column_labels import names_in
 from flexor_nb._pipeline.e_values import e_value_table
 from flexor_nb._pipeline.leave_one_out import leave_one_out
 from flexor_nb._pipeline.remedies import with_remedies
@@ -156,14 +158,20 @@ class Estimates(display.Shown):
         return Verdict([*of_weights, *self.findings])
 
     def _whom(self, mask_below: int | None = None) -> str:
-        return self._once(("whom", mask_below), lambda: whom_it_is_about(self._estimated, mask_below))
+        names = self._names
+        key = ("whom", mask_below, *names.labels.items())
+        return self._once(key, lambda: whom_it_is_about(self._estimated, mask_below, names))
+
+    @property
+    def _names(self) -> ColumnNames:
+        return names_in(self._estimated.weighed.sample.frame, self._estimated.plan)
 
     def _blocks(self) -> list[display.Block]:
         plan = self._estimated.plan
         return [
             f"Estimates ({method_name(self._estimated.weighed.name)})",
             *display.verdict_blocks(self._verdict),
-            *display.estimate_blocks(self.table, plan.level, plan.simultaneous),
+            *display.estimate_blocks(self.table, plan.level, plan.simultaneous, self._names),
             self._whom(),
             f"Intervals: {self.inference}.",
             *display.notes(self.findings),

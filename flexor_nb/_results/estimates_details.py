@@ -14,9 +14,12 @@ from flexor_nb._data.columns import Labels
 from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.tied import TiedComparison
+from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.findings import Finding
+from flexor_nb._pipeline.column_labels import relabelled
 from flexor_nb._pipeline.outcomes import Outcome, numeric_outcomes, read_outcomes
 from flexor_nb._pipeline.remedies import with_remedies
+from flexor_nb._plan.arguments import assign
 from flexor_nb._plan.estimation_options import CDF, Bootstrap
 from flexor_nb._plan.plan import Plan
 from flexor_nb._results.comparison import StudyComparison
@@ -53,7 +56,18 @@ class EstimatesDetails(Estimates):
         found = (*coding.of_covariates.findings, *stage.shared_findings)
         findings = tuple(each for each in found if each.code in CODING_CODES)
         profiles = [profile_of(column, coding.studies, findings) for column in columns.values()]
-        return StudyComparison(coding.studies.labels, coding.studies.sizes, profiles, findings)
+        return StudyComparison(coding.studies.labels, coding.studies.sizes, profiles, findings, self.names)
+
+    @property
+    def names(self) -> ColumnNames:
+        """What readers see in place of the columns' names."""
+        return self._names
+
+    def with_labels(self, plan: Plan) -> Estimates:
+        """The same estimates, with this plan's labels."""
+        stage = relabelled(self._estimated, plan.labels)
+        assign(stage, weighed=relabelled(stage.weighed, plan.labels))
+        return Estimates(stage, self._reruns)
 
     @property
     def plain_weighting(self) -> Weighting:

@@ -11,6 +11,7 @@ from flexor_nb._plan.checks import takes_shares
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import method_names
 from flexor_nb._results.analysis import Analysis
+from flexor_nb._results.estimates_details import EstimatesDetails
 from flexor_nb._results.records import SampleOutline
 from flexor_nb._results.weighting import Weighting
 from flexor_nb._results.weighting_details import WeightingDetails
@@ -46,6 +47,12 @@ def weigh_all(prepared: PreparedSample, plan: Plan) -> list[Weighting]:
         Weighting(weigh_method(prepared, plan, method, name))
         for method, name in zip(plan.methods, method_names(plan.methods), strict=True)
     ]
+
+
+def with_labels(analysis: Analysis, plan: Plan) -> Analysis:
+    """The same numbers under a plan that differs only in its labels."""
+    methods = map(EstimatesDetails.of, analysis.estimates.values())
+    return Analysis(plan, tuple(each.with_labels(plan) for each in methods))
 
 
 def estimate_all(weightings: Sequence[Weighting], plan: Plan) -> Analysis:

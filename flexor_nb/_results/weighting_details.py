@@ -12,6 +12,8 @@ from flexor_nb._bins import inner_range
 from flexor_nb._data.columns import Numbers, read_covariate
 from flexor_nb._diagnostics import balance_terms, distributions, information
 from flexor_nb._diagnostics.summaries import Role
+from flexor_nb._messages.column_names import ColumnNames
+from flexor_nb._pipeline.column_labels import check_labels, names_in, relabelled
 from flexor_nb._pipeline.labels import trial_allocations
 from flexor_nb._pipeline.stage_one import share_choices
 from flexor_nb._pipeline.stage_two import estimate_methods
@@ -44,6 +46,16 @@ class WeightingDetails(Weighting):
     @property
     def plan(self) -> Plan:
         return self._weighed.plan
+
+    @cached_property
+    def names(self) -> ColumnNames:
+        """What readers see in place of the columns' names."""
+        return names_in(self._weighed.sample.frame, self.plan)
+
+    def with_labels(self, plan: Plan) -> Weighting:
+        """The same weights, with this plan's labels."""
+        check_labels(self._weighed.sample.frame, plan)
+        return Weighting(relabelled(self._weighed, plan.labels))
 
     @property
     def option(self) -> Method:

@@ -9,6 +9,7 @@ import numpy as np
 from flexor_nb._arrays import Mask
 from flexor_nb._data.encoding import MISSING_LEVEL
 from flexor_nb._diagnostics.population import population_table
+from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.findings import joined, quoted
 from flexor_nb._messages.naming import TableLine, is_set, rounded
 from flexor_nb._pipeline.stage_one import StageOne
@@ -31,13 +32,13 @@ class _Shift(NamedTuple):
     words: str
 
 
-def whom_it_is_about(estimated: StageTwo, mask_below: int | None = None) -> str:
+def whom_it_is_about(estimated: StageTwo, mask_below: int | None, names: ColumnNames) -> str:
     weighed = estimated.weighed
     if weighed.method == "unweighted":
         return "This answer is about each group as it was observed, so it may compare unlike people."
     small = SmallCounts(estimated, mask_below)
     studies = _study_shifts(weighed, small.studies)
-    shifts = _covariate_shifts(weighed, small.covariate_levels() | small.outside_levels())
+    shifts = _covariate_shifts(weighed, small.covariate_levels() | small.outside_levels(), names)
     named = [each.words for each in shifts if each.words][: _MOST_COVARIATES - bool(studies)]
     others = len(shifts) - len(named)
     unnamed = [f"{others:,} {'other ' * bool(named)}covariate{'s' * (others > 1)}"] * bool(others)
@@ -97,7 +98,9 @@ def _study_shifts(weighed: StageOne, hidden: Mask) -> list[str] | None:
     ] or None
 
 
-def _covariate_shifts(weighed: StageOne, hidden: set[tuple[Hashable, Hashable]]) -> list[_Shift]:
+def _covariate_shifts(
+    weighed: StageOne, hidden: set[tuple[Hashable, Hashable]], names: ColumnNames
+) -> list[_Shift]:
     """Each covariate's largest, largest first. One whose numbers are hidden has no words."""
     sample = weighed.sample
     lines = population_table(sample, weighed.weights, weighed.outside, by_study=False).to_dict("records")
@@ -105,7 +108,7 @@ def _covariate_shifts(weighed: StageOne, hidden: set[tuple[Hashable, Hashable]])
     for after, before in zip(lines[::2], lines[1::2], strict=True):
         name, level = before["covariate"], before["level"] if is_set(before["level"]) else None
         in_days = any(each.code == "dates_as_days" for each in sample.covariates[name].findings)
-        for shift in _shifts(before, after, in_days):
+        for shift in _shifts(before, after, in_days, names):
             # Two levels tie, and the later one is usually the "yes".
             shift = _Shift(0.0, "") if (name, level) in hidden else shift._replace(size=round(shift.size, 9))
             if name not in largest or shift.size >= largest[name].size:
@@ -113,8 +116,10 @@ def _covariate_shifts(weighed: StageOne, hidden: set[tuple[Hashable, Hashable]])
     return sorted(largest.values(), key=lambda each: -each.size)
 
 
-def _shifts(before: TableLine, after: TableLine, in_days: bool) -> Iterator[_Shift]:
-    name, start, end = quoted(before["covariate"]), before["mean"], after["mean"]
+def _shifts(before: TableLine, after: TableLine, in_days: bool, names: ColumnNames) -> Iterator[_Shift]:
+    column, start, end = before["covariate"], before["mean"], after["mean"]
+    name = names.phrase(column) if column in names else quoted(column)
+    unit = " days" if in_days else f" {names.unit(column)}".rstrip()
     if is_set(before["level"]):
         sd = math.sqrt(max(start * (1 - start), 0.0))
         if sd and abs(end - start) >= max(_SHIFT_OF_A_SHARE, _SHIFT_OF_A_MEAN * sd):
@@ -130,13 +135,13 @@ def _shifts(before: TableLine, after: TableLine, in_days: bool) -> Iterator[_Shi
     if not sd > 0:
         return
     if (size := abs(end - start) / sd) >= _SHIFT_OF_A_MEAN:
-        way = f"from {rounded(start, sd / 2)} to {rounded(end, sd / 2)}"
+        way = f"from {rounded(start, sd / 2)} to {rounded(end, sd / 2)}{unit}"
         if in_days:  # a date's own number means nothing to a reader
             way = f"{'up' if end > start else 'down'} by {rounded(abs(end - start), sd / 2)} days"
-        yield _Shift(size, f"the mean of {name} {way}")
+        yield _Shift(size, f"the mean {'of ' * (column not in names)}{name} {way}")
     # Where the groups overlap only in the middle, the mean stays and the range narrows.
     if new_sd * _RATIO_OF_SDS < sd or new_sd > _RATIO_OF_SDS * sd:
-        way = f"from {rounded(sd, sd / 2)} to {rounded(new_sd, sd / 2)}{' days' * in_days}"
+        way = f"from {rounded(sd, sd / 2)} to {rounded(new_sd, sd / 2)}{unit}"
         yield _Shift(abs(new_sd - sd) / sd, f"the standard deviation of {name} {way}")
 
 

@@ -131,6 +131,17 @@ class Screen:
         return self.choices.roles()
 
     @cached_property
+    def column_labels(self) -> dict[Hashable, str]:
+        return (self.source.file_labels if self.source else {}) | self._session.column_labels
+
+    @property
+    def to_label(self) -> list[int]:
+        """The places of the columns in use: outcomes, then the group and the study, then the rest."""
+        places = self.source.places if self.source else {}
+        first = [*self.choices["outcomes"], self.choices["group"], self.choices["study"]]
+        return [places[name] for name in dict.fromkeys([*first, *self.roles]) if name in places]
+
+    @cached_property
     def matches(self) -> list[int]:
         return columns.matches(self._session)
 

@@ -4,13 +4,14 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 from flexor_nb._messages.errors import DataError, FlexorError, PlanError
+from flexor_nb._messages.findings import listed
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.fields import fields_of
-from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.plan import Plan, with_fields
 from flexor_nb._plan.weighting_options import ScoreModel, Target
 from flexor_nb._progress import Cancelled
 from flexor_nb._results.analysis import Analysis
-from flexor_nb._results.stages import PreparedData, estimate_all
+from flexor_nb._results.stages import PreparedData, estimate_all, with_labels
 from flexor_nb._widgets import suggestions
 from flexor_nb._widgets.advice import AdviceRequest
 from flexor_nb._widgets.choices import Choices
@@ -57,6 +58,7 @@ class Session:
         elif had_data and self.choices["group"] not in source.places:
             self.restore(Plan(), follows_advice=True)
             self.choices.notice = "This table has other columns, so the choices start afresh."
+        self._forget_absent_labels()
         if not self.choices.roles():
             for role, name in (
                 ("study", suggestions.suggested_study(source.columns)),
@@ -69,6 +71,16 @@ class Session:
     def restore(self, plan: Plan, follows_advice: bool = False) -> None:
         self.choices = Choices(plan, follows_advice)
         self.mistakes.clear()
+        self._forget_absent_labels()
+
+    def _forget_absent_labels(self) -> None:
+        if self.source is None:
+            return
+        known = {*self.source.places, *self.choices["outcomes"]}
+        if absent := [name for name in self.column_labels if name not in known]:
+            kept = {name: text for name, text in self.column_labels.items() if name in known}
+            self.choices["labels"] = kept or None
+            self.choices.notice = f"This table has no column {listed(absent)}, so that label was dropped."
 
     def settle(self) -> None:
         """After a change: stop work that nobody needs now, show the change, and start on what is new."""
@@ -204,14 +216,21 @@ class Session:
         yield Task(
             "design", key, "Weighting", lambda: summaries.WeightsSummary.of(made["prepared"].weigh(design))
         )
+        labels = self.column_labels
+        key = (*key, labels)
+
+        def labelled() -> summaries.WeightsSummary:
+            weights: summaries.WeightsSummary = made["design"]
+            return weights.with_labels(labels)
+
         if screen == "population":
-            yield Task("population", key, "Drawing", lambda: figures.population(made["design"]))
+            yield Task("population", key, "Drawing", lambda: figures.population(labelled()))
         elif screen == "scores":
             key = (source, left_out, vars(design) | {"mps": self.compared_model})
             held = self.asked_for.get("scores") != key
             yield Task("scores", key, "Comparing score models", lambda: figures.scores(made["design"]), held)
         elif screen == "check":
-            yield from self._check_tasks(key)
+            yield from self._check_tasks(key, labelled)
         else:
             yield from self._estimate_tasks(screen, (source, left_out))
 
@@ -226,23 +245,24 @@ class Session:
             lambda: ComparedStudies.of(source.without(study, left_out), *given),
         )
 
-    def _check_tasks(self, key: tuple[object, ...]) -> Iterator[Task]:
-        made, view, measure, name = self.worker.values, self.view.check, self.view.measure, self.covariate
-        yield Task(
-            "check", (key, view, measure), "Drawing", lambda: figures.check(made["design"], view, measure)
-        )
+    def _check_tasks(
+        self, key: tuple[object, ...], design: Callable[[], summaries.WeightsSummary]
+    ) -> Iterator[Task]:
+        view, measure, name = self.view.check, self.view.measure, self.covariate
+        yield Task("check", (key, view, measure), "Drawing", lambda: figures.check(design(), view, measure))
         if name is not None:
-            yield Task(
-                "distribution", (key, name), "Drawing", lambda: figures.distribution(made["design"], name)
-            )
+            yield Task("distribution", (key, name), "Drawing", lambda: figures.distribution(design(), name))
 
     def _estimate_tasks(self, screen: str, rows: tuple[object, ...]) -> Iterator[Task]:
         if not self.choices["outcomes"]:
             raise Unfinished("Choose at least one outcome to estimate.")
         made, plan, view, outcome = self.worker.values, self.plan(), self.view.estimates, self.outcome
         key = (*rows, plan, dict(plan.reasons))
-        held = isinstance(plan.inference, Bootstrap) and self.asked_for.get("analysis") != key
-        yield Task("analysis", key, "Estimating", lambda: _estimate(made["design"], plan), held)
+        bare = with_fields(plan, {"labels": None})  # a new label must not repeat a bootstrap
+        fit = (*rows, bare, dict(plan.reasons))
+        held = isinstance(plan.inference, Bootstrap) and self.asked_for.get("estimated") != fit
+        yield Task("estimated", fit, "Estimating", lambda: _estimate(made["design"], bare), held)
+        yield Task("analysis", key, "Estimating", lambda: with_labels(made["estimated"], plan))
         yield Task("answer", key, "Summing up", lambda: summaries.Answer.of(made["analysis"]))
         if screen == "estimates":
             yield Task(
@@ -251,6 +271,10 @@ class Session:
                 "Drawing",
                 lambda: figures.estimates(made["analysis"], view, outcome),
             )
+
+    @property
+    def column_labels(self) -> dict[Hashable, str]:
+        return dict(self.choices["labels"] or {})
 
     @property
     def compared_model(self) -> ScoreModel:

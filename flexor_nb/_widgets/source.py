@@ -12,7 +12,7 @@ from flexor_nb._data.coding.recode import Recode
 from flexor_nb._data.coding.repairing import repair
 from flexor_nb._data.columns import Labels, read_labels
 from flexor_nb._data.describe import describe_columns
-from flexor_nb._data.frames import attach_findings, check_roles, column_findings, snapshot
+from flexor_nb._data.frames import attach_findings, check_roles, column_findings, column_labels, snapshot
 from flexor_nb._data.labels import cross_counts
 from flexor_nb._messages.findings import listed, new_finding
 from flexor_nb._messages.wording import rows, say
@@ -45,6 +45,11 @@ class OpenTable:
     @cached_property
     def places(self) -> dict[Hashable, int]:
         return {column.name: place for place, column in enumerate(self.columns)}
+
+    @cached_property
+    def file_labels(self) -> dict[Hashable, str]:
+        """What a Stata, SPSS or SAS file calls its columns."""
+        return dict(column_labels(self.frame).items())
 
     def labels(self, name: Hashable, role: str) -> Labels:
         """The studies or groups of a column, as the analysis will read them."""

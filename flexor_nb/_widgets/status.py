@@ -7,7 +7,7 @@ from flexor_nb._widgets.session import Session, Unfinished
 from flexor_nb._widgets.wording import explained
 
 _HELD = {
-    "analysis": ("The bootstrap takes a while, so it waits for you.", "Run the bootstrap"),
+    "estimated": ("The bootstrap takes a while, so it waits for you.", "Run the bootstrap"),
     "scores": ("This fits each model several times, so it waits for you.", "Compare the models"),
 }
 

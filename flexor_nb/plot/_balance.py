@@ -1,6 +1,7 @@
 """The Love plot."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Literal
 
 import altair as alt
@@ -56,7 +57,7 @@ def balance(
         The columns to show, whether or not they were in the model. By default, the 50 least balanced of
         the model's.
     rename : dict, optional
-        A label for each column, such as {'bmi': 'Body mass index'}.
+        A label for each column, such as {'bmi': 'Body mass index'}, in place of the plan's `labels`.
     sort : 'before' or 'after' or 'name' or 'given', default 'before'
         By the imbalance before or after weighting, by name, or in the order given.
     threshold : float or None, default 0.1
@@ -101,8 +102,11 @@ def balance(
         "unweighted": (first(tables), "before")
     }
     values = {name: table[when].to_numpy() for name, (table, when) in stages.items()}
-    terms, names = first(tables), _checked_names(rename, sample.columns)
-    labels = distinct(map(term_name, [names.get(name, name) for name in terms["covariate"]], terms["level"]))
+    terms, names = first(tables), first(weightings).names
+    names = replace(names, labels={**names.labels, **_checked_names(rename, sample.columns)})
+    labels = distinct(
+        term_name(*term, names) for term in zip(terms["covariate"], terms["level"], strict=True)
+    )
     shown = _chosen(values, _MOST_ROWS if named is None else _MOST_NAMED_ROWS, sort, labels)
 
     key = method_key(list(values))

@@ -78,7 +78,7 @@ def cdf(
         )
     columns, banded = min(len(kept), 2), len(key.labels) <= _MOST_BANDS
     panels = [
-        _draw(curves[at], key, str(label), at, columns, banded, functions[at].steps)
+        _draw(curves[at], key, estimates.names(label), at, columns, banded, functions[at].steps)
         for at, label in enumerate(kept)
     ]
     level = interval_name(estimates.plan, pointwise=True)

@@ -161,7 +161,7 @@ class _Grid:
     def line(self, profile: ColumnProfile, top: float) -> Iterator[Mark]:
         yield _box(0, WIDTH, top, top + 1, GRID)
         remarks = list(dict.fromkeys(self._remark(profile, at) for at in profile.remarks))[:2]
-        names = fitted(str(profile.name), _LEFT - 18, 3 - max(len(remarks), 1))
+        names = fitted(self.comparison.names(profile.name), _LEFT - 18, 3 - max(len(remarks), 1))
         for place, text in enumerate([*names, *remarks]):
             y = top + _HEIGHT / 2 + 14 * (place - (len(names) + len(remarks) - 1) / 2)
             yield _text("name", text, 0, y) if place < len(names) else _text("small", text, 0, y, _AMBER)

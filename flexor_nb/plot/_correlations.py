@@ -76,7 +76,7 @@ def correlations(
     kept = _chosen(chosen, numeric, outcomes, len(groups))
     main, *others = estimates.values()
     correlated = main.correlations(*others, outcomes=None if kept == numeric else tuple(kept))
-    names = dict(zip(kept, distinct(kept), strict=True))
+    names = dict(zip(kept, distinct(chosen.names.each(kept)), strict=True))
     # Long names would leave no room for the maps, so they go in a key and the maps use numbers.
     numbered = max(map(pixels, names.values())) > _LONGEST_NAME
     ticks = {label: str(at + 1) if numbered else names[label] for at, label in enumerate(kept)}
@@ -89,7 +89,7 @@ def correlations(
     )
     pairs, found = _pairs(differential_pairs(correlated, rule), names, ticks, list(estimates))
     side = Rows(pairs["y"].unique().tolist()).width if found else 0
-    maps = _heat_maps(cells, list(ticks.values()), group_key(groups, plan.group), side)
+    maps = _heat_maps(cells, list(ticks.values()), group_key(groups, chosen.names(plan.group)), side)
     if numbered:
         listing = [line for label in kept for line in wrapped(f"{ticks[label]}: {names[label]}", WIDTH - 60)]
         maps.title = {"text": listing, "fontSize": 12, "fontWeight": "normal", "lineHeight": 15}

@@ -56,12 +56,12 @@ def distribution(result: Result, covariate: Hashable, *, method: str | None = No
             "The rarest values are shown together." * found.has_rest,
         )
     else:
-        panels = _numbers(data, found.edges, str(covariate), stages, key)
+        panels = _numbers(data, found.edges, weighting.names(covariate), stages, key)
         remark = JOINED_BINS + " Rows with no value are left out." * found.has_rest
     return finished(
         grid(panels, len(panels)),
         data,
-        f"Distribution of {covariate} in each group",
+        f"Distribution of {weighting.names.phrase(covariate)} in each group",
         "After weighting, the groups should look alike." if len(stages) > 1 else "",
         "Dates are in days since 1 January 1970." if found.is_date else "",
         remark,

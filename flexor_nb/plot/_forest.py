@@ -6,13 +6,14 @@ from typing import Literal
 import altair as alt
 import pandas as pd
 
+from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import TableLine, comparison_name, estimand_name
 from flexor_nb._messages.wording import setting
 from flexor_nb._plan.arguments import check_choice
-from flexor_nb._plan.plan import Plan
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
+from flexor_nb._results.estimates_details import EstimatesDetails
 from flexor_nb.plot import _intervals as intervals
 from flexor_nb.plot._inputs import estimates_of, first
 from flexor_nb.plot._keys import Rows, method_key
@@ -56,18 +57,17 @@ def forest(
     ['FLEXOR', 'IGO', 'IC', 'unweighted']
     """
     estimates = estimates_of(result)
-    return forest_of(
-        {name: each.table for name, each in estimates.items()}, first(estimates).plan, outcomes, show
-    )
+    return forest_of({name: each.table for name, each in estimates.items()}, first(estimates), outcomes, show)
 
 
 def forest_of(
     tables: Mapping[str, pd.DataFrame],
-    plan: Plan,
+    main: EstimatesDetails,
     outcomes: Sequence[Hashable] | None = None,
     show: str | None = None,
 ) -> alt.ConcatChart:
     """From each method's table, which a report has first cleared of what it hides."""
+    plan, names = main.plan, main.names
     table, key = first(tables), method_key(list(tables))
     compared = table["contrast"].notna()
     show = ("comparisons" if compared.any() else "groups") if show is None else show
@@ -85,14 +85,14 @@ def forest_of(
 
     records, titles, sides, fields = [], [], [], []
     for place, members in enumerate(scales.values()):
-        title, labels = _names([by_method[0][at] for at in members])
+        title, labels = _names([by_method[0][at] for at in members], names)
         # A lone line goes in the title, which leaves the side for the methods' names.
         lone = len(labels) == 1 and len(tables) > 1
         titles.append(f"{title}, {labels[0]}" if lone else title)
         sides.append(Rows(key.labels if lone else labels, 240, most_lines=6))
         fields.append("method" if lone else "label")
         records += [
-            {"panel": place, "subject": intervals.subject(lines[at]), "label": label, "method": method}
+            {"panel": place, "subject": intervals.subject(lines[at], names), "label": label, "method": method}
             | intervals.figures(lines[at])
             for at, label in zip(members, labels, strict=True)
             for method, lines in zip(key.labels, by_method, strict=True)
@@ -120,9 +120,9 @@ def forest_of(
     return finished(
         grid(panels),
         data,
-        f"Comparisons by {plan.group}"
+        f"Comparisons by {names.phrase(plan.group)}"
         if show == "comparisons"
-        else f"Estimates in each group of {plan.group}",
+        else f"Estimates in each group of {names.phrase(plan.group)}",
         f"Estimates with {intervals.interval_name(plan)}.",
         "Each panel has its own scale." if len(panels) > 1 else "",
         "Each method is about its own population." if len(tables) > 1 else "",
@@ -139,10 +139,10 @@ def _fitting(table: pd.DataFrame, methods: int, named: bool) -> pd.DataFrame:
         most = len(shown) - 1
 
 
-def _names(lines: Sequence[TableLine]) -> tuple[str, list[str]]:
+def _names(lines: Sequence[TableLine], names: ColumnNames) -> tuple[str, list[str]]:
     """A panel's title, and a label for each of its lines."""
     if len(set(map(estimand_name, lines))) == 1:
-        return intervals.subject(lines[0]), distinct(map(comparison_name, lines))
+        return intervals.subject(lines[0], names), distinct(map(comparison_name, lines))
     family = {"cdf": "shares up to a value", "quantile": "quantiles"}.get(lines[0]["estimand"], "shares")
     labels = distinct(f"{estimand_name(line)}: {comparison_name(line)}" for line in lines)
-    return intervals.subject(lines[0], family), labels
+    return intervals.subject(lines[0], names, family), labels

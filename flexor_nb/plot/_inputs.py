@@ -63,7 +63,7 @@ def method_colour(parts: Mapping[str, object], name: str) -> str:
 
 
 def groups_of(weighting: WeightingDetails) -> Key:
-    return group_key(weighting.sample.groups, weighting.plan.group)
+    return group_key(weighting.sample.groups, weighting.names(weighting.plan.group))
 
 
 def need_studies(weighting: WeightingDetails, what: str, instead: str) -> None:

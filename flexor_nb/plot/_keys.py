@@ -123,4 +123,4 @@ def method_key(names: Sequence[str]) -> Key:
 def group_key(groups: Sequence[object], column: object) -> Key:
     labels = distinct(groups)
     shapes = list(islice(cycle(_GROUP_SHAPES), len(labels)))
-    return Key("group", shortened(str(column), 24), labels, group_scale(labels).range, shapes)
+    return Key("group", shortened(str(column), 40), labels, group_scale(labels).range, shapes)

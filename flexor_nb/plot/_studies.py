@@ -98,7 +98,7 @@ def studies_of(
             records.append(
                 {"label": together, "overall": True, "balanced": True, **intervals.figures(overall)}
             )
-            heading = f"{intervals.subject(overall)}, {comparison_name(overall)}"
+            heading = f"{intervals.subject(overall, estimates.names)}, {comparison_name(overall)}"
             remark = _heterogeneity(own[0]) if view == "within" else "Leaving out each study"
             part = pd.DataFrame(records).assign(
                 panel=len(parts), line=len(parts) // len(views), view=view, subject=heading
@@ -116,8 +116,8 @@ def studies_of(
     return finished(
         grid(panels, columns),
         data,
-        f"Groups of {plan.group} compared within {'and without ' * (len(views) > 1)}each study "
-        f"({method_name(name)})",
+        f"Groups of {estimates.names.phrase(plan.group)} compared within "
+        f"{'and without ' * (len(views) > 1)}each study ({method_name(name)})",
         f"Estimates with {intervals.interval_name(plan, pointwise=True)}.",
         "That of all studies is simultaneous." if plan.simultaneous else "",
         "The dashed line is the estimate from all studies.",

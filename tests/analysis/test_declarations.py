@@ -89,8 +89,8 @@ def test_a_newly_declared_option_reaches_everything(tmp_path):
 @pytest.mark.parametrize(
     ("function", "stages", "others", "required"),
     [
-        (fx.weigh, ("scores", "weights"), {"data", "method"}, {"group", "covariates"}),
-        (fx.estimate, ("estimates",), {"weighting"}, {"outcomes"}),
+        (fx.weigh, ("scores", "weights", "views"), {"data", "method"}, {"group", "covariates"}),
+        (fx.estimate, ("estimates", "views"), {"weighting"}, {"outcomes"}),
     ],
 )
 def test_the_signatures_agree_with_the_declarations(function, stages, others, required):

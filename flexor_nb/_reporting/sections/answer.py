@@ -82,13 +82,14 @@ def answer(summary: Summary) -> Iterator[Block]:
 
 def question(summary: Summary) -> str:
     plan, sample = summary.plan, summary.sample
-    outcomes = named_or_counted(plan.outcomes, "outcome")
+    outcomes = named_or_counted(summary.names.phrases(plan.outcomes), "outcome")
     verb = "does" if len(plan.outcomes) == 1 else "do"
-    asked = f"How {verb} {outcomes} differ between the groups of {plan.group} ({names(sample.groups, 160)})"
+    group = summary.names.phrase(plan.group)
+    asked = f"How {verb} {outcomes} differ between the groups of {group} ({names(sample.groups, 160)})"
     if not summary.weighted:
         return f"{asked}, with no adjustment for other differences between them?"
     alike = [
-        *([named_or_counted(plan.covariates, "covariate")] if plan.covariates else []),
+        *([named_or_counted(summary.names.phrases(plan.covariates), "covariate")] if plan.covariates else []),
         *(["their mix of studies"] if len(sample.studies) > 1 else []),
     ]
     return (

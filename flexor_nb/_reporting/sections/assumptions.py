@@ -77,7 +77,8 @@ def _independence(summary: Summary) -> Item:
             "Independent people, common definitions.",
         )
     return Item(
-        f"Rows that share a value of {summary.plan.cluster} may be alike, but different clusters are "
+        f"Rows that share a value of {summary.names.phrase(summary.plan.cluster)} may be alike, but "
+        "different clusters are "
         "independent. The intervals allow for that; they do not remove confounding by what a cluster's rows "
         f"share. One row's group does not affect another's outcome, and {common}",
         "Independent clusters, common definitions.",

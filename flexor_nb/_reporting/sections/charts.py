@@ -90,7 +90,7 @@ def forest(summary: Summary) -> Iterator[Chart]:
         and f"The main results are those marked {method_name(summary.method)}; the rest are for comparison.",
     )
     same = "estimates by method" if len(methods) > 1 else "main results"
-    yield _captioned(forest_of(shown, summary.plan), caption, same)
+    yield _captioned(forest_of(shown, summary.first), caption, same)
 
 
 def balance(summary: Summary) -> Iterator[Chart]:

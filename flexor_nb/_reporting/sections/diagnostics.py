@@ -24,7 +24,7 @@ _BY_DESIGN = (
 
 
 def data_facts(summary: Summary) -> list[Item]:
-    plan, sample = summary.plan, summary.sample
+    plan, sample, called = summary.plan, summary.sample, summary.names
     people = f"{sample.rows:,} analysed"
     if summary.masking.hides_rows_left_out:
         people += "; some were left out, as listed below"
@@ -34,12 +34,12 @@ def data_facts(summary: Summary) -> list[Item]:
     groups = (f"{label} ({size:,})" for label, size in zip(sample.groups, sizes, strict=True))
     facts = {
         "People" if sample.clusters is None else "Rows": people,
-        "Groups": f"{plan.group}: {names(groups, room=2000)}",
-        "Studies": plan.study is not None and f"{plan.study}: {names(sample.studies)}",
-        "Outcomes": names(plan.outcomes),
-        "Covariates": names(plan.covariates or ()) or "none",
-        "Clusters": sample.clusters is not None and f"{plan.cluster}: {sample.clusters:,}",
-        "Survey weight": plan.sample_weight is not None and str(plan.sample_weight),
+        "Groups": f"{called(plan.group)}: {names(groups, room=2000)}",
+        "Studies": plan.study is not None and f"{called(plan.study)}: {names(sample.studies)}",
+        "Outcomes": names(called.each(plan.outcomes)),
+        "Covariates": names(called.each(plan.covariates or ())) or "none",
+        "Clusters": sample.clusters is not None and f"{called(plan.cluster)}: {sample.clusters:,}",
+        "Survey weight": plan.sample_weight is not None and called(plan.sample_weight),
         "Small counts": (
             summary.masking.below
             and f"Counts from 1 to {summary.masking.below - 1:,} are hidden, as is what would reveal them."
@@ -58,8 +58,8 @@ def data(summary: Summary) -> Iterator[Block]:
         yield Items(finding_items(notes))
 
 
-def _covariate(row: TableLine) -> str:
-    return term_name(row["covariate"], row["level"])
+def _covariate(summary: Summary, row: TableLine) -> str:
+    return term_name(row["covariate"], row["level"], summary.names)
 
 
 def _described(row: TableLine, suffix: str = "") -> str:
@@ -101,7 +101,10 @@ def population(summary: Summary) -> Iterator[Block]:
     yield Tabular(
         "The people analysed, and the population that the results are about",
         ["Covariate", "People analysed", "Weighted population"],
-        [Row([_covariate(sample), _described(sample), _described(pseudo)]) for pseudo, sample in chunks],
+        [
+            Row([_covariate(summary, sample), _described(sample), _described(pseudo)])
+            for pseudo, sample in chunks
+        ],
         _covariate_note(summary, summary.population, len(chunks), total),
     )
 
@@ -151,7 +154,7 @@ def _balance_table(summary: Summary, groups: pd.DataFrame, studies: pd.DataFrame
     for row in groups.loc[worst].to_dict("records"):
         numbers = (row[name] for name in columns.values())
         cells = (HIDDEN if row["hidden"] and math.isnan(value) else fixed(value) for value in numbers)
-        rows.append(Row([_covariate(row), *cells]))
+        rows.append(Row([_covariate(summary, row), *cells]))
     return Tabular(
         "Balance between the groups, worst first",
         ["Covariate", *columns],
@@ -175,18 +178,28 @@ def _table_one(summary: Summary) -> Tabular:
             *(f"{label}, {when}".strip(", ") for when in stages.values() for label in groups),
         ]
         rows = [
-            Row([_covariate(chunk[0]), *(_described(row, suffix) for suffix in stages for row in chunk)])
+            Row(
+                [
+                    _covariate(summary, chunk[0]),
+                    *(_described(row, suffix) for suffix in stages for row in chunk),
+                ]
+            )
             for chunk in chunks
         ]
     else:
         chunks = chunks[: max(3 * _MOST_COVARIATES // len(groups), 1)]
         headings = ["Group", *(when.capitalize() or "Observed" for when in stages.values())]
         rows = banded(
-            (_covariate(row), Row([str(row["group"]), *(_described(row, suffix) for suffix in stages)]))
+            (
+                _covariate(summary, row),
+                Row([str(row["group"]), *(_described(row, suffix) for suffix in stages)]),
+            )
             for chunk in chunks
             for row in chunk
         )
-    caption = f"Covariates by {summary.plan.group}" + (", before and after weighting" * summary.weighted)
+    caption = f"Covariates by {summary.names.phrase(summary.plan.group)}" + (
+        ", before and after weighting" * summary.weighted
+    )
     return Tabular(caption, headings, rows, _covariate_note(summary, summary.table_one, len(chunks), total))
 
 
@@ -198,7 +211,7 @@ def weights(summary: Summary) -> Iterator[Block]:
             "Uneven weights cost precision. The effective sample size (ESS) is the number of equally"
             f" weighted people who would give as much. Here it is {weighting.ess:,.0f} of"
             f" {summary.sample.rows:,} ({weighting.percent_ess:.0f}{PERCENT}). The group with the least is"
-            f" {summary.plan.group} = {summary.sample.groups[smallest]}, at"
+            f" {summary.names.phrase(summary.plan.group)} = {summary.sample.groups[smallest]}, at"
             f" {weighting.group_ess.iloc[smallest]:,.0f}, and it limits the precision of its comparisons."
         )
     if several:

@@ -106,8 +106,11 @@ def correlations(summary: Summary) -> Iterator[Block]:
     rows = []
     for row in table.head(_MOST_PAIRS * groups).to_dict("records"):
         # The table has no errors, and 0 makes a line round by its interval.
-        line = Line({**row, "std_error": 0.0}, 0, False, False, summary.plan.group)
-        p_value, pair = row["p_groups_differ"], f"{row['outcome']} and {row['outcome_2']}"
+        line = Line({**row, "std_error": 0.0}, 0, False, False, summary.plan.group, summary.names)
+        p_value, pair = (
+            row["p_groups_differ"],
+            " and ".join(summary.names.each([row["outcome"], row["outcome_2"]])),
+        )
         test = "" if math.isnan(p_value) else f" (test of equal correlations: {p_phrase(p_value)})"
         rows.append((pair + test, Row([line.label, line.estimate, line.interval])))
     yield Tabular(
@@ -155,7 +158,7 @@ def by_study(summary: Summary) -> Iterator[Block]:
         test = "" if math.isnan(p_value) else f"; heterogeneity {p_phrase(p_value)}"
         state = "balanced" if line.row["balanced"] else "not balanced"
         if line.row["least_balanced"] and not summary.masking.below:
-            state += f"; SMD {line.row['max_smd']:.2f} on {line.row['least_balanced']}"
+            state += f"; SMD {line.row['max_smd']:.2f} on {summary.names.in_text(line.row['least_balanced'])}"
         rows.append(
             (line.full_heading + test, Row([str(line.row["study"]), state, line.estimate, line.interval]))
         )

@@ -8,6 +8,7 @@ from itertools import compress
 import pandas as pd
 
 from flexor_nb._messages import naming
+from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.findings import joined
 from flexor_nb._messages.naming import CONTRAST_NAMES, NO_VALUE, TableLine, is_set
 from flexor_nb._plan.estimation_options import NAMED_ESTIMANDS, Contrast
@@ -28,6 +29,7 @@ class Line:
     is_share: bool
     in_points: bool
     group_column: Hashable
+    names: ColumnNames
     coarsest_error: float = 0.0  # among the groups' own values, which are read side by side
 
     @property
@@ -41,10 +43,10 @@ class Line:
     @property
     def event(self) -> str:
         """What a share is the share of."""
-        row = self.row
+        row, outcome = self.row, self.names.phrase(self.row["outcome"])
         if row["estimand"] == "cdf":
-            return f"{row['outcome']} ≤ {row['point']:.10g}"
-        return f"{row['outcome']} = {row['category'] if is_set(row['category']) else 1}"
+            return f"{outcome} ≤ {row['point']:.10g} {self.names.unit(row['outcome'])}".rstrip()
+        return f"{outcome} = {row['category'] if is_set(row['category']) else 1}"
 
     @property
     def measure(self) -> str:
@@ -53,11 +55,12 @@ class Line:
         if self.is_share:
             return f"share with {self.event}"
         if is_set(row.get("outcome_2")):
-            return f"{row['estimand']} between {row['outcome']} and {row['outcome_2']}"
+            first, second = self.names.phrases([row["outcome"], row["outcome_2"]])
+            return f"{row['estimand']} between {first} and {second}"
         name = _MEASURES.get(row["estimand"], str(row["estimand"]))
         if name == "quantile":
             name = f"{row['point']:.10g} quantile"
-        return f"{name} of {row['outcome']}" if is_set(row["outcome"]) else name
+        return f"{name} of {self.names(row['outcome'])}" if is_set(row["outcome"]) else name
 
     @property
     def heading(self) -> str:
@@ -69,7 +72,7 @@ class Line:
         """The group, or the comparison with its unit."""
         row = self.row
         if self.contrast is None:
-            return f"{self.group_column} = {row['group']}"
+            return f"{self.names(self.group_column)} = {row['group']}"
         unit = " (percentage points)" if self.in_points else ""
         if self.contrast not in CONTRAST_NAMES:
             return f"{self.contrast}{unit}"
@@ -155,7 +158,7 @@ def lines_of(summary: Summary, table: pd.DataFrame, most: int | None = None) -> 
     for row, place in zip(table.head(count).to_dict("records"), places, strict=False):
         share = summary.estimands[place].is_share
         in_points = share and (not is_set(row.get("contrast")) or row["contrast"] in linear)
-        lines.append(Line(row, int(place), share, in_points, summary.plan.group))
+        lines.append(Line(row, int(place), share, in_points, summary.plan.group, summary.names))
     return _with_shared_precision(lines), len(table)
 
 

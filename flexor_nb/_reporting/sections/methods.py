@@ -44,16 +44,17 @@ _REFERENCES = {
 
 
 def method_paragraphs(summary: Summary) -> list[str]:
-    plan, sample = summary.plan, summary.sample
+    plan, sample, called = summary.plan, summary.sample, summary.names.phrase
     studies = f" in {len(sample.studies):,} studies" if len(sample.studies) > 1 else ""
     people = "people" if sample.clusters is None else "observations"
     opening = sentences(
-        f"We compared the {len(sample.groups)} groups of {plan.group} "
+        f"We compared the {len(sample.groups)} groups of {called(plan.group)} "
         f"among {sample.rows:,} {people}{studies}.",
         sample.clusters is not None
-        and f"They formed {sample.clusters:,} clusters by {plan.cluster}, which were the sampling units.",
+        and f"They formed {sample.clusters:,} clusters by {called(plan.cluster)}, which were the sampling "
+        "units.",
         plan.sample_weight is not None
-        and f"The survey weights in {plan.sample_weight} entered every step, and the standard errors; "
+        and f"The survey weights in {called(plan.sample_weight)} entered every step, and the standard errors; "
         + ("strata and clusters did not." if sample.clusters is None else "strata did not."),
         _repairs(summary),
         _missing(summary),
@@ -117,7 +118,7 @@ def _repairs(summary: Summary) -> str:
         ],
     }
     done = [
-        f"{what} {joined(map(str, dict.fromkeys(names)), _MOST_NAMES)}"
+        f"{what} {joined(summary.names.phrases(dict.fromkeys(names)), _MOST_NAMES)}"
         for what, names in columns.items()
         if names
     ]
@@ -166,7 +167,8 @@ def _estimation(summary: Summary) -> Iterator[object]:
             "pairs": "for every pair of groups",
             "others": "against the average of the other groups",
         }
-        against = " " + phrases.get(keyword, f"against the reference group ({plan.group} = {references[0]})")
+        reference = f"{summary.names.phrase(plan.group)} = {references[0]}"
+        against = " " + phrases.get(keyword, f"against the reference group ({reference})")
     compared = f", and compared them by {joined(contrasts, _MOST_NAMES)}{against}" if contrasts else ""
     yield f"In each group we estimated {joined(estimands, _MOST_NAMES)}{compared}."
     if plan.augment is not None and summary.weighted:

@@ -67,7 +67,12 @@ def _scores(summary: Summary) -> str:
         subject = "Each person's probability of each study, and of each group within the other studies,"
     else:
         subject += " (the propensity score)"
-    covariates = named_or_counted(plan.covariates, "covariate", 400) if plan.covariates else "no covariates"
+    called = summary.names.phrase
+    covariates = (
+        named_or_counted(summary.names.phrases(plan.covariates or ()), "covariate", 400)
+        if plan.covariates
+        else "no covariates"
+    )
     if isinstance(mps, Classifier):
         floor = (
             f"{100 * FLOOR_PER_SHARE:g}{PERCENT} of its observed share"
@@ -89,9 +94,9 @@ def _scores(summary: Summary) -> str:
     else:
         penalty = f"with a ridge penalty of {mps.ridge:g}" if mps.ridge else "fitted by maximum likelihood"
     terms = [
-        *([f"restricted cubic splines for {names(mps.splines)}"] if mps.splines else []),
+        *([f"restricted cubic splines for {names(map(called, mps.splines))}"] if mps.splines else []),
         *(
-            [f"the interactions {names(f'{a} × {b}' for a, b in mps.interactions)}"]
+            [f"the interactions {names(f'{called(a)} × {called(b)}' for a, b in mps.interactions)}"]
             if mps.interactions
             else []
         ),

@@ -16,9 +16,10 @@ def _columns(session: Session) -> list[ColumnSketch]:
 
 
 def matches(session: Session) -> list[int]:
-    """The columns whose names hold any of the search's comma-separated parts."""
+    """The columns whose names or labels hold any of the search's comma-separated parts."""
     parts = [part.strip() for part in session.view.search.casefold().split(",") if part.strip()] or [""]
-    names = (str(column.name).casefold() for column in _columns(session))
+    labels = (session.source.file_labels if session.source else {}) | session.column_labels
+    names = (f"{column.name},{labels.get(column.name, '')}".casefold() for column in _columns(session))
     return [place for place, name in enumerate(names) if any(part in name for part in parts)]
 
 

@@ -16,6 +16,7 @@ from flexor_nb._plan.weighting_options import Classifier, Logit, ScoreModel
 from flexor_nb._progress import listening, progress
 from flexor_nb._results.analysis import Analysis, side_by_side
 from flexor_nb._results.display import estimate_lines
+from flexor_nb._results.estimates_details import EstimatesDetails
 from flexor_nb._results.mirrors import without_mirrors
 from flexor_nb._results.weighting import Weighting
 from flexor_nb._results.weighting_details import WeightingDetails
@@ -143,7 +144,9 @@ def _lines(analysis: Analysis, table: pd.DataFrame, only: list[Hashable] | None,
     else:
         studies = zip(shown["study"], shown["balanced"], strict=True)
         names = [f"{study}{'' if balanced else ' (not balanced)'}" for study, balanced in studies]
-    lines = estimate_lines(shown, names, joint)
+    lines = estimate_lines(
+        shown, names, joint, EstimatesDetails.of(next(iter(analysis.estimates.values()))).names
+    )
     interval = f"{100 * plan.level:.4g} % {'simultaneous ' if joint else ''}interval"
     headings = ["Outcome", "Estimand", "Group", by.capitalize(), "Estimate", interval]
     caption = (
@@ -170,7 +173,7 @@ def _cells(main: Weighting) -> Listing:
     return Listing(caption, ["Study", "Group", "Rows", "ESS", "Largest weight"], lines, 2, len(table))
 
 
-def _people(main: Weighting) -> Listing:
+def _people(main: WeightingDetails) -> Listing:
     table = main.population()
     sample, weighted = (
         table[table["population"] == name].head(_MOST_LINES).to_dict("records")
@@ -183,7 +186,7 @@ def _people(main: Weighting) -> Listing:
         return f"{naming.rounded(row['mean'], row['sd'] / 5)} ({naming.rounded(row['sd'], row['sd'] / 5)})"
 
     lines = [
-        [naming.term_name(row["covariate"], row["level"]), described(row), described(after)]
+        [naming.term_name(row["covariate"], row["level"], main.names), described(row), described(after)]
         for row, after in zip(sample, weighted, strict=True)
     ]
     headings = ["Covariate", "Your sample", f"Weighted ({naming.method_name(main.method)})"]

@@ -2,13 +2,14 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from flexor_nb import plot
 from flexor_nb._messages.errors import FlexorError
 from flexor_nb._messages.findings import Finding, quoted
 from flexor_nb._messages.naming import method_name
 from flexor_nb._plan.checks import takes_shares
+from flexor_nb._plan.plan import Plan
 from flexor_nb._reporting.document import Item
 from flexor_nb._reporting.sections.answer import main_lines, question, result_items
 from flexor_nb._reporting.summary import Summary
@@ -58,6 +59,11 @@ class WeightsSummary:
             shares = {"study": shared.study_shares.to_dict(), "group": shared.group_shares.to_dict()}
         notes = [finding for finding in main.findings if finding.severity == "note"]
         return cls(weightings, main.verdict, notes, _tiles(main), shares)
+
+    def with_labels(self, labels: Mapping[Hashable, str]) -> "WeightsSummary":
+        columns = self.all[0].sample.columns
+        plan = Plan(labels={name: text for name, text in labels.items() if name in columns})
+        return replace(self, all=[WeightingDetails.of(each.with_labels(plan)) for each in self.all])
 
     @property
     def method(self) -> str:
