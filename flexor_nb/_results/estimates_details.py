@@ -16,7 +16,7 @@ from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.tied import TiedComparison
 from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.findings import Finding
-from flexor_nb._pipeline.column_labels import relabelled
+from flexor_nb._pipeline.column_labels import check_labels, relabelled
 from flexor_nb._pipeline.outcomes import Outcome, numeric_outcomes, read_outcomes
 from flexor_nb._pipeline.remedies import with_remedies
 from flexor_nb._plan.arguments import assign
@@ -65,6 +65,7 @@ class EstimatesDetails(Estimates):
 
     def with_labels(self, plan: Plan) -> Estimates:
         """The same estimates, with this plan's labels."""
+        check_labels(self._estimated.weighed.sample.frame, plan)
         stage = relabelled(self._estimated, plan.labels)
         assign(stage, weighed=relabelled(stage.weighed, plan.labels))
         return Estimates(stage, self._reruns)

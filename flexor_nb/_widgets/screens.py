@@ -151,7 +151,7 @@ class Screen:
 
     @property
     def absent(self) -> list[Hashable]:
-        return [name for name in self.roles if self.source and name not in self.source.places]
+        return columns.absent(self._session)
 
     @property
     def counts(self) -> list[CountLine] | str:

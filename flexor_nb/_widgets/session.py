@@ -4,7 +4,6 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
 from flexor_nb._messages.errors import DataError, FlexorError, PlanError
-from flexor_nb._messages.findings import listed
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.fields import fields_of
 from flexor_nb._plan.plan import Plan, with_fields
@@ -58,7 +57,6 @@ class Session:
         elif had_data and self.choices["group"] not in source.places:
             self.restore(Plan(), follows_advice=True)
             self.choices.notice = "This table has other columns, so the choices start afresh."
-        self._forget_absent_labels()
         if not self.choices.roles():
             for role, name in (
                 ("study", suggestions.suggested_study(source.columns)),
@@ -71,16 +69,6 @@ class Session:
     def restore(self, plan: Plan, follows_advice: bool = False) -> None:
         self.choices = Choices(plan, follows_advice)
         self.mistakes.clear()
-        self._forget_absent_labels()
-
-    def _forget_absent_labels(self) -> None:
-        if self.source is None:
-            return
-        known = {*self.source.places, *self.choices["outcomes"]}
-        if absent := [name for name in self.column_labels if name not in known]:
-            kept = {name: text for name, text in self.column_labels.items() if name in known}
-            self.choices["labels"] = kept or None
-            self.choices.notice = f"This table has no column {listed(absent)}, so that label was dropped."
 
     def settle(self) -> None:
         """After a change: stop work that nobody needs now, show the change, and start on what is new."""

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from flexor_nb._messages import naming
-from flexor_nb._messages.column_names import ColumnNames
+from flexor_nb._messages.column_names import AS_TYPED, ColumnNames
 from flexor_nb._messages.naming import TableLine
 from flexor_nb._plan.plan import Plan
 from flexor_nb._results import KEY_COLUMNS
@@ -52,7 +52,7 @@ def identity(line: TableLine, columns: Sequence[str] = KEY_COLUMNS) -> tuple[Has
     return tuple(line[column] if naming.is_set(line[column]) else None for column in columns)
 
 
-def subject(line: TableLine, names: ColumnNames, estimand: str | None = None) -> str:
+def subject(line: TableLine, names: ColumnNames = AS_TYPED, estimand: str | None = None) -> str:
     """'weight: mean', or the name alone of a user's estimand with no outcome."""
     return ": ".join(filter(None, [naming.outcome_name(line, names), estimand or naming.estimand_name(line)]))
 

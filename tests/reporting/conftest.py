@@ -9,7 +9,7 @@ from pypdf import PdfReader
 
 import flexor_nb as fx
 from flexor_nb._reporting.compose import compose
-from flexor_nb._reporting.document import Callout, Items, Tabular, Text
+from flexor_nb._reporting.document import Callout, Chart, Items, Tabular, Text
 from flexor_nb._reporting.report import render
 from flexor_nb._reporting.sections import charts
 from flexor_nb._reporting.summary import Summary
@@ -48,6 +48,8 @@ def words(monkeypatch):
     def of_block(block):
         if isinstance(block, Text):
             return [block.text]
+        if isinstance(block, Chart):
+            return [block.caption]
         if isinstance(block, Tabular):
             return [block.caption, *(" | ".join(row.cells) for row in block.rows), block.note]
         assert isinstance(block, Items | Callout)

@@ -6,8 +6,9 @@ import flexor_nb as fx
 
 def test_a_label_is_edited_without_estimating_again(explore, plan):
     user = explore(fx.load_example("smoking"), replace(plan, labels={"age": "Age (years)", "gone": "Gone"}))
-    assert "no column 'gone'" in user.text
-    user.click("Share")
+    user.click("Columns")
+    assert "this table lacks: gone" in user.text
+    user.click("Take them out of the plan", "Share")
     made = user.worker.values
     before = made["design"], made["estimated"]
     user.type("Label of birthweight_g", " Birth  weight (g)")

@@ -51,10 +51,11 @@ def method_paragraphs(summary: Summary) -> list[str]:
         f"We compared the {len(sample.groups)} groups of {called(plan.group)} "
         f"among {sample.rows:,} {people}{studies}.",
         sample.clusters is not None
-        and f"They formed {sample.clusters:,} clusters by {called(plan.cluster)}, which were the sampling "
-        "units.",
+        and f"They formed {sample.clusters:,} clusters by {called(plan.cluster)}, which were the "
+        "sampling units.",
         plan.sample_weight is not None
-        and f"The survey weights in {called(plan.sample_weight)} entered every step, and the standard errors; "
+        and f"The survey weights in {called(plan.sample_weight)} entered every step, and the standard "
+        + "errors; "
         + ("strata and clusters did not." if sample.clusters is None else "strata did not."),
         _repairs(summary),
         _missing(summary),

@@ -101,9 +101,18 @@ def take_suggestions(session: Session, _: str, __: Any) -> None:
     session.choices.assign(offered_covariates(session), "covariates")
 
 
+def absent(session: Session) -> list[Hashable]:
+    """The columns that the plan names and the table lacks."""
+    named = dict.fromkeys([*session.choices.roles(), *session.column_labels])
+    return [name for name in named if session.source and name not in session.source.places]
+
+
 def drop_absent(session: Session, _: str, __: Any) -> None:
-    known = {column.name for column in _columns(session)}
-    session.choices.assign([name for name in session.choices.roles() if name not in known], None)
+    names = absent(session)
+    session.choices.assign(names, None)
+    session.choices["labels"] = {
+        name: text for name, text in session.column_labels.items() if name not in names
+    } or None
 
 
 def leave_out(session: Session, place: str, _: Any) -> None:
