@@ -1,7 +1,8 @@
 """Runs independent tasks through joblib, and so on processes or on a Dask cluster."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import closing
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ from flexor_nb._threads import one_thread
 Result = TypeVar("Result")
 
 _ATTEMPTS = 4
+_CALLS_FOR_A_WORKER_IN_A_ROUND = 4
 
 
 def run_in_chunks(
@@ -31,8 +33,7 @@ def run_in_chunks(
     chunks = [range(start, min(start + size, count)) for start in range(0, count, size)]
     results: list[Result] = []
     with progress(task, count) as advance:
-        workers = joblib.effective_n_jobs(n_jobs)
-        if workers == 1 and not _on_dask():
+        if joblib.effective_n_jobs(n_jobs) == 1:
             for chunk in chunks:
                 results.append(_single_threaded(function, shared, chunk))
                 advance(len(chunk))
@@ -43,10 +44,9 @@ def run_in_chunks(
         packed = np.frombuffer(cloudpickle.dumps((function, shared)), dtype=np.uint8)
         for attempt in range(_ATTEMPTS):
             try:
-                with joblib.Parallel(n_jobs, return_as="generator", batch_size=1) as parallel:
-                    for result in parallel(
-                        joblib.delayed(_unpack_and_run)(packed, chunk) for chunk in chunks[len(results) :]
-                    ):
+                calls = [joblib.delayed(_unpack_and_run)(packed, chunk) for chunk in chunks[len(results) :]]
+                with closing(_in_order(calls, n_jobs)) as finished:
+                    for result in finished:
                         advance(len(chunks[len(results)]))
                         results.append(result)
                 break
@@ -57,10 +57,18 @@ def run_in_chunks(
     return results
 
 
-def _on_dask() -> bool:
-    from joblib.parallel import get_active_backend
+def _in_order(calls: Sequence[Any], n_jobs: int | None) -> Generator[Any, None, None]:
+    """Each result as soon as it is there, so that progress shows and the work can be cancelled."""
+    import joblib
 
-    return type(get_active_backend()[0]).__name__ == "DaskDistributedBackend"
+    try:
+        parallel, step = joblib.Parallel(n_jobs, return_as="generator", batch_size=1), len(calls)
+    except ValueError:  # a back end such as "multiprocessing" returns only whole lists
+        parallel = joblib.Parallel(n_jobs, batch_size=1)
+        step = _CALLS_FOR_A_WORKER_IN_A_ROUND * joblib.effective_n_jobs(n_jobs)
+    with parallel:
+        for start in range(0, len(calls), max(step, 1)):
+            yield from parallel(calls[start : start + step])
 
 
 def _unpack_and_run(packed: Any, chunk: range) -> Any:

@@ -32,6 +32,12 @@ def silently() -> Any:
     return listening(lambda task, done, total: None)
 
 
+def _someone_watches() -> bool:
+    """In a terminal or a notebook. In a log or a pipe, a bar is only noise."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())
+
+
 @contextmanager
 def progress(task: str, total: int | None = None) -> Iterator[Callable[..., None]]:
     """Yield a function to call after each step, or with a number of steps."""
@@ -46,7 +52,7 @@ def progress(task: str, total: int | None = None) -> Iterator[Callable[..., None
             listener(task, done, total)
         elif bar is not None:
             bar.update(steps)
-        elif time.monotonic() - started > _SECONDS_BEFORE_A_BAR:
+        elif time.monotonic() - started > _SECONDS_BEFORE_A_BAR and _someone_watches():
             from tqdm.auto import tqdm
 
             bar = tqdm(desc=task, total=total, initial=done, leave=False, file=sys.stderr)

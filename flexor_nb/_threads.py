@@ -1,27 +1,35 @@
-"""Keeps the numerical libraries to one thread for a while."""
+"""Settings that libraries keep for the whole process, made safe for analyses in several threads."""
 
 import functools
 import sys
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 _lock = threading.Lock()
 _limit = ExitStack()
 _holders = 0
+_muted: ContextVar[tuple[type[Warning], ...]] = ContextVar("muted", default=())
 
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """The limit is the whole process's, so with two explorers at work the last to finish lifts it."""
+    """Keeps the numerical libraries to one thread.
+
+    OpenMP's limit is each thread's own. BLAS has one for the whole process, so the last to finish lifts it.
+    """
     global _holders
     with _lock:
+        pools = _thread_pools(len(sys.modules))
         if not _holders:
-            _limit.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
+            _limit.enter_context(pools.select(user_api="blas").limit(limits=1))
         _holders += 1
     try:
-        yield
+        with pools.select(user_api="openmp").limit(limits=1):
+            yield
     finally:
         with _lock:
             _holders -= 1
@@ -35,3 +43,25 @@ def _thread_pools(modules: int) -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
+
+
+class _MatchesWhatIsMuted(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return issubclass(category, _muted.get())
+
+
+class _MutedInThisThread(Warning, metaclass=_MatchesWhatIsMuted):
+    """A filter on this category ignores nothing outside `muting`."""
+
+
+@contextmanager
+def muting(category: type[Warning] = Warning) -> Iterator[None]:
+    """Ignores warnings in this thread alone. `catch_warnings` would swap the filters of every thread."""
+    with _lock:
+        if not warnings.filters or warnings.filters[0][2] is not _MutedInThisThread:
+            warnings.simplefilter("ignore", _MutedInThisThread)
+    token = _muted.set((*_muted.get(), category))
+    try:
+        yield
+    finally:
+        _muted.reset(token)

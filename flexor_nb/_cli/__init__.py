@@ -9,6 +9,7 @@ from typing import Any
 
 from flexor_nb._cli.arguments import build_parser
 from flexor_nb._cli.commands import COMMANDS
+from flexor_nb._cli.reading import expanded
 from flexor_nb._messages.errors import FlexorError
 
 # As a shell reports a program that a signal ended.
@@ -25,6 +26,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser = build_parser()
     try:
         options = parser.parse_args(arguments)
+        if hasattr(options, "data"):
+            options.data = expanded(options.data)
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             status = COMMANDS[options.command](options)

@@ -1,6 +1,8 @@
 """The flags that say how to read the data files."""
 
 import argparse
+import glob
+import os
 from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
@@ -14,6 +16,21 @@ _FLAGS = {
     "decimal": ("MARK", "point or comma"),
 }
 _MARKS = {"point": ".", "comma": ","}
+
+
+def expanded(names: Sequence[str]) -> list[str]:
+    """With patterns such as *.csv spelled out, which Windows's shells leave to the program."""
+    files = []
+    for name in names:
+        is_pattern = any(sign in name for sign in "*?") and not os.path.lexists(name)
+        # A bracket is part of many a folder's name, and no wildcard on Windows.
+        found = sorted(glob.glob(os.path.expanduser(name).replace("[", "[[]"))) if is_pattern else [name]
+        # Excel keeps a hidden ~$ file beside each open workbook.
+        found = [each for each in found if not (is_pattern and PurePath(each).name.startswith("~$"))]
+        if not found:
+            raise DataError(f"No file matches {name}. Check the folder and the ending.")
+        files += found
+    return files
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:

@@ -1,7 +1,6 @@
 """The pool of covariate rows that simulated people are drawn from."""
 
 import functools
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +12,7 @@ from flexor_nb._data.frames import check_roles, snapshot
 from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import quoted
 from flexor_nb._plan.protocols import DataTable
+from flexor_nb._threads import muting
 
 _ROWS, _CONTINUOUS, _BINARY, _CLUSTERS = 450, 7, 23, 10
 
@@ -71,7 +71,6 @@ def users_pool(data: DataTable) -> Pool:
 def _clusters(x: Floats) -> Integers:
     from scipy.cluster.vq import kmeans2
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # an empty cluster does no harm
+    with muting(UserWarning):  # an empty cluster does no harm
         starts = x[np.linspace(0, len(x) - 1, min(_CLUSTERS, len(x))).astype(int)]
         return np.unique(kmeans2(x, starts, iter=20, minit="matrix")[1], return_inverse=True)[1]

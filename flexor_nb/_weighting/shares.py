@@ -6,7 +6,6 @@ for tilt η and scores δ. Guha and Li (2024), section 2.2, alternate between η
 the shares inside the objective, and SLSQP climbs it.
 """
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,6 +14,7 @@ from scipy.optimize import brentq, minimize
 
 from flexor_nb._arrays import Floats, Integers, row_blocks
 from flexor_nb._data.layout import Cells
+from flexor_nb._threads import muting
 
 SMALLEST_FREE_SHARE = 0.001
 
@@ -152,9 +152,7 @@ def _climb(objective: Objective, study: ShareRule, group: ShareRule, start: Shar
     path = [loss(first)[0]]
     sums = np.array([side * unit for side in (free < studies, free >= studies) if side.any()])
     low, high = np.r_[study.low, group.low][free] / unit, np.r_[study.high, group.high][free] / unit
-    with warnings.catch_warnings():
-        # Older SciPy says so when a step passes a bound by a rounding error.
-        warnings.filterwarnings("ignore", "Values in x were outside bounds")
+    with muting(RuntimeWarning):  # older SciPy says when a step passes a bound by a rounding error
         result = minimize(
             loss,
             first,

@@ -24,6 +24,7 @@ from flexor_nb._resources import shipped_folder
 
 TEMPLATE = "flexor"
 _KERNEL = "flexor-app"
+_SECONDS_TO_RECONNECT = 60
 
 
 def template_folder() -> Path:
@@ -90,6 +91,10 @@ def _settings(notebook: Path, port: int | None, token: str) -> Config:
         **({} if port is None else {"port": port, "port_retries": 0}),
     )
     settings.VoilaConfiguration.update(template=TEMPLATE, allow_template_override="NO", file_denylist=[".*"])
+    # A closing page asks for its kernel to end, but browsers may drop the request. An open page's stays.
+    settings.MappingKernelManager.update(
+        cull_idle_timeout=_SECONDS_TO_RECONNECT, cull_interval=_SECONDS_TO_RECONNECT // 2, cull_busy=True
+    )
     if os.name == "posix":
         # Any user of the machine can listen to a kernel's TCP ports, but not to a socket in our folder.
         settings.KernelManager.transport = "ipc"
@@ -128,4 +133,6 @@ def _open(address: str, folder: Path) -> None:
     """Through a private file, which keeps the token off the browser's command line too."""
     doorway = folder / "open.html"
     doorway.write_text(f'<!DOCTYPE html><meta http-equiv="refresh" content="0;url={html.escape(address)}">')
-    threading.Thread(target=webbrowser.open, args=(doorway.as_uri(),), daemon=True).start()
+    # Under WSL the browser is Windows's, to which a Linux path means nothing.
+    target = address if "WSL_DISTRO_NAME" in os.environ else doorway.as_uri()
+    threading.Thread(target=webbrowser.open, args=(target,), daemon=True).start()

@@ -85,3 +85,17 @@ def test_a_bad_file_is_refused_before_serving(tmp_path):
     (tmp_path / "empty.csv").touch()
     with pytest.raises(fx.DataError, match=r"empty\.csv"):
         app.serve(tmp_path / "empty.csv", None, False)
+
+
+def test_kernels_without_a_page_are_ended_and_those_with_one_are_not(tmp_path):
+    from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
+
+    manager = AsyncMappingKernelManager(config=app._settings(tmp_path / "explorer.ipynb", None, "token"))
+    assert 0 < manager.cull_interval < manager.cull_idle_timeout
+    assert not manager.cull_connected
+
+
+def test_voila_still_has_the_methods_that_the_app_replaces():
+    from voila.app import Voila
+
+    assert {"load_config_file", "launch_browser", "exit"} <= set(dir(Voila))

@@ -45,3 +45,14 @@ def test_flags_settle_how_files_are_read(capsys, line, shown):
 def test_a_flag_that_cannot_be_used_is_refused(capsys, line, cause):
     assert main(line.split()) == 1
     assert cause in capsys.readouterr().err
+
+
+def test_patterns_are_expanded_where_the_shell_does_not(capsys):
+    Path("sites [new]").mkdir()
+    for name, row in (("north", "u,1"), ("south", "v,2"), ("~$north", "locked,3")):
+        Path(f"sites [new]/{name}.csv").write_text(f"g,x\n{row}\n")
+    assert main(["columns", "sites [new]/*.csv"]) == 0
+    shown = capsys.readouterr().out
+    assert "north, south" in shown and "locked" not in shown
+    assert main(["columns", "*.sav"]) == 1
+    assert "No file matches *.sav" in capsys.readouterr().err

@@ -3,7 +3,6 @@
 import codecs
 import re
 import tempfile
-import warnings
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,7 @@ from flexor_nb._data.files.sizes import check_bytes, check_shape
 from flexor_nb._data.files.table import Cleaning, Table, Unreadable, damaged, optional_reader
 from flexor_nb._messages.findings import joined, quoted
 from flexor_nb._messages.wording import say
+from flexor_nb._threads import muting
 
 _PROGRAMS = {"dta": "Stata", "sav": "SPSS", "por": "SPSS", "sas7bdat": "SAS", "xport": "SAS"}
 _NO_VALUE = re.compile(
@@ -45,8 +45,7 @@ def read_labelled(data: bytes, kind: str, path: Path | None, encoding: str | Non
     # Transport files, and Stata's before version 14, do not say what their text is.
     is_silent = kind == "xport" or (kind == "dta" and not re.search(rb"<release>1(1[89]|2)", data[:60]))
     try:
-        with warnings.catch_warnings(), tempfile.TemporaryDirectory() as folder:
-            warnings.simplefilter("ignore")
+        with muting(), tempfile.TemporaryDirectory() as folder:
             # Older versions read only paths. The folder is the user's alone and goes straight away.
             copy = Path(folder, "table")
             copy.write_bytes(data)

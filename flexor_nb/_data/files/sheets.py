@@ -2,19 +2,21 @@
 
 import datetime as dt
 import io
+import posixpath
 import re
-import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache, partial
 from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 from flexor_nb._data.cells import tidy
 from flexor_nb._data.files.formatted import Formatted, is_duration, meaning_of
 from flexor_nb._data.files.sizes import check_shape
 from flexor_nb._data.files.table import Unreadable, damaged, optional_reader
+from flexor_nb._threads import muting
 
 # openpyxl's streaming mode shows no merged cells, hidden rows, formulas or numbers that are no date.
 _MERGED = re.compile(rb'<mergeCell ref="([A-Z]{1,3}[0-9]{1,7}:[A-Z]{1,3}[0-9]{1,7})"')
@@ -58,8 +60,7 @@ class Tab:
 @contextmanager
 def tabs_of(data: bytes) -> Iterator[list[Tab]]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+        with muting():  # warnings about styles and extensions, which hold no data
             yield _xlsx_tabs(data) if data.startswith(b"PK") else _xls_tabs(data)
     except (Unreadable, MemoryError):
         raise
@@ -83,24 +84,42 @@ def _tidy_rows(rows: Iterable[Iterable[Any]]) -> list[list[Any]]:
 
 
 def _xlsx_tabs(data: bytes) -> list[Tab]:
-    from openpyxl.reader.excel import ExcelReader
+    from openpyxl import load_workbook
 
-    # `load_workbook` does the same, but does not say where in the archive each sheet is.
-    reader = ExcelReader(_transitional(data), read_only=True, data_only=True, keep_links=False)
-    reader.read()
-    paths = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
+    stream = _transitional(data)
+    book = load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+    # openpyxl does not say where in the archive each sheet is.
+    archive = zipfile.ZipFile(io.BytesIO(stream.getvalue()))
+    main = next(path for kind, path in _links(archive, "").values() if kind.endswith("/officeDocument"))
+    markup, links = archive.read(main), _links(archive, main)
+    paths = {
+        sheet.get("name"): links[link][1]
+        for sheet in ElementTree.fromstring(markup).iterfind("{*}sheets/{*}sheet")
+        for key, link in sheet.items()
+        if key.endswith("}id") and link in links
+    }
     # Programs that cannot calculate ask Excel to do it on opening. Excel drops the request when it saves.
-    awaits = bool(
-        re.search(rb'fullCalcOnLoad="(1|true)"', reader.archive.read(reader.parser.workbook_part_name))
-    )
+    awaits = bool(re.search(rb'fullCalcOnLoad="(1|true)"', markup))
 
     def read(sheet: Any) -> Sheet:
-        return _xlsx_sheet(sheet, reader.archive.read(paths[sheet.title]), awaits)
+        return _xlsx_sheet(sheet, archive.read(paths[sheet.title]), awaits)
 
     return [
-        Tab(sheet.title, sheet.sheet_state == "visible", partial(read, sheet))
-        for sheet in reader.wb.worksheets
+        Tab(sheet.title, sheet.sheet_state == "visible", partial(read, sheet)) for sheet in book.worksheets
     ]
+
+
+def _links(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
+    """The type and the path of each part that `part` refers to, by the link's id (ECMA-376, part 2)."""
+    folder, name = posixpath.split(part)
+    links = ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
+    return {
+        link.attrib["Id"]: (
+            link.attrib["Type"],
+            posixpath.normpath(posixpath.join("/", folder, link.attrib["Target"])).lstrip("/"),
+        )
+        for link in links
+    }
 
 
 def _transitional(data: bytes) -> io.BytesIO:

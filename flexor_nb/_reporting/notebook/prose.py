@@ -59,8 +59,9 @@ class _Renderer(IPythonRenderer):
             return self.block_math(body)
         return self.block_math(rf"\begin{{{name}}}{body}\end{{{name}}}")
 
-    def _embed_image_or_attachment(self, src: str) -> str:
-        return src  # `self_contained` does it, for <img> tags too
+    def image(self, *parts: Any, **named: Any) -> str:
+        """Not embedded, as nbconvert would: `self_contained` does that, for <img> tags too."""
+        return super(IPythonRenderer, self).image(*parts, **named)
 
 
 def markdown_to_html(source: str, warn: Warn) -> str:
