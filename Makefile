@@ -1,18 +1,18 @@
-# Every target sets up .venv first if it has to.
+# Every target installs what it needs first. dev.py has those that users without make need too.
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
 .PHONY: demo lab test lint wheel lowest bench validation screenshot chromium
 
-demo: $(READY)  ## Analyse the smoking data, print the result and write smoking.html
-	$(BIN)/python scripts/demo.py
+demo:  ## Analyse the smoking data, print the result and write smoking.html
+	$(PYTHON) dev.py demo
 
-lab: $(READY)  ## Open the explorer in JupyterLab
-	PATH="$(CURDIR)/$(BIN):$$PATH" $(BIN)/jupyter lab tutorials/00-explorer.ipynb
+lab:  ## Open the explorer in JupyterLab
+	$(PYTHON) dev.py lab
 
-test: $(READY) chromium  ## All the tests, with the examples in docstrings, docs and tutorials
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+test:  ## All the tests, with the examples in docstrings, docs and tutorials
+	$(PYTHON) dev.py test
 
 lint: $(READY)  ## Style, types, and imports that follow the layers
 	$(BIN)/ruff check .
@@ -36,9 +36,7 @@ screenshot: $(READY) chromium  ## The README's picture
 	$(BIN)/python scripts/screenshot.py
 
 chromium:
-	@bash scripts/ensure_chromium.sh
+	@$(PYTHON) dev.py chromium
 
 $(READY): pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@
+	$(PYTHON) dev.py install

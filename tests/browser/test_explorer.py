@@ -70,14 +70,15 @@ def test_from_raw_columns_to_a_report(explorer, page):
     expect(chart(explorer, "Distribution of age")).to_be_visible()
     explorer.get_by_text("Move a share").click()
     explorer.get_by_label("Share of group yes").fill("30")
-    plan = fx.Plan(
+    data = fx.load_example("smoking")
+    plan = fx.recommend(
+        data,
         study="clinic",
         group="smoker",
         covariates=["age", "education"],
         outcomes=["birthweight_g"],
         group_shares={"no": 0.7, "yes": 0.3},
     )
-    data = fx.load_example("smoking")
     expected = fx.analyze(data, plan)
     expect(explorer.locator(".fx-tile strong").first).to_have_text(
         f"{expected.weightings['flexor'].ess:,.1f}"

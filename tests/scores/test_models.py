@@ -99,7 +99,8 @@ def interacting(n, seed=0):
 
 def effect(data, augment=None, **options):
     weighting = fx.weigh(data, group="group", covariates=["a", "b"], **options)
-    return weighting, line(fx.estimate(weighting, "y", augment=augment).table, contrast="difference")
+    estimates = quietly(fx.estimate, weighting, "y", augment=augment)
+    return weighting, line(estimates.table, contrast="difference")
 
 
 def test_boosting_with_an_outcome_model_removes_what_the_plain_logit_misses():
