@@ -56,3 +56,6 @@ ROWS_TO_CHECK_CURVES = 30  # left over once each group has its own straight line
 
 # How many standard errors a group's estimate is off by when it happens to lack the rarest values.
 TAIL_SHORTFALL_WARNING = 0.9
+
+# In its standard errors: an imbalance that moves the effect in a study or subgroup further leaves it out.
+STRATUM_BIAS = 2.0

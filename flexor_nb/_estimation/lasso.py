@@ -72,6 +72,17 @@ def _unit_columns(x: Floats) -> Floats:
     return divide(x, lengths * (lengths > 1e-8), 0.0)
 
 
+def double_selection(x: Floats, y: Floats, cells: Cells, case: Floats) -> Integers:
+    """The columns that predict `y` within cells, then those that predict the group within studies."""
+    cell, study = cells.per_row(np.arange(len(cells))), cells.per_row(cells.study_of_cell)
+    groups = cells.per_row(np.eye(cells.groups)[cells.group_of_cell])[:, int(cells.groups == 2) :]
+    chosen = []
+    for strata, targets in ((cell, y[:, None]), (study, groups)):
+        columns = _unit_columns(_within(x, strata, case)[case > 0])
+        chosen += [chosen_columns(columns, each) for each in _within(targets, strata, case)[case > 0].T]
+    return np.array(list(dict.fromkeys(np.concatenate(chosen))), dtype=int)
+
+
 @dataclass(eq=False)
 class LassoModel:
     cells: Cells

@@ -30,7 +30,7 @@ class Linearised:
     weight: Floats
     pseudo_outcomes: Floats  # φ plus any constant
     # With an outcome model: derivatives by the log of a row's weight in the population, and of its case
-    # weight in the model.
+    # weight in the model. The latter is for the group's rows, or for all.
     by_population: Floats | None = None
     by_model: Floats | None = None
     # For a quantile, φ is that of the CDF there, and this turns the CDF's error into the quantile's.
@@ -43,17 +43,21 @@ class Linearised:
         return shares * (self.pseudo_outcomes - np.einsum("ne,ne->e", shares, self.pseudo_outcomes))
 
 
-class Measure(Protocol):
+class Linearisable(Protocol):
+    """All that the sandwich needs."""
+
     @property
     def estimands(self) -> Sequence[Estimand]: ...
-
-    def part(self, which: slice) -> Self:
-        """Some of its estimands."""
 
     def linearise(
         self, rows: slice, group: int, weights: WeightFit, model: OutcomeModel | None
     ) -> Linearised:
         """`rows` are the group's, or with no model those of any cell."""
+
+
+class Measure(Linearisable, Protocol):
+    def part(self, which: slice) -> Self:
+        """Some of its estimands."""
 
     def replicate_values(
         self, rows: slice, group: int, fits: Sequence[WeightFit], model: OutcomeModel | None

@@ -24,7 +24,7 @@ from flexor_nb._estimation.distribution import Distribution
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.few_clusters import cluster_correction
 from flexor_nb._estimation.groups import GroupEstimates, Inverter, compressed, normalised
-from flexor_nb._estimation.measure import Linearised, Measure
+from flexor_nb._estimation.measure import Linearisable, Linearised
 from flexor_nb._estimation.outcome_models import OutcomeModel
 from flexor_nb._estimation.tails import tail_shortfalls
 from flexor_nb._progress import progress
@@ -41,7 +41,7 @@ class Sandwich:
 
 def sandwich_estimates(
     weights: WeightFit,
-    measures: Sequence[Measure],
+    measures: Sequence[Linearisable],
     model: OutcomeModel | None,
     sandwich: Sandwich,
     parts: Sequence[slice] | None = None,
@@ -170,7 +170,8 @@ def _influences(
     total = total.reshape(-1, *by_weight.shape[1:])
     for part, (rows, piece) in enumerate(zip(parts, pieces, strict=True)):
         if piece.by_model is not None:
-            total[rows, part] += _finite(piece.by_model)
+            fitted_on = slice(count) if len(piece.by_model) == count else rows
+            total[fitted_on, part] += _finite(piece.by_model)
     return total.transpose(0, 2, 1)
 
 

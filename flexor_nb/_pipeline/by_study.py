@@ -1,28 +1,22 @@
-"""The effect within each study, and the test that it is the same in all."""
-
-from dataclasses import replace
-from typing import Any
+"""The effect within each study, for the same population as the main result."""
 
 import numpy as np
-import pandas as pd
 
-from flexor_nb._arrays import Floats, Mask, divide
-from flexor_nb._data.layout import Cells
+from flexor_nb._arrays import Mask
+from flexor_nb._data.design import term_matrix
 from flexor_nb._diagnostics import thresholds
-from flexor_nb._diagnostics.checks import summary_of
-from flexor_nb._diagnostics.tidy import labels
-from flexor_nb._estimation.equality import equality_test
-from flexor_nb._estimation.estimand import Scale
+from flexor_nb._estimation.borrowing import Borrowing, Regressors
 from flexor_nb._estimation.sandwich import sandwich_estimates
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.wording import setting
 from flexor_nb._pipeline.inference import automatic_sandwich, choose_sandwich
 from flexor_nb._pipeline.missing_outcomes import shifts
-from flexor_nb._pipeline.stage_one import StageOne
 from flexor_nb._pipeline.stage_two import StageTwo
-from flexor_nb._pipeline.table import EstimateGrid
+from flexor_nb._pipeline.strata.effects import StratumEffects, StratumEstimates
+from flexor_nb._pipeline.strata.imbalance import imbalance_of, uses
 from flexor_nb._plan.estimation_options import Bootstrap
-from flexor_nb._weighting.weights import fit_weights
+from flexor_nb._weighting.strata import within_studies
+from flexor_nb._weighting.weights import WeightFit
 
 
 def check_several_studies(estimated: StageTwo, method: str) -> None:
@@ -33,109 +27,78 @@ def check_several_studies(estimated: StageTwo, method: str) -> None:
         )
 
 
-def by_study(estimated: StageTwo) -> pd.DataFrame:
-    check_several_studies(estimated, "by_study")
-    weighed, plan, overall = estimated.weighed, estimated.plan, estimated.results
-    if not overall.comparisons:
+def check_comparisons(estimated: StageTwo, stratum: str) -> None:
+    if not estimated.results.comparisons:
         raise PlanError(
-            "Effects by study are comparisons of the groups. Add a comparison"
+            f"Effects by {stratum} are comparisons of the groups. Add a comparison"
             + setting(" to `contrasts`")
             + "."
         )
-    sample, weights = weighed.sample, weighed.weights
-    cells, weighted = sample.cells, weights.recipe.tilt is not None
-    balanced = np.ones(cells.studies, dtype=bool)
-    if weighted:
-        # Calibration by group balances the studies together, not each one.
-        curves = weights.recipe.curves
-        recipe = replace(weights.recipe, calibrate="cells", curves=curves and curves.within_studies())
-        weights = fit_weights(recipe, weights.scores, np.ones(len(sample)), weights.shares)
-        balanced = cells.grid([unit.exact for unit in weights.calibrations]).all(axis=0)
+
+
+def by_study(estimated: StageTwo, method: str = "by_study") -> StratumEffects:
+    check_several_studies(estimated, method)
+    check_comparisons(estimated, "study")
+    studies, is_weighted = estimated.weighed.sample.studies, estimated.weighed.method != "unweighted"
+    every_one = np.ones(len(studies), dtype=bool)
+    return StratumEffects(estimated.results, studies, study_estimates(estimated), every_one, is_weighted)
+
+
+def study_estimates(estimated: StageTwo) -> StratumEstimates:
+    weighed, plan = estimated.weighed, estimated.plan
+    sample, weighted = weighed.sample, weighed.method != "unweighted"
+    cells, estimands = sample.cells, estimated.results.groups.estimands
+    weights = within_studies(weighed.weights) if weighted else weighed.weights
     automatic = plan.inference == "auto" or isinstance(plan.inference, Bootstrap)
     sandwich = (
         automatic_sandwich(weighed, calibrated=weighted) if automatic else choose_sandwich(weighed, plan)
     )
-    in_cells = sandwich_estimates(weights, estimated.measures, None, sandwich, cells.slices)
-    studies = [
-        replace(overall, groups=in_cells.select(range(study, len(cells), cells.studies)), simultaneous=None)
-        for study in range(cells.studies)
+    ends = np.cumsum([len(measure.estimands) for measure in estimated.measures])
+    wanted, regressors = np.split(_left_unbalanced(estimated, weights), ends[:-1]), _regressors(estimated)
+    measures = [
+        Borrowing(measure, weights, regressors, its)
+        for measure, its in zip(estimated.measures, wanted, strict=True)
     ]
-    compared = overall.places[1] >= cells.groups
-    by_line = (
-        balanced[:, None]
-        & ~_unbalanced_by_gaps(estimated, weights.normalised)[:, overall.places[0][compared]]
+    pooled_sd = weighed.prepared.before.pooled(cells, "group").pooled_sd
+    return StratumEstimates(
+        sandwich_estimates(weights, measures, None, sandwich, cells.slices),
+        imbalance_of(sample, weights.normalised, pooled_sd, estimands, estimated.absences, by_study=True),
+        np.vstack([measure.steps for measure in measures]),
     )
-    tests = _heterogeneity(studies, by_line, overall, _shared_clusters(in_cells.overlap, cells))
-    tables, worst = [], _worst_balance(weighed, weights.normalised)
-    for label, study, its_balance, gap in zip(sample.studies, studies, by_line, worst, strict=True):
-        table = study.table[compared].drop(columns="p_adjusted")
-        table.insert(1, "study", pd.Series(labels([label] * len(table)), index=table.index, dtype=object))
-        tables.append(table.assign(balanced=its_balance & weighted, **gap, **tests))
-    return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
 
 
-def _worst_balance(weighed: StageOne, weight: Floats) -> list[dict[str, Any]]:
-    """For each study, the largest SMD between its groups, and the covariate that has it."""
-    sample = weighed.sample
-    cells, columns = sample.cells, sample.design.columns
-    after, pooled_sd = summary_of(sample, weight), weighed.prepared.before.pooled(cells, "group").pooled_sd
-    found = []
-    for study in range(cells.studies):
-        smd = after.only(list(range(study, len(cells), cells.studies))).largest_difference / pooled_sd
-        largest = smd.max(initial=0.0)
-        found.append(
-            {"max_smd": largest, "least_balanced": columns[smd.argmax()].name if largest > 1e-6 else ""}
-        )
-    return found
-
-
-def _unbalanced_by_gaps(estimated: StageTwo, weight: Floats) -> Mask:
-    """Studies × estimands: where the rows that have the outcome are unlike the rest of their cell."""
+def _left_unbalanced(estimated: StageTwo, weights: WeightFit) -> Mask:
+    """Estimands × cells: where the calibration is inexact, ignores curves, or is undone by gaps."""
     sample, estimands = estimated.weighed.sample, estimated.results.groups.estimands
-    cells = sample.cells
-    unbalanced = np.zeros((cells.studies, len(estimands)), dtype=bool)
-    if estimated.weighed.method != "unweighted":
-        for name, shift in shifts(sample, weight, cells.slices, estimated.absences).items():
-            affected = [each.outcome in (name, None) or each.outcome_2 == name for each in estimands]
-            unbalanced |= np.outer(cells.grid(shift > thresholds.SMD_WARNING).any(axis=0), affected)
-    return unbalanced
+    left = np.zeros((len(estimands), len(sample.cells)), dtype=bool)
+    if weights.calibration is None:
+        return left
+    left[:] = [
+        not unit.exact or estimated.weighed.weights.recipe.curves is not None for unit in weights.calibrations
+    ]
+    for name, shift in shifts(sample, weights.normalised, sample.cells.slices, estimated.absences).items():
+        left |= np.outer([uses(each, name) for each in estimands], shift > thresholds.SMD_WARNING)
+    return left
 
 
-def _shared_clusters(of_cells: Floats | None, cells: Cells) -> Floats:
-    """Studies × studies: the largest overlap between any of their cells."""
-    if of_cells is None:
-        return np.eye(cells.studies)
-    return of_cells.reshape(cells.groups, cells.studies, cells.groups, cells.studies).max(axis=(0, 2))
-
-
-def _heterogeneity(
-    studies: list[EstimateGrid], balanced: Mask, overall: EstimateGrid, overlap: Floats
-) -> dict[str, Floats]:
-    """One Wald test for each comparison. The studies share their target, so their effects are correlated."""
-    compared = overall.places[1] >= len(overall.group_labels)
-    places = overall.places[0][compared], overall.places[1][compared]
-    tests = np.empty((len(places[0]), 3))
-    values, errors, linked, linked_errors, scales, freedom = (
-        np.array([study.grid(name)[places] for study in studies]).T
-        for name in ("estimate", "error", "linked", "linked_error", "scale", "degrees_of_freedom")
-    )
-    logged = (scales == Scale.LOG).any(axis=1, keepdims=True)
-    values, errors = np.where(logged, linked, values), np.where(logged, linked_errors, errors)
-    spreads = np.array([study.covariance_root(*places) for study in studies])
-    spreads = divide(spreads, np.linalg.norm(spreads, axis=1, keepdims=True), 0.0)
-    correlations = np.einsum("anr,bnr->rab", spreads, spreads)
-    for line, correlation in enumerate(correlations):
-        np.fill_diagonal(correlation, 1.0)
-        kept = balanced[:, line] & np.isfinite(values[line]) & (errors[line] > 0)
-        tests[line] = equality_test(
-            values[line, kept],
-            errors[line, kept],
-            correlation[np.ix_(kept, kept)],
-            freedom[line, kept],
-            overlap[np.ix_(kept, kept)],
+def _regressors(estimated: StageTwo) -> Regressors:
+    weighed = estimated.weighed
+    sample, weights, curves = weighed.sample, weighed.weights, weighed.weights.recipe.curves
+    if isinstance(estimated.plan.augment, str) and estimated.plan.augment == "lasso":
+        x, population_x = (
+            term_matrix(sample.design.terms, source.covariates, source.positions)[:, 1:]
+            for source in (sample, weighed.outside or sample)
         )
-    return {
-        "heterogeneity": tests[:, 0],
-        "df_heterogeneity": tests[:, 1].astype(int),
-        "p_heterogeneity": tests[:, 2],
-    }
+        return Regressors(x, population_x, weights.population @ population_x, sparse=True)
+    x, population_x = weights.recipe.x[:, 1:], weights.population_x[:, 1:]
+    if curves is None:
+        return Regressors(x, population_x, weights.population @ population_x)
+    curves = curves.within_studies()
+    target = weights.population @ curves.population_x
+    # Where the groups were free to meet, the population is where they met.
+    met = [
+        weights.normalised[rows] @ curves.x[rows] / weights.normalised[rows].sum()
+        for rows in sample.cells.group_slices
+    ]
+    target[curves.free] = np.mean(met, axis=0)[curves.free]
+    return Regressors(curves.x, curves.population_x, target, terms=curves.x.shape[1] - x.shape[1])

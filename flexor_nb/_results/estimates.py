@@ -23,6 +23,8 @@ from flexor_nb._pipeline.e_values import e_value_table
 from flexor_nb._pipeline.leave_one_out import leave_one_out
 from flexor_nb._pipeline.remedies import with_remedies
 from flexor_nb._pipeline.stage_two import StageTwo
+from flexor_nb._pipeline.strata.effects import StratumEffects
+from flexor_nb._pipeline.strata.heterogeneity import Heterogeneity, heterogeneity
 from flexor_nb._pipeline.table import estimand_columns
 from flexor_nb._results import display
 from flexor_nb._results.whom import whom_it_is_about
@@ -111,11 +113,30 @@ class Estimates(display.Shown):
         -------
         pandas.DataFrame
             A line for each comparison and `study`, with its estimate as in `table`, and the test that the
-            studies agree (`heterogeneity`, `df_heterogeneity`, `p_heterogeneity`). A study that could not
-            be `balanced` is shown, but left out of that test; `max_smd` and `least_balanced` say how far
-            it is off, and on what.
+            studies agree (`heterogeneity`, `df_heterogeneity`, `p_heterogeneity`). `max_smd` and
+            `least_balanced` say how far the weights leave its groups apart, and on what; the estimate is
+            adjusted for that. A study with too much of it is not `balanced`: it is shown, but left out of
+            the test.
         """
-        return self._once("by_study", lambda: by_study(self._estimated)).copy()
+        return self._studies().table("study", "heterogeneity")
+
+    def heterogeneity(self) -> pd.DataFrame:
+        """The random-effects summary of the effects in `by_study`, and how much they differ.
+
+        The main estimate in `table` is the effect in these studies, mixed in their shares: quote it for what
+        the data show. This summary is the average effect in studies like them: quote it, with its
+        prediction interval, for what to expect elsewhere. With two or three studies it says very little.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A line for each comparison: the summary's `estimate`, `std_error`, `conf_low` and `conf_high`
+            (REML with Hartung and Knapp's interval); `tau2`, `i2_percent` and Cochran's `q`; the `p_value`
+            of the test in `by_study` that the studies agree; the range of a new study's effect, from
+            `prediction_low` to `prediction_high`; and how many `studies` are in it. Ratios are pooled on
+            the `log_scale`, and so is their `tau2`.
+        """
+        return self._heterogeneity().table.copy()
 
     def leave_one_out(self) -> pd.DataFrame:
         """Repeat the whole analysis, scores and shares included, without each study in turn.
@@ -150,6 +171,12 @@ class Estimates(display.Shown):
         if key not in self._reruns:
             self._reruns[key] = rerun()
         return self._reruns[key]
+
+    def _studies(self, method: str = "by_study") -> StratumEffects:
+        return self._once("by_study", lambda: by_study(self._estimated, method))
+
+    def _heterogeneity(self) -> Heterogeneity:
+        return self._once("heterogeneity", lambda: heterogeneity(self._studies("heterogeneity")))
 
     @property
     def _verdict(self) -> Verdict:

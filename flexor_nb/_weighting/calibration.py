@@ -143,7 +143,7 @@ def calibrate(
 
     def solved(penalty: float, start: Floats) -> Calibrated | None:
         dual = Dual(x, log_weights, counts, shares / shares.sum(), target, np.full(len(start), penalty))
-        return _newton(dual.at(start))
+        return minimised(dual.at(start))
 
     start = np.zeros(x.shape[1]) if like is None else like.slopes[: x.shape[1]]
     if like is None or like.exact:
@@ -155,7 +155,8 @@ def calibrate(
     raise not_converged()
 
 
-def _newton(here: Calibrated) -> Calibrated | None:
+def minimised(here: Calibrated) -> Calibrated | None:
+    """By Newton's method; None if the dual has no minimum."""
     dual = here.dual
     # If any weights can balance, the dual never falls below this; so falling below it proves none can.
     finite = np.where(np.isfinite(dual.log_weights), dual.log_weights, np.inf)

@@ -1,0 +1,1 @@
+"""Effects within strata, which are studies or subgroups, and whether they agree."""
