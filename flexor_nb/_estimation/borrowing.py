@@ -141,7 +141,7 @@ class _Regression:
         for rows in row_blocks(*x.shape):
             rooted = (x[rows] - self.means[self.cell[rows]]) * np.sqrt(case[rows])[:, None]
             gram += rooted.T @ rooted
-        size, lines = max(np.count_nonzero(case), 1), x.shape[1] - terms
+        size, lines = max(int(np.count_nonzero(case)), 1), x.shape[1] - terms
         # Straight lines are all but free until they are many; terms are penalised as in soft balance.
         ridge = np.r_[np.full(lines, 0.1 + lines**2 / size), np.full(terms, PENALTY_FACTOR / size**0.5)]
         self.inverse = np.linalg.inv(gram + np.diag(ridge))

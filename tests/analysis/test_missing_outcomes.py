@@ -43,10 +43,15 @@ def test_gaps_at_random_do_not():
     )
 
 
-def test_a_study_unbalanced_by_gaps_is_flagged_for_that_outcome_alone():
-    table = estimates_without(TREATED & (DATA["study"] == "s0") & (DATA["a"] > 1)).by_study()
-    assert table["balanced"].tolist() == [False, True, True, True, True, True]
-    assert table["df_heterogeneity"].tolist() == [1, 1, 1, 2, 2, 2]
+def test_a_study_unbalanced_by_gaps_is_adjusted_or_flagged_for_that_outcome_alone():
+    whole, some, many = (
+        estimates_without(TREATED & (DATA["study"] == "s0") & (DATA["a"] > cut)).by_study()
+        for cut in (9, 1, 0)
+    )
+    assert some["balanced"].all() and some["max_smd"][0] > 0.15
+    assert abs(some["estimate"][0] - whole["estimate"][0]) < whole["std_error"][0]
+    assert many["balanced"].tolist() == [False, True, True, True, True, True]
+    assert many["df_heterogeneity"].tolist() == [1, 1, 1, 2, 2, 2]
 
 
 def test_the_small_sample_correction_counts_the_rows_that_have_the_outcome():

@@ -43,12 +43,15 @@ def test_heterogeneity_is_found_when_real_and_seldom_otherwise():
     assert p_values.iloc[-1] < 0.001
 
 
-def test_a_study_that_cannot_be_balanced_is_flagged_and_not_tested():
+def test_a_study_is_left_out_of_the_test_only_if_its_imbalance_matters():
     data = DATA.query("not (study == 's1' and group == 'g0' and c == 'top')")
-    table = fx.estimate(quietly(fx.weigh, data, **ROLES), "y").by_study()
-    assert table["balanced"].tolist() == [True, False, True]
-    assert table["least_balanced"].tolist() == ["", "'c' = 'top'", ""]
-    assert (table["df_heterogeneity"] == 1).all()
+    data = data.assign(moved=data["y"] + 3 * (data["c"] == "top"))
+    table = fx.estimate(quietly(fx.weigh, data, **ROLES), ["y", "moved"]).by_study()
+    assert table["balanced"].tolist() == [True, True, True, True, False, True]
+    assert table["least_balanced"].tolist() == ["", "'c' = 'top'", ""] * 2
+    assert table["df_heterogeneity"].tolist() == [2, 2, 2, 1, 1, 1]
+    # What the absent level does was learned from the other studies.
+    np.testing.assert_allclose(table["estimate"][:3], table["estimate"][3:], atol=0.01)
 
 
 @pytest.mark.parametrize(
