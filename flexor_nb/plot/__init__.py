@@ -1,4 +1,4 @@
-"""Charts of results. Each is a plain Altair chart, which you can change and save.
+"""Charts of results. Each is an Altair chart, which you can change, join with `|` and `&`, and `save`.
 
 The table behind a chart is `chart.data`. It holds summaries, and no row of the data.
 
@@ -15,6 +15,7 @@ from flexor_nb.plot._distribution import distribution
 from flexor_nb.plot._ess import ess
 from flexor_nb.plot._forest import forest
 from flexor_nb.plot._offline import offline
+from flexor_nb.plot._output.saving import save
 from flexor_nb.plot._shares import convergence, ess_curve, shares
 from flexor_nb.plot._simulation import simulation
 from flexor_nb.plot._studies import studies
@@ -32,6 +33,7 @@ __all__ = [
     "forest",
     "offline",
     "overlap",
+    "save",
     "shares",
     "simulation",
     "studies",

@@ -10,8 +10,9 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
+from flexor_nb.plot._output.themed import themed
 from flexor_nb.plot._text import wrapped
-from flexor_nb.plot._theme import INK, MUTED, ChartT, themed
+from flexor_nb.plot._theme import INK, MUTED, ChartT
 
 Encoding = dict[str, Any]
 

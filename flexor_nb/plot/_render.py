@@ -2,7 +2,6 @@
 
 import base64
 import json
-import re
 import threading
 from dataclasses import dataclass
 from functools import cache
@@ -12,12 +11,12 @@ import altair as alt
 import vl_convert
 
 from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.legible import storable
 
 Spec = dict[str, Any]
 ChartOrSpec = alt.TopLevelMixin | Spec
 
 _CONTAINER_WIDTH = 680
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _altair_settings = threading.Lock()
 
 
@@ -50,7 +49,7 @@ def _drawable(part: Any) -> Any:
         return {key: _drawable(value) for key, value in part.items()}
     if isinstance(part, list):
         return list(map(_drawable, part))
-    return _NOT_IN_XML.sub("\ufffd", part) if isinstance(part, str) else part
+    return storable(part) if isinstance(part, str) else part
 
 
 def fixed_width(spec: Spec) -> Spec:

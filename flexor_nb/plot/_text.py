@@ -4,6 +4,13 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
+from flexor_nb._messages.legible import LEFT_TO_RIGHT_MARK, in_reading_order
+
+# Every JavaScript object has these, so Vega takes a label of such a name for one that it has seen.
+_INHERITED = re.compile(
+    r"constructor|hasOwnProperty|isPrototypeOf|propertyIsEnumerable|to(Locale)?String|valueOf"
+    r"|__(proto|(define|lookup)[GS]etter)__"
+)
 _NARROW, _WIDE = frozenset("iljtfrI.,:;'|!()[]/\\ -"), frozenset("mwMW%@…")
 
 
@@ -18,6 +25,11 @@ def distinct(labels: Iterable[object]) -> list[str]:
             text = f"{first} ({repeat})"
         found[text] = None
     return list(found)
+
+
+def drawable(text: str) -> str:
+    """Text that looks the same, and that Vega draws whole and in the order meant."""
+    return text + LEFT_TO_RIGHT_MARK if _INHERITED.fullmatch(text) else in_reading_order(text)
 
 
 def shortened(text: str, most: int) -> str:

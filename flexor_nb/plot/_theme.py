@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Iterable, Sequence
-from copy import deepcopy
 from itertools import cycle, islice
 from typing import Any, TypeVar
 
@@ -18,7 +17,8 @@ GRID = "#e8ebee"
 PAPER = "#ffffff"
 
 # Okabe and Ito's colours for methods, and Paul Tol's "muted" for groups, so the two are never confused.
-METHOD_COLOURS = {"flexor": "#0072b2", "igo": "#e69f00", "ic": "#009e73", "unweighted": "#8a8f98"}
+# The four methods differ in lightness too, as do the first groups, for a page printed in grey.
+METHOD_COLOURS = {"flexor": "#0072b2", "igo": "#e69f00", "ic": "#009e73", "unweighted": "#41474f"}
 FURTHER_METHOD_COLOURS = ("#cc79a7", "#d55e00", "#56b4e9", "#5d3a9b", "#7f5a1e")
 GROUP_COLOURS = (
     "#44aa99",
@@ -38,6 +38,7 @@ IN_DARK_THEME = {
     RULE: "#6b747e",
     GRID: "#33383e",
     PAPER: "#111111",
+    "#41474f": "#c3c9d0",
     "#0072b2": "#2b93d1",
     "#5d3a9b": "#9b7fd4",
     "#882255": "#c2508a",
@@ -49,7 +50,7 @@ FONT = "Arial, Helvetica, 'Liberation Sans', sans-serif"
 
 _LABELS = {"labelColor": INK, "labelFontSize": 12, "labelLimit": 440}  # room for 70 characters
 _TITLES = {"titleColor": MUTED, "titleFontSize": 12, "titleFontWeight": "normal"}
-_CONFIG: dict[str, Any] = {
+CONFIG: dict[str, Any] = {
     "font": FONT,
     "background": PAPER,
     "padding": 8,
@@ -95,13 +96,6 @@ _CONFIG: dict[str, Any] = {
         "ramp": {"scheme": "blues"},
     },
 }
-
-
-def themed(chart: ChartT) -> ChartT:
-    """A copy in our theme. Call it last: Altair allows a theme only on the outermost chart."""
-    copy = chart.copy(deep=False)
-    copy.config = deepcopy(_CONFIG)
-    return copy
 
 
 def method_colours(names: Iterable[str]) -> dict[str, str]:

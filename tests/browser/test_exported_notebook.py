@@ -18,7 +18,7 @@ import threading
 import altair as alt, ipywidgets as widgets, pandas as pd
 import flexor_nb as fx, flexor_nb.plot
 from flexor_nb._widgets.elements.snapshot import Snapshot
-from flexor_nb.plot._theme import themed
+from flexor_nb.plot._output.themed import themed
 
 table = pd.DataFrame({{"group": [{LABEL!r}, "no"], "mean": [3150, 3410]}})
 

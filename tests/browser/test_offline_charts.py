@@ -6,7 +6,8 @@ CHARTS = """
 import altair as alt, ipywidgets as widgets, pandas as pd
 import flexor_nb as fx, flexor_nb.plot
 from flexor_nb._widgets.elements.chart import ChartView
-from flexor_nb.plot._theme import group_scale, themed
+from flexor_nb.plot._theme import group_scale
+from flexor_nb.plot._output.themed import themed
 
 def love(title, covariates=("age", "<b>bmi</b>", "education")):
     methods = ["flexor", "unweighted"]

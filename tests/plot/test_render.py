@@ -10,8 +10,9 @@ import pytest
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb.plot import _render, offline
+from flexor_nb.plot._output.themed import themed
 from flexor_nb.plot._render import to_figure, to_png, to_spec, to_svg
-from flexor_nb.plot._theme import METHOD_COLOURS, group_scale, method_colours, themed
+from flexor_nb.plot._theme import METHOD_COLOURS, group_scale, method_colours
 
 LABELS = ["</script><!--", "{{ 7*7 }}", "a & b"]
 

@@ -1,0 +1,1 @@
+"""What holds for every chart as it is joined to others, written out and saved."""
