@@ -85,7 +85,7 @@ def _add_run_flags(run: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="FILE",
-        help="write .html, .pdf, .xlsx, .tex, .md or .csv instead of printing; may be repeated",
+        help="write .html, .pdf, .docx, .xlsx, .tex, .md or .csv instead of printing; may be repeated",
     )
     add("--title", metavar="TEXT", help="the report's title")
     add("--template", type=Path, metavar="FILE", help="a Jinja template for the HTML report")

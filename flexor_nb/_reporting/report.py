@@ -7,10 +7,12 @@ from flexor_nb._files import write_whole
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import joined
 from flexor_nb._plan.arguments import check_whole
+from flexor_nb._reporting.document import Document
+from flexor_nb._reporting.formats.legible_document import legible
 from flexor_nb._reporting.summary import Summary, without_idle_flag
 from flexor_nb._results.analysis import Analysis
 
-SUFFIXES = (".html", ".pdf", ".xlsx", ".tex", ".md", ".csv")
+SUFFIXES = (".html", ".pdf", ".docx", ".xlsx", ".tex", ".md", ".csv")
 
 FilePath = str | os.PathLike[str]
 
@@ -30,9 +32,9 @@ def report(
     analysis : Analysis
         From `analyze`. The main results are those of its first method.
     path : str or path
-        Its ending chooses the format: .html or .pdf for the whole report, .xlsx for every table, .tex or
-        .md for the main table, and .csv for `analysis.table`. If the write fails, an earlier file stays as
-        it was.
+        Its ending chooses the format: .html, .pdf or .docx (Word) for the whole report, .xlsx for every
+        table, .tex or .md for the main table, and .csv for `analysis.table`. If the write fails, an earlier
+        file stays as it was.
     title : str, optional
         By default it is made from the names of the outcomes and the group.
     template : str or path, optional
@@ -108,6 +110,12 @@ def check_options(suffix: str, title: object, template: object, mask_below: obje
         check_whole("mask_below", mask_below, 2)
 
 
+def _document(summary: Summary, title: str | None) -> Document:
+    from flexor_nb._reporting.compose import compose
+
+    return legible(compose(summary, title))
+
+
 def _render(summary: Summary, suffix: str, title: str | None, template: FilePath | None) -> bytes:
     # Each format loads its own libraries, which take seconds together.
     if suffix == ".xlsx":
@@ -115,16 +123,18 @@ def _render(summary: Summary, suffix: str, title: str | None, template: FilePath
 
         return to_workbook(summary, title)
     if suffix == ".pdf":
-        from flexor_nb._reporting.compose import compose
         from flexor_nb._reporting.formats.pdf import to_pdf
 
-        return to_pdf(compose(summary, title))
+        return to_pdf(_document(summary, title))
+    if suffix == ".docx":
+        from flexor_nb._reporting.formats.word import to_word
+
+        return to_word(_document(summary, title))
     if suffix == ".html":
-        from flexor_nb._reporting.compose import compose
         from flexor_nb._reporting.formats.web_page import load_template, to_html
 
         page = load_template(None if template is None else Path(template))
-        return to_html(compose(summary, title), page)
+        return to_html(_document(summary, title), page)
     from flexor_nb._reporting.formats import text_tables
 
     if suffix == ".csv":

@@ -208,7 +208,7 @@ def test_a_bad_template_is_explained(analysis, words, tmp_path, source, message)
 @pytest.mark.parametrize(
     ("name", "options", "message"),
     [
-        ("a.docx", {}, "The formats are"),
+        ("a.odt", {}, "The formats are"),
         ("a", {}, "no ending"),
         ("a.csv", {"title": "T"}, "no place for"),
         ("a.pdf", {"template": "t.j2"}, "only to .html"),

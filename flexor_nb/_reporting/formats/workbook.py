@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
 from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.legible import in_reading_order, storable
 from flexor_nb._messages.naming import is_set
 from flexor_nb._reporting.compose import default_title
 from flexor_nb._reporting.sections import answer, comparison, diagnostics, methods, reproduce
@@ -29,7 +29,7 @@ def to_workbook(summary: Summary, title: str | None) -> bytes:
     if (longest := max(map(len, tables.values()))) > _MOST_ROWS:
         raise PlanError(f"A table of {longest:,} lines does not fit on an Excel sheet. Write it as .csv.")
     book = Workbook(write_only=True)
-    book.properties.title, book.properties.creator = _as_text(title or default_title(summary)), "flexor_nb"
+    book.properties.title, book.properties.creator = storable(title or default_title(summary)), "flexor_nb"
     _add_sheet(book, "About", pd.DataFrame(list(_about(summary, title)), columns=["item", "text"]))
     for name, table in tables.items():
         if len(table):
@@ -116,9 +116,15 @@ def _add_sheet(book: Workbook, name: str, table: pd.DataFrame) -> None:
                 cell.alignment = wrapped
             yield cell
 
+    sentences = [heading for heading in ("text", "message", "remedies") if heading in table]
+    table = table.assign(**{each: table[each].map(_in_order) for each in sentences})
     sheet.append(list(cells(table.columns, heading=True)))
     for row in table.itertuples(index=False):
         sheet.append(list(cells(row)))
+
+
+def _in_order(value: object) -> object:
+    return in_reading_order(value) if isinstance(value, str) else value
 
 
 def _as_value(value: object) -> bool | int | float | str | None:
@@ -130,8 +136,4 @@ def _as_value(value: object) -> bool | int | float | str | None:
         return int(value) if abs(int(value)) < 10**15 else str(value)  # Excel keeps 15 digits
     if isinstance(value, float) and math.isfinite(value):
         return float(value)
-    return _as_text(str(value))
-
-
-def _as_text(text: str) -> str:
-    return ILLEGAL_CHARACTERS_RE.sub("\ufffd", text.encode(errors="replace").decode())
+    return storable(str(value))
