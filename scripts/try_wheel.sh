@@ -13,8 +13,9 @@ env/bin/python -m pip install --quiet --no-compile dist/*.whl
 env/bin/python "$root/scripts/demo.py"
 grep -q '<svg' smoking.html
 env/bin/flexor run "$root/flexor_nb/_data/examples/smoking.csv" --study clinic --group smoker \
-    --covariates age bmi --outcomes birthweight_g -o smoking.pdf
+    --covariates age bmi --outcomes birthweight_g -o smoking.pdf -o smoking.docx
 test -s smoking.pdf
+test -s smoking.docx
 env/bin/flexor tutorials course
 env/bin/jupyter nbconvert --log-level ERROR --to flexor course/00-explorer.ipynb
 test -s course/00-explorer.html

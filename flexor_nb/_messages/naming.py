@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from flexor_nb._messages.column_names import AS_TYPED, ColumnNames
+from flexor_nb._messages.legible import in_reading_order
 
 TableLine = Mapping[Any, Any]  # one of `table.to_dict("records")`
 
@@ -45,7 +46,7 @@ def comparison_name(row: TableLine) -> str:
         return str(row["group"])
     forms = {"difference": "{} − {}", "ratio": "{} / {}", "odds_ratio": "{} / {} (odds)"}
     return (
-        forms[row["contrast"]].format(row["group"], row["reference"])
+        in_reading_order(forms[row["contrast"]].format(row["group"], row["reference"]))
         if row["contrast"] in forms
         else row["contrast"]
     )

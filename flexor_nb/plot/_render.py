@@ -12,6 +12,7 @@ import vl_convert
 
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.legible import storable
+from flexor_nb.plot._text import without_spare_marks
 
 Spec = dict[str, Any]
 ChartOrSpec = alt.TopLevelMixin | Spec
@@ -67,7 +68,8 @@ def to_svg(chart: ChartOrSpec) -> str:
             "This chart loads data or images from an address, so it cannot be drawn offline. "
             "Give the chart a DataFrame instead."
         )
-    return vl_convert.vegalite_to_svg(fixed_width(spec), vl_version=vegalite_version(), allowed_base_urls=[])
+    svg = vl_convert.vegalite_to_svg(fixed_width(spec), vl_version=vegalite_version(), allowed_base_urls=[])
+    return without_spare_marks(svg)
 
 
 def to_png(chart: ChartOrSpec, scale: float = 2) -> bytes:

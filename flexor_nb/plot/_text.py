@@ -32,6 +32,11 @@ def drawable(text: str) -> str:
     return text + LEFT_TO_RIGHT_MARK if _INHERITED.fullmatch(text) else in_reading_order(text)
 
 
+def without_spare_marks(svg: str) -> str:
+    """Once drawn, a label such as 'constructor' no longer needs the mark that `drawable` gave it."""
+    return re.sub(rf"({_INHERITED.pattern}){LEFT_TO_RIGHT_MARK}", r"\1", svg)
+
+
 def shortened(text: str, most: int) -> str:
     """Without its middle, since long names tend to differ at their ends."""
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"

@@ -123,7 +123,7 @@ def test_labels_stay_text_in_the_workbook_and_csv(hostile, read):
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {cell.data_type for cell in cells} <= {"s", "inlineStr", "n", "b"}
     assert {"=1+1", "=2+2", "$x$", HOSTILE[0], HOSTILE[5]} <= {cell.value for cell in cells}
-    assert set(pd.read_csv(io.StringIO(read.text(hostile, ".csv")))["group"]) == set(HOSTILE[4:])
+    assert set(pd.read_csv(io.StringIO(read.text(hostile, ".csv")))["group"]) == {"'=1+1", HOSTILE[5]}
 
 
 def test_labels_stay_text_in_markdown(hostile, read):
