@@ -131,6 +131,10 @@ def _cell_means(values: Floats, weight: Floats, counts: Integers) -> Floats:
     return np.array([divide(weight[its] @ values[its], weight[its].sum(), 0.0) for its in cells])
 
 
+def _inflation(spare: int, fitted: float) -> float:
+    return (max(spare, 1) / max(spare - fitted, 0.5)) ** 0.5
+
+
 class _Regression:
     """A ridge regression on one group's rows, with an intercept for each cell."""
 
@@ -148,7 +152,7 @@ class _Regression:
         left = self.inverse * ridge
         spare = size - len(np.unique(self.cell[case > 0]))
         fitted = len(ridge) - np.sum(left * left.T)  # tr(2H − H²), for the hat matrix H
-        self.inflation = (max(spare, 1) / max(spare - fitted, 0.5)) ** 0.5
+        self.inflation = _inflation(spare, float(fitted))
 
     def _centred_times(self, columns: Floats) -> Floats:
         return self.x @ columns - (self.means @ columns)[self.cell]

@@ -72,7 +72,8 @@ def test_every_clinic_of_the_example_is_tested(recommended):
     assert estimates.heterogeneity()["p_value"][0] == estimates.by_study()["p_heterogeneity"][0]
 
 
-def test_borrowing_has_the_influences_that_finite_differences_give():
+def test_borrowing_has_the_influences_that_finite_differences_give(monkeypatch):
+    monkeypatch.setattr("flexor_nb._estimation.borrowing._inflation", lambda *_: 1.0)
     stage = fx.estimate(fx.weigh(confounded(160), **ROLES, calibrate=False), "y")._estimated
     weights, (measure,) = stage.weighed.weights, stage.measures
     cells, x = weights.recipe.cells, weights.recipe.x[:, 1:]
@@ -93,9 +94,8 @@ def test_borrowing_has_the_influences_that_finite_differences_give():
     slopes = (np.array([values(ones + 1e-6 * row) for row in np.eye(len(x))]) - values(ones)) / 1e-6
     plain = Sandwich(Sources(scores=False, tilt=False))
     found = sandwich_estimates(weights, [borrowing(ones)], None, plain, cells.slices)
-    # Ours are larger by the root of rows / (rows − slopes), which is 2 to 3 %.
-    np.testing.assert_allclose(found.errors[0, [0, 3]] / np.linalg.norm(slopes, axis=0), 1.026, atol=0.008)
-    assert found.correlation[0, 0, 3] == pytest.approx(np.corrcoef(slopes.T)[0, 1], abs=0.005)
+    np.testing.assert_allclose(found.errors[0, [0, 3]], np.linalg.norm(slopes, axis=0), rtol=1e-4)
+    assert found.correlation[0, 0, 3] == pytest.approx(np.corrcoef(slopes.T)[0, 1], abs=1e-4)
 
 
 @pytest.mark.parametrize("estimand", ["mean", "median"])
