@@ -5,6 +5,8 @@ import pytest
 
 import flexor_nb as fx
 from benchmarks.validation import more_shapes, ordinary_data
+from flexor_nb._estimation.measure import Linearised
+from flexor_nb._pipeline.stage_one import prepare
 from flexor_nb._weighting import dictionary
 from tests.helpers import codes, confounded, quietly
 
@@ -120,3 +122,22 @@ def test_a_thinned_check_says_so_and_still_finds_the_bias(monkeypatch):
 def test_a_skipped_check_says_so():
     result = quietly(fx.analyze, confounded(36), group="group", covariates=["a", "b", "c"], outcomes="y")
     assert "curves_not_checked" in codes(result, "note")
+
+
+def test_both_variances_of_the_implied_bias_are_its_variance_over_outcomes():
+    prepared = prepare(ordinary_data.draw("straight", 600), fx.Plan(**ordinary_data.ROLES))
+    regression, rng, draws = prepared.curve_regression, np.random.default_rng(0), 600
+    # One strong curve in every outcome keeps the chosen ridge nearly the same.
+    curve = prepared.dictionary.combined(rng.normal(size=(len(prepared.dictionary), 1)))
+    y = 0.3 * curve / curve.std() + rng.normal(size=(600, draws))
+    fit = regression.fit(
+        [
+            Linearised(np.zeros(draws), np.isfinite(y[rows]), np.ones(len(y[rows])), y[rows])
+            for rows in prepared.sample.cells.group_slices
+        ]
+    )
+    difference = rng.normal(size=len(fit.coefficients))
+    spread = (difference @ fit.coefficients).var()
+    assert np.mean(difference**2 @ fit.variances) == pytest.approx(spread, rel=0.25)
+    robust = [regression.robust_noise(fit, draw, difference) for draw in range(draws)]
+    assert np.mean(robust) == pytest.approx(spread, rel=0.25)

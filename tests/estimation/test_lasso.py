@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,7 +7,9 @@ from scipy.special import expit
 from sklearn.linear_model import Lasso
 
 import flexor_nb as fx
-from flexor_nb._estimation.lasso import chosen_columns, lasso
+from flexor_nb._estimation.features import Features
+from flexor_nb._estimation.lasso import LassoModel, chosen_columns, lasso
+from flexor_nb._pipeline.stage_one import prepare, weigh_method
 from tests.helpers import ROLES, confounded, quietly
 
 
@@ -66,3 +70,22 @@ def test_it_serves_every_moment_and_a_bootstrap():
     found = quietly(fx.estimate, weighting, *asked, augment="lasso", inference=fx.Bootstrap(5)).table
     assert found["std_error"].gt(0).all()
     assert ((found["estimate"] - linear["estimate"]).abs() < linear["std_error"]).all()
+
+
+def test_no_row_helps_to_predict_itself():
+    data = confounded(200, studies=1)
+    prepared = prepare(data, plan := fx.Plan(**ROLES))
+    weights, sample = weigh_method(prepared, plan, "ic", "ic").weights, prepared.sample
+    x = sample.design.matrix[:, 1:]
+
+    def predictions(y):
+        def features(rows):
+            return Features(y[None, rows, None], np.ones((len(y[rows]), 1), dtype=bool), lambda m: m[0])
+
+        own = features(sample.cells.group_slices[0])
+        return LassoModel(sample.cells, x).predict(SimpleNamespace(features=features), own, 0, weights).own
+
+    y = x[:, 0] + np.random.default_rng(0).normal(size=200)
+    moved = predictions(y + 50 * (np.arange(200) == 0)) != predictions(y)
+    assert not moved[0, 0, 0]
+    assert moved.mean() > 0.5
