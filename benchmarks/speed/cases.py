@@ -19,6 +19,8 @@ import flexor_nb as fx
 from benchmarks.speed.data import confounded
 from flexor_nb._estimation.bootstrap import Resampling, draw
 from flexor_nb._pipeline.curve_check import curve_findings
+from flexor_nb._pipeline.lone_levels import lone_level_findings
+from flexor_nb._pipeline.outcomes import read_outcomes
 from flexor_nb._pipeline.stage_one import prepare
 
 Line = tuple[str, float, float | None, str]
@@ -167,6 +169,50 @@ def curve_check() -> list[Line]:
     return lines
 
 
+def coding_checks() -> list[Line]:
+    """In CPU time. Beside the usual table, one of whole numbers with slips, which takes the slower paths."""
+
+    def line(what: str, data: pd.DataFrame, repeats: int = 1, **fields: Any) -> Line:
+        ratios, spent = [], []
+        for _ in range(repeats):
+            start = time.process_time()
+            result = fx.analyze(data, **fields)
+            whole = time.process_time() - start
+            prepared = prepare(data, result.plan)
+            sample, before, outcomes = (
+                prepared.sample,
+                prepared.before,
+                read_outcomes(prepared.sample, result.plan),
+            )
+            start = time.process_time()
+            prepared.coding.for_weights()
+            prepared.coding.for_estimates(outcomes)
+            list(lone_level_findings(sample, before, prepared.coding.repaired, set()))
+            spent.append(time.process_time() - start)
+            ratios.append(spent[-1] / (whole - spent[-1]))
+        return (
+            f"Checks on coding, {what}",
+            float(np.median(spent)),
+            None,
+            f"they add {100 * np.median(ratios):.1f} %",
+        )
+
+    smoking = {"study": "clinic", "group": "smoker", "covariates": ["age", "bmi", "education", "black"]}
+    lines = [line("the smoking data", fx.load_example("smoking"), 9, **smoking, outcomes=["birthweight_g"])]
+    for size in (100_000, 1_000_000):
+        data, roles = confounded(size)
+        lines.append(line(f"{size:,} rows", data, **roles, outcomes="y0", methods=["flexor"]))
+    numeric = [*roles["covariates"][:7], "y0"]
+    data[numeric] = (60 + 10 * data[numeric]).round()
+    data.loc[::500, numeric] = 999
+    data["patient_id"] = np.arange(len(data)) % (len(data) - 1000)
+    data.iloc[-1000:] = data.iloc[:1000].to_numpy()
+    return [
+        *lines,
+        line("1,000,000 rows with 999s and repeats", data, **roles, outcomes="y0", methods=["flexor"]),
+    ]
+
+
 def recommended() -> list[Line]:
     data = fx.load_example("smoking")
     covariates = ["age", "bmi", "black", "public_assistance", "previous_pregnancy"]
@@ -259,6 +305,7 @@ CASES: dict[str, Callable[[], list[Line]]] = {
     "score-fit": score_fit,
     "million": lambda: whole("1,000,000 rows", 1_000_000),
     "curve-check": curve_check,
+    "coding-checks": coding_checks,
     "recommended": recommended,
     "recommended-million": recommended_million,
     "ten-million": lambda: whole("10,000,000 rows", 10_000_000),

@@ -3,6 +3,7 @@ from functools import partial
 from benchmarks.tables import chosen
 from benchmarks.validation import (
     clusters,
+    coding,
     curves,
     extensions,
     intervals,
@@ -18,6 +19,9 @@ CASES = {
     "held-out": partial(curves.tabulate, more_shapes.HELD_OUT),
     "real-data": real_data.side_by_side,
     "clusters": clusters.coverage,
+    "coding": partial(coding.columns, held_out=False),
+    "coding-held-out": partial(coding.columns, held_out=True),
+    "coding-known": coding.known_data,
     "skewed": tails.skewed,
     "tied": tails.tied,
     "paper-verdicts": tails.paper_verdicts,

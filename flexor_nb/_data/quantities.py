@@ -36,6 +36,7 @@ from flexor_nb._messages.wording import private, rows, say
 
 _MOST_CODES = 20
 _MOST_NUMBERS_AMONG_LABELS = 10
+_MOST_DATES_NAMED = 100
 _YEAR = 365.25
 _REAL_DATES = np.array(["1700-01-01", "2300-01-01"], "datetime64[D]").astype(float)
 # The first and last days that programs know, or that people type for "unknown" and "not yet".
@@ -115,15 +116,17 @@ def _wild_dates(name: Hashable, values: Floats) -> list[Finding]:
     if not wild.any():
         return []
     found = np.unique(days[wild])
-    dates = joined((str(np.datetime64(int(day), "D")) for day in found[:5]), most=4)
+    texts = [str(np.datetime64(int(day), "D")) for day in found[:_MOST_DATES_NAMED]]
     message = say(
         "Column {} holds {} ({}), which is probably a slip or stands for 'unknown'. It is used as a real "
         "date, and would swamp the others. Correct it, or make it missing.",
         quoted(name),
-        private(dates, "a far-off date"),
+        private(joined(texts[:5], most=4), "a far-off date"),
         rows(wild.sum()),
     )
-    return [new_finding("warning", "implausible_dates", message, columns=[name], rows=[wild.sum()])]
+    return [
+        new_finding("warning", "implausible_dates", message, columns=[name], levels=texts, rows=[wild.sum()])
+    ]
 
 
 def _none_warning(cells: DistinctValues, gaps: dict[int, str]) -> list[Finding]:

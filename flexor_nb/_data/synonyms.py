@@ -7,6 +7,7 @@ _YES_NO = "no/yes false/true nein/ja nee/ja nej/ja non/oui no/sí no/si não/sim
 _SEX = "female/male woman/man women/men females/males weiblich/männlich femme/homme femenino/masculino f/m"
 _TEST = "negative/positive neg/pos -ve/+ve"
 _FAMILIES = [[pair.split("/") for pair in family.split()] for family in (_YES_NO, _SEX, _TEST)]
+_NEEDS_ITS_PAIR = (("f", "t"), ("t", "f"))  # between N and Y, F may be "former" and T "trace"
 # A third answer that casts no doubt on the other two.
 _NEITHER = frozenset(
     [
@@ -40,6 +41,10 @@ def synonyms(folded_labels: Collection[str]) -> dict[str, str]:
         digits = {label[0] for label in labels if label[0] in "01"}
         if digits == {"1"} and labels.isdisjoint(("true", "false")):
             return {}  # it may be the first of the codes 1 and 2
+        if family is _FAMILIES[0] and any(
+            one in labels and other not in labels for one, other in _NEEDS_ITS_PAIR
+        ):
+            return {}
         pairs = sorted(family, key=lambda pair: not labels.issuperset(pair))
         sides = [[pair[side] for pair in pairs if pair[side] in labels] for side in (0, 1)]
         return {word: side[0] for side in sides for word in side if word != side[0]}

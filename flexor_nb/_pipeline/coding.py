@@ -61,12 +61,15 @@ class SampleCoding:
         return repair_outside(data, self.plan.recode, self.plan.study, self._weighed_columns)
 
     def unanswered(self, findings: Iterable[Finding]) -> list[Finding]:
-        """Without the doubts from stacking files that the plan's repairs have taken up."""
-        mapped = {each.column for each in self.plan.recode if each.values or each.missing or each.keep}
-        return [
-            each
-            for each in findings
-            if not (
-                each.code == "column_types_differ" and mapped.issuperset(each.facts.get("columns", [None]))
-            )
-        ]
+        """Without the doubts from reading the data that the plan's repairs have taken up."""
+        return [each for each in findings if not self._is_answered(each)]
+
+    def _is_answered(self, finding: Finding) -> bool:
+        names = finding.facts.get("columns", ())
+        own = [each for each in self.plan.recode if (each.column,) == names]
+        if finding.code == "column_types_differ":
+            return any(each.values or each.missing or each.keep for each in own)
+        if finding.code == "percent_mixed":
+            return any(each.values or each.factor for each in own)
+        kept = {label for each in own for label in each.keep or ()}
+        return finding.code == "implausible_dates" and kept.issuperset(finding.facts["levels"])

@@ -25,8 +25,7 @@ def prepared_findings(
 ) -> list[Finding]:
     findings = [
         *coding.for_weights(),
-        *coding.unanswered(file_findings(sample.frame, used)),
-        *sample.findings,
+        *coding.unanswered([*file_findings(sample.frame, used), *sample.findings]),
         *sample_findings(sample, before),
         *spanning_findings(sample, plan.cluster),
     ]

@@ -10,6 +10,7 @@ import pandas as pd
 from flexor_nb._arrays import Integers, Mask
 from flexor_nb._data.coding.categories import MOST_CODES
 from flexor_nb._data.coding.checks import check_coding
+from flexor_nb._data.coding.missing_codes import far_date_findings
 from flexor_nb._data.coding.profiles import QUANTILES, REPEAT_CODES, ColumnProfile, mixed_profile, profile_of
 from flexor_nb._data.coding.recode import Recode
 from flexor_nb._data.coding.repairing import repair
@@ -325,6 +326,12 @@ def compare_studies(
                 raise
     findings = (
         *check_coding(read.values(), studies, repaired).findings,
+        *(
+            finding
+            for column in read.values()
+            if isinstance(column, Numbers)
+            for finding in far_date_findings(column, studies, repaired)
+        ),
         *repeat_findings(repaired, studies, study, None),
         *(finding for _, finding in repaired.findings),
     )

@@ -254,6 +254,8 @@ class _Grid:
         if len(kept) < len(order):
             names, colours[-1] = [*names, "others"], RULE
             shares = np.column_stack([shares, np.maximum(1 - shares.sum(axis=1), 0)])
+        room = self._sides(0)[1] - self._glyph(0)[1] - 8
+        names_fit = max(pixels(f"{name} 88 %", 11) for name in names) <= room
         for at, own in zip(shown.tolist(), shares, strict=True):
             left, right = self._glyph(at)
             edges = top + (bottom - top) * np.r_[0, np.cumsum(own)].round(2)
@@ -261,10 +263,12 @@ class _Grid:
                 yield _box(left, right, edges[level], edges[level + 1], colours[level])
             listed = np.sort(np.argsort(-own, kind="stable")[: min(3, np.count_nonzero(own))])
             for place, level in enumerate(listed if self.has_text else ()):
-                share = percent(own[level])
-                name = _cut(names[level], self._sides(at)[1] - right - 10 - pixels(share, 11))
-                y = (top + bottom) / 2 + 13 * (place - (len(listed) - 1) / 2)
-                yield _text("small", f"{name} {share}", right + 6, y)
+                x, y = right + 6, (top + bottom) / 2 + 13 * (place - (len(listed) - 1) / 2)
+                if names_fit:
+                    yield _text("small", f"{names[level]} {percent(own[level])}", x, y)
+                else:  # the key names the colour
+                    yield _box(x, x + 8, y - 4.5, y + 3.5, colours[level])
+                    yield _text("small", percent(own[level]), x + 12, y)
         lines = min(len(names), 3) if len(names) != 4 else 4
         room = (_KEY - 12) / (1 + (len(names) > lines))
         for place, name in enumerate(names):

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 import flexor_nb as fx
-from tests.coding.scenarios import REAL, SLIPS, warnings_on
+from benchmarks.validation.coding_sets import second
+from benchmarks.validation.coding_sets.first import REAL, SLIPS, warnings_on
 from tests.helpers import ROLES as USUAL_ROLES
 from tests.helpers import assert_same_numbers, codes, confounded, message, quietly
 
@@ -227,3 +228,54 @@ def test_an_outside_sample_may_write_y_for_yes():
         for outside in (data[:150], data[:150].replace({"c": {"yes": "Y", "no": "N"}}))
     ]
     np.testing.assert_allclose(*weights)
+
+
+@pytest.mark.parametrize("as_text", [False, True])
+def test_a_far_off_date_is_compared_and_made_missing(as_text):
+    days = pd.Series(pd.to_datetime(18_000 + 7 * CLEAN["ejection"], unit="D"))
+    wild = days.mask(SOUTH & (CLEAN.index % 20 == 0), pd.Timestamp("1900-01-01"))
+    data = CLEAN.assign(seen=wild.dt.strftime("%d%b%Y") if as_text else wild)
+    found = finding(fx.compare_studies(data, study="site"), "implausible_dates")
+    assert found.facts["studies"] == ("south",)
+    mended = analyze(data, covariates=["age", "seen"], **found.remedies[0].changes)
+    by_hand = analyze(CLEAN.assign(seen=days.where(days == wild)), covariates=["age", "seen"])
+    assert_same_numbers(mended.table, by_hand.table)
+
+
+def test_fractions_among_percentages_are_offered_as_percentages():
+    mixed = [each / 100 if at % 7 == 0 else f"{each}%" for at, each in enumerate(CLEAN["ejection"])]
+    data = CLEAN.assign(ejection=mixed)
+    remedy = finding(analyze(data, outcomes=["ejection"]), "percent_mixed").remedies[0]
+    mended = analyze(data, outcomes=["ejection"], **remedy.changes)
+    assert (difference(mended), mended.verdict) == (pytest.approx((1.532, 0.839), abs=2e-3), "sound")
+
+
+def test_f_between_n_and_y_is_not_taken_for_false():
+    table = fx.compare_studies(pd.DataFrame({"smoker": list("NFYN")})).table
+    assert table["counts"][0] == {"F": 1, "N": 2, "Y": 1}
+
+
+def test_what_describes_the_place_raises_no_alarm_unless_one_study_stands_alone():
+    rng, site = np.random.default_rng(0), np.repeat(np.arange(24), 20)
+    data = pd.DataFrame(
+        {
+            "site": site,
+            "x": np.exp(0.22 * site + rng.normal(0, 0.1, 480)),
+            "hospital": [f"{each}{rng.choice(list('ab'))}" for each in site],
+        }
+    )
+    assert fx.compare_studies(data, study="site").findings == ()
+    data.loc[site == 20, "x"] *= 1000
+    assert [each.facts["studies"] for each in fx.compare_studies(data, study="site").findings] == [(20,)]
+
+
+@pytest.mark.parametrize(
+    ("name", "is_slip"),
+    [
+        *((name, True) for name in ("follow-up in weeks", "stages times ten", "birthweight in kilograms")),
+        *((name, False) for name in ("schoolchildren and the very old", "babies' pulse", "premature babies")),
+        *((name, False) for name in ("intensive care", "early and late stages", "a shorter follow-up")),
+    ],
+)
+def test_close_calls(name, is_slip):
+    assert bool(warnings_on((second.SLIPS if is_slip else second.REAL)[name], 0)) == is_slip

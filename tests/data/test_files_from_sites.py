@@ -419,3 +419,12 @@ def test_messages_name_the_real_cause(tmp_path):
         fx.read_table(tmp_path / "visits.sas7bdat")
     with pytest.raises(fx.DataError, match="there is no such file"):
         fx.read_table("C://data/x.csv")
+
+
+@pytest.mark.parametrize(("above", "below"), [("```csv\n", "```"), ("Here it is:\n\n~~~\n", "~~~\nThanks, all\n")])
+def test_a_table_inside_a_markdown_fence(above, below):
+    data = read(f"{above}site,age\na,1\nb,2\n{below}")
+    assert data.to_dict("list") == {"site": ["a", "b"], "age": [1, 2]}
+    assert "Markdown fence" in message(file_findings(data), "title_rows")
+    with pytest.raises(fx.DataError, match=f"line {above.count(chr(10)) + 3} has 3 cells"):
+        read(f"{above}site,age\na,1\nb,2,3\nc,4\n{below}")

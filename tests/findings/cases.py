@@ -153,6 +153,12 @@ def _troubles():
     yield miscoded("units_differ", 3, b=three_sites["b"] * np.where(odd, 1000, 1))
     yield miscoded("codes_differ", 3, c=(three_sites["c"] == "low") + odd.astype(int))
     yield miscoded("labels_differ", 2, c=three_sites["c"].mask(odd & (three_sites["c"] == "mid"), "middle"))
+    days = pd.Series(np.datetime64("2020-01-01") + rng.integers(900, size=450)).astype(str)
+    yield miscoded("implausible_dates", 2, b=days.mask(days.index < 3, "1900-01-01"))
+    shares = rng.integers(20, 80, 450).tolist()
+    yield miscoded(
+        "percent_mixed", 2, y=[each / 100 if at % 9 == 0 else f"{each}%" for at, each in enumerate(shares)]
+    )
     copies = usual[usual["study"] == "s0"][:40]
     for code, study in (("repeated_rows", "s0"), ("people_in_two_studies", "s1")):
         yield Trouble(code, pd.concat([usual, copies.assign(study=study)]), {}, ("recode",) * 2)

@@ -20,8 +20,6 @@ NO_REMEDY_IN_THE_PLAN = {
     "rows_without_weight",
     "none_as_missing",
     "two_digit_years",
-    "implausible_dates",
-    "percent_mixed",
     "ambiguous_decimal_mark",
     "too_few_outcomes",
     "few_clusters",

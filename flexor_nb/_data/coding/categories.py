@@ -14,13 +14,19 @@ from flexor_nb._data.coding.repairing import Repaired
 from flexor_nb._data.coding.studies import StudyRows
 from flexor_nb._data.labels import folded
 from flexor_nb._data.synonyms import synonyms
-from flexor_nb._messages.findings import Finding, joined, listed, new_finding, quoted
+from flexor_nb._messages.findings import Finding, Remedy, joined, listed, new_finding, quoted
 from flexor_nb._messages.wording import private, say
 
 MOST_CODES = 12
 _MOST_LABELS = 60
+_MOST_SHARED_LABELS = 8
 _CHANCE = 1e-3
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4", "v": "5"}
+_NUMERAL = re.compile(r"\d+|\b(?:i{1,3}|iv|v)\b")
+_PLACES = re.compile(
+    r"(?i)site|cent(er|re)|hospital|clinic|ward|practice|surgeon|doctor|physician|region|count[r]?y|state|city"
+    r"|district|school|batch|plate|cluster|village"
+)
 _LIKELY = (
     {"yes", "present", "positive", "pos", "+", "true", "1", "j", "s"},
     {"no", "absent", "negative", "neg", "-", "false", "0", "none", "never"},
@@ -54,6 +60,9 @@ def category_findings(
         return
     if np.count_nonzero(counts, axis=1).max() == 1:
         return  # it describes the studies themselves, as a country does
+    is_nested = np.count_nonzero(counts, axis=0).max() == 1
+    if is_nested and (_PLACES.search(str(name)) or len(levels) > 8 * len(counts)):
+        return  # each study has places of its own
     are_codes = all(type(level) is int for level in levels)
     first, *others = _most_typical_first(levels, counts)
     usual, odd = [first], list[int]()
@@ -69,7 +78,7 @@ def category_findings(
     for places in alike.values():
         yield _finding(name, levels, counts[places].sum(axis=0), theirs, places, usual, studies, repaired)
     if not odd and not are_codes:
-        yield from _single_study_notes(name, levels, counts, studies)
+        yield from _further_labels(name, levels, counts, studies, repaired)
 
 
 def _among(levels: Sequence[Any], chosen: Mask) -> list[Any]:
@@ -99,11 +108,21 @@ def _labels_differ(levels: Sequence[Any], own: Integers, theirs: Integers) -> bo
         return True
     if not (extra and lacking):
         return False
+    shared = _among(levels, (own > 0) & (theirs > 0))
+    if shared and len(extra) != len(lacking) and _are_steps([*extra, *lacking, *shared]):
+        return False
     chances = _chance_of_absence(own, theirs), _chance_of_absence(theirs, own)
     if not ((own > 0) & (theirs > 0)).any() and min(own.sum(), theirs.sum()) >= 3:
         return True
     is_evident = chances[0] * chances[1] < _CHANCE / len(levels) ** 2 and max(chances) < 0.05
     return is_evident or (min(chances) < 0.05 and bool(_look_alikes(extra, lacking)))
+
+
+def _are_steps(labels: Sequence[Any]) -> bool:
+    """Whether they are one scale, such as stages I to IV, of which a study may admit only some."""
+    texts = [folded(str(label)) for label in labels]
+    forms = {_NUMERAL.sub(lambda found: "0" if found[0].isdigit() else "#", text) for text in texts}
+    return len(forms) == 1 and all(len(_NUMERAL.findall(text)) == 1 for text in texts)
 
 
 def _codes_differ(levels: Sequence[int], own: Integers, theirs: Integers) -> bool:
@@ -207,6 +226,19 @@ def _finding(
         finding = new_finding(
             "warning", "labels_differ", wording, columns=[name], studies=labels, levels=extra
         )
+    readings = _readings(levels, own, theirs)
+    return replace(finding, remedies=_remedies(name, readings, extra, places, studies, repaired))
+
+
+def _remedies(
+    name: Hashable,
+    readings: list[Swaps],
+    extra: list[Any],
+    places: list[int],
+    studies: StudyRows,
+    repaired: Repaired,
+) -> tuple[Remedy, ...]:
+    where, labels = studies.named(places), studies.at(places)
     remedies = [
         repaired.remedy(
             f"In {quoted(name)} of {where}, read "
@@ -214,30 +246,40 @@ def _finding(
             "codebook agrees.",
             *(Recode(name, study=label, values=swaps) for label in labels),
         )
-        for swaps in _readings(levels, own, theirs)
+        for swaps in readings
     ]
     accept = repaired.remedy(
         f"If the data are right, accept {listed(extra)} in {quoted(name)} of {where}.",
         *(Recode(name, study=label, keep=extra) for label in labels),
     )
-    return replace(finding, remedies=(*remedies, accept))
+    return (*remedies, accept)
 
 
-def _single_study_notes(
-    name: Hashable, levels: Sequence[Any], counts: Integers, studies: StudyRows
+def _further_labels(
+    name: Hashable, levels: Sequence[Any], counts: Integers, studies: StudyRows, repaired: Repaired
 ) -> Iterator[Finding]:
-    """A further category beside the shared ones is more often real than a slip."""
-    totals = counts.sum(axis=0)
+    """Labels that one study has beside the shared ones. Against one other study, that is often real."""
+    totals, kinds = counts.sum(axis=0), np.count_nonzero(counts, axis=1)
     for study, own in enumerate(counts):
         is_evident = (own.sum() / totals.sum()) ** own < _CHANCE / len(levels)
-        if extra := _among(levels, (own == totals) & is_evident):
-            labels = private(listed(extra), "some of the labels")
-            message = say("In {}, only {} has {}.", quoted(name), studies.named([study]), labels)
+        label, extra = studies.labels[study], _among(levels, (own == totals) & is_evident)
+        if not (extra := [each for each in extra if not repaired.is_kept(name, label, each)]):
+            continue
+        usual, where = _among(levels, totals > own), studies.named([study])
+        swaps = _look_alikes(extra, usual)
+        is_outvoted = (np.delete(kinds, study) > 1).sum() > 1 and len(usual) <= _MOST_SHARED_LABELS
+        seen = say(
+            "In {}, only {} has {}.", quoted(name), where, private(listed(extra), "some of the labels")
+        )
+        if _are_steps([*extra, *usual]) or _PLACES.search(str(name)) or not (swaps or is_outvoted):
             yield new_finding(
-                "note",
-                "label_in_one_study",
-                message,
-                columns=[name],
-                studies=studies.at([study]),
-                levels=extra,
+                "note", "label_in_one_study", seen, columns=[name], studies=[label], levels=extra
             )
+            continue
+        advice = " If the others call that something else, merge the labels. If not, record that it is right."
+        finding = new_finding(
+            "warning", "labels_differ", seen + advice, columns=[name], studies=[label], levels=extra
+        )
+        yield replace(
+            finding, remedies=_remedies(name, [swaps] if swaps else [], extra, [study], studies, repaired)
+        )

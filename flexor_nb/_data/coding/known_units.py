@@ -1,5 +1,6 @@
 """Pairs of units that studies mix up."""
 
+import math
 import re
 from collections.abc import Hashable
 from typing import NamedTuple
@@ -9,6 +10,7 @@ class UnitPair(NamedTuple):
     """A value in `small_numbers`, times `factor` and plus `offset`, is the same in `large_numbers`.
 
     `hint` matches the names of columns that it suits. It suits a column of any name if it is `general`.
+    A study's median in `small_numbers` lies within `typical`.
     """
 
     small_numbers: str
@@ -17,10 +19,15 @@ class UnitPair(NamedTuple):
     hint: str = ""
     general: bool = True
     offset: float = 0.0
+    typical: tuple[float, float] = (0, math.inf)
 
 
 _AGE = r"\bage\b|\balter\b|\bedad\b"
-_TIME = _AGE + r"|\b(time|duration|stay|los|follow|gestation|ga\b|years?|months?|weeks?|days?|hours?)"
+_SPAN = (
+    r"time\b|\b(time|duration|stay|follow|surv|gestation|years?|months?|weeks?|days?|hours?)"
+    r"|\b(los|ga|fu|os|[dpre]fs|tt[ep])\b"
+)
+_TIME = f"{_AGE}|{_SPAN}"
 _WEIGHT = r"weight|\b(wt|wgt|bw|bwt|mass|kg|lbs?|gewicht|peso|poids)\b"
 _LENGTH = r"height|length|waist|stature|circumf|diameter|\b(ht|hgt|hip|size|cm|mm)\b"
 _POUND = 0.45359237
@@ -30,12 +37,14 @@ UNIT_PAIRS = (
     FAHRENHEIT,
     UnitPair("°C", "kelvins", 1, r"\btemp", False, 273.15),
     UnitPair("%", "mmol/mol", 10.929, r"a1c", False, -23.497),
-    UnitPair("kilograms", "pounds", 1 / _POUND, _WEIGHT),
+    UnitPair("kilograms", "pounds", 1 / _POUND, _WEIGHT, False, typical=(0, 200)),
+    UnitPair("kilograms", "pounds", 1 / _POUND, typical=(35, 130)),
     UnitPair("kilograms", "grams", 1000, _WEIGHT, False),
     UnitPair("pounds", "grams", 1000 * _POUND, _WEIGHT, False),
     UnitPair("ounces", "grams", 1000 * _POUND / 16, r"birth|\bbwt?\b", False),
     UnitPair("stones", "kilograms", 14 * _POUND, _WEIGHT, False),
-    UnitPair("inches", "centimetres", 2.54, _LENGTH),
+    UnitPair("inches", "centimetres", 2.54, _LENGTH, False),
+    UnitPair("inches", "centimetres", 2.54, typical=(20, 80)),
     UnitPair("metres", "centimetres", 100, _LENGTH, False),
     UnitPair("centimetres", "millimetres", 10, _LENGTH, False),
     UnitPair("metres", "inches", 1 / 0.0254, _LENGTH, False),
@@ -47,14 +56,14 @@ UNIT_PAIRS = (
     UnitPair("years", "weeks", 365.25 / 7, _TIME, False),
     UnitPair("months", "days", 365.25 / 12, _TIME),
     UnitPair("weeks", "days", 7, _TIME),
-    UnitPair("days", "hours", 24, _TIME.removeprefix(_AGE + "|")),
-    UnitPair("hours", "minutes", 60, _TIME.removeprefix(_AGE + "|") + r"|\bmin"),
+    UnitPair("days", "hours", 24, _SPAN),
+    UnitPair("hours", "minutes", 60, _SPAN + r"|\bmin"),
     UnitPair("amounts a month", "amounts a year", 12, r"income|salary|wage|earning", False),
     UnitPair("fractions", "percentages", 100, r"percent|fraction|\b(pct|ef|lvef|eject|sp?o2|sat|hct)"),
-    UnitPair("mmol/L", "mg/dL of glucose", 18.016, r"\b(glu|fpg|fbg|fbs)|glucose|sugar"),
-    UnitPair("mmol/L", "mg/dL of cholesterol", 38.67, r"chol|\b(ldl|hdl|tc)"),
+    UnitPair("mmol/L", "mg/dL of glucose", 18.016, r"\b(glu|fpg|fbg|fbs)|glucose|sugar", typical=(3, 20)),
+    UnitPair("mmol/L", "mg/dL of cholesterol", 38.67, r"chol|\b(ldl|hdl|tc)", typical=(0.5, 10)),
     UnitPair("mmol/L", "mg/dL of triglycerides", 88.57, r"\b(trig|tg\b)", False),
-    UnitPair("mg/dL", "µmol/L of creatinine", 88.42, r"creat|\bs?cr\b"),
+    UnitPair("mg/dL", "µmol/L of creatinine", 88.42, r"creat|\bs?cr\b", typical=(0.2, 12)),
     UnitPair("mg/dL", "µmol/L of bilirubin", 17.1, r"bili", False),
     UnitPair("mg/dL", "µmol/L of uric acid", 59.48, r"uric|urate", False),
     UnitPair("mmol/L", "mg/dL of urea nitrogen", 2.801, r"urea|\bbun\b", False),
@@ -64,7 +73,7 @@ UNIT_PAIRS = (
     UnitPair("mmol/L", "g/dL of haemoglobin", 1.611, r"globin|\b(hb|hgb)\b", False),
     UnitPair("mg/dL", "mg/L", 10, r"crp", False),
     UnitPair("ng/mL", "nmol/L of vitamin D", 2.496, r"\bvit|25 ?oh", False),
-    UnitPair("kPa", "mmHg", 7.50062, r"pressure|\b([sd]?bp|pa?c?o2)\b"),
+    UnitPair("kPa", "mmHg", 7.50062, r"pressure|\b([sd]?bp|pa?c?o2)\b", typical=(3, 30)),
     UnitPair("kcal", "kJ", 4.184, r"energy|calor|\b(kcal|kj)\b", False),
     *(UnitPair("", "", power) for power in (10, 100, 1000, 1e6)),
 )
@@ -76,6 +85,17 @@ def _words(name: Hashable) -> str:
 
 def is_age(name: Hashable) -> bool:
     return bool(re.search(_AGE, _words(name)))
+
+
+def is_time(name: Hashable) -> bool:
+    return bool(re.search(_SPAN, _words(name))) and not is_age(name)
+
+
+def has_one_unit(name: Hashable) -> bool:
+    """Whether the name is that of a measurement that everyone takes in the same unit, or has none."""
+    return bool(
+        re.search(r"\b(pulse|(heart|resp\w*) ?rate|bmi|e?gfr|psa|cd4|visits|admissions)\b", _words(name))
+    )
 
 
 def grows_with_age(name: Hashable) -> bool:

@@ -12,7 +12,8 @@ from flexor_nb._data.coding.known_units import is_never_zero
 from flexor_nb._data.coding.recode import Recode, in_words
 from flexor_nb._data.coding.repairing import Repaired
 from flexor_nb._data.coding.studies import StudyRows, quantile, short
-from flexor_nb._messages.findings import Finding, joined, new_finding, quoted
+from flexor_nb._data.columns import Numbers
+from flexor_nb._messages.findings import Finding, Remedy, joined, new_finding, quoted
 from flexor_nb._messages.wording import private, rows, say
 
 _NINES = [10**digits - 1 for digits in range(2, 11)]
@@ -107,6 +108,28 @@ def _finding(
     return replace(finding, remedies=remedies)
 
 
+def date_remedies(finding: Finding, repaired: Repaired) -> tuple[Remedy, Remedy]:
+    (name,), days = finding.facts["columns"], list(finding.facts["levels"])
+    return (
+        repaired.remedy(f"In {quoted(name)}, read the far-off dates as missing.", Recode(name, missing=days)),
+        repaired.remedy(
+            f"If the data are right, accept the dates in {quoted(name)}.", Recode(name, keep=days)
+        ),
+    )
+
+
+def far_date_findings(column: Numbers, studies: StudyRows, repaired: Repaired) -> Iterator[Finding]:
+    """The warning from reading a column of dates, with the studies that have them."""
+    for finding in (each for each in column.findings if each.code == "implausible_dates"):
+        days = [day for day in finding.facts["levels"] if not repaired.is_kept(column.name, None, day)]
+        wild = np.isin(
+            np.floor(column.values[studies.positions]), np.array(days, "datetime64[D]").astype(float)
+        )
+        if wild.any():
+            facts = {**finding.facts, "studies": tuple(studies.at(np.unique(studies.codes[wild]).tolist()))}
+            yield replace(finding, facts=facts, remedies=date_remedies(finding, repaired))
+
+
 def _count(ordered: Floats, value: float) -> int:
     return int(np.searchsorted(ordered, value, "right") - np.searchsorted(ordered, value))
 
@@ -182,7 +205,7 @@ def _has_floor(mirrored: Floats, code: float) -> bool:
 def _step(ordered: Floats) -> float:
     """The precision that the values were written with."""
     some = ordered[:: max(1, len(ordered) // 200)]
-    return next((step for step in (1, 0.1) if np.allclose(some / step, np.round(some / step), 0, 1e-4)), 0.01)
+    return next((step for step in (1, 0.1) if np.abs(some / step - np.round(some / step)).max() < 1e-4), 0.01)
 
 
 def _expected(rest: Floats, code: float, step: float) -> float:

@@ -18,6 +18,7 @@ QUANTILES = {"lowest": 0, "p10": 0.1, "p25": 0.25, "median": 0.5, "p75": 0.75, "
 _MOST_CODES = 5
 _REMARKS = {
     "possible_missing_code": "code for unknown?",
+    "implausible_dates": "far-off dates",
     "units_differ": "another unit?",
     "codes_differ": "other codes",
     "labels_differ": "other labels",
@@ -51,7 +52,7 @@ def profile_of(column: Numbers | Labels, studies: StudyRows, findings: Sequence[
     suspects: dict[int, Sequence[float]] = {}
     for finding in findings:
         if finding.code in _REMARKS and finding.facts["columns"] == (column.name,):
-            for at in map(studies.labels.index, finding.facts["studies"]):
+            for at in map(studies.labels.index, finding.facts.get("studies", ())):
                 remarks.setdefault(at, _REMARKS[finding.code])
                 if finding.code == "possible_missing_code":
                     suspects.setdefault(at, finding.facts["values"])

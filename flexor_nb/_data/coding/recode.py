@@ -53,7 +53,7 @@ class Recode:
     --------
     >>> import flexor_nb as fx
     >>> repairs = [
-    ...     fx.Recode("education", values={"<8 years": "up to 12 years", "8-12 years": "up to 12 years"}),
+    ...     fx.Recode("education", values={"under 8 years": "up to 12", "8-12 years": "up to 12"}),
     ...     fx.Recode("birthweight_g", factor=0.001),
     ... ]
     >>> result = fx.analyze(

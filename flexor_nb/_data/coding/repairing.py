@@ -1,5 +1,6 @@
 """A plan's repairs, made on a copy of the table."""
 
+import re
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -18,6 +19,8 @@ from flexor_nb._data.number_text import is_number, read_numbers, zero_padded
 from flexor_nb._messages.errors import DataError, PlanError
 from flexor_nb._messages.findings import Finding, Remedy, listed, new_finding, quoted, suggestion
 from flexor_nb._messages.wording import level_rows, say
+
+_DAY = re.compile(r"\d{4,}-\d\d-\d\d")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +69,16 @@ def repair(given: pd.DataFrame, recodes: Sequence[Recode], study: Hashable) -> R
             lacking = "" if changed.any() else "No row is repeated."
         elif recode.factor is not None:
             numbers = _numbers(frame[name], recode)
-            findings += [(name, each) for each in numbers.findings]
+            findings += [(name, each) for each in numbers.findings if each.code != "percent_mixed"]
             unconverted.setdefault(name, numbers.values)
             changed = among & ~np.isnan(numbers.values)
             converted = numbers.values * recode.factor + (recode.offset or 0)
             frame[name] = np.where(among, converted, numbers.values)
             lacking = "" if changed.any() else "There is no value to convert."
+        elif (days := _days_named(frame[name], recode)) is not None:
+            changed = among & days
+            frame[name] = frame[name].mask(changed) if recode.missing else frame[name]
+            lacking = "" if changed.any() else "No row has such a value."
         else:
             swaps = recode.values or dict.fromkeys(recode.missing or recode.keep or ())
             swapped, changed, absent = _swapped(frame[name], swaps, among)
@@ -134,6 +141,19 @@ def _numbers(series: pd.Series, recode: Recode) -> Numbers:
             "instead, or remove the repair."
         )
     return column
+
+
+def _days_named(series: pd.Series, recode: Recode) -> Mask | None:
+    """The rows on those days, if the repair lists days and the column holds dates, however it writes them."""
+    wanted = [str(each) for each in recode.missing or recode.keep or ()]
+    if not (wanted and all(map(_DAY.fullmatch, wanted))):
+        return None
+    try:
+        column, days = read_outcome(series), np.array(wanted, "datetime64[D]").astype(float)
+    except (DataError, ValueError):  # text among the dates, or a day such as 0000-00-00
+        return None
+    is_dates = isinstance(column, Numbers) and any(each.code == "dates_as_days" for each in column.findings)
+    return np.isin(np.floor(column.values), days) if isinstance(column, Numbers) and is_dates else None
 
 
 def _swapped(

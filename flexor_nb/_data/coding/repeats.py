@@ -125,7 +125,7 @@ def _beyond_chance(columns: Sequence[pd.Series], positions: Integers, keys: Keys
     twins, agreement = np.full(count, count - 1.0), []
     for place, series in enumerate(columns):
         shares = (sizes_of(cell_keys(series, positions, place)) - 1) / (count - 1)
-        twins *= shares
+        twins *= np.where(series.isna().to_numpy()[positions], 1, shares)  # gaps come together
         agreement.append(float(shares.mean()))
     rare = twins < _RARE
     found = int((later & rare).sum())

@@ -1,7 +1,8 @@
 """A study that measured in another unit.
 
 A change of unit moves the logarithms of the values and keeps their spread. Other people, such as children
-beside adults, change the spread too, or overlap with the rest.
+beside adults, change the spread too, or overlap with the rest. So a gap counts as a unit only if the studies
+lie two SDs of the logarithms apart, with much the same SD, and the factor suits the column's name.
 """
 
 import math
@@ -16,7 +17,9 @@ from flexor_nb._data.coding.known_units import (
     UNIT_PAIRS,
     UnitPair,
     grows_with_age,
+    has_one_unit,
     is_age,
+    is_time,
     suited_to,
 )
 from flexor_nb._data.coding.recode import Recode
@@ -31,7 +34,9 @@ _SMALLEST_RATIO = 1.4
 _SPREADS_APART = 2.0
 _SPREAD_RATIO = 1.4
 _RATIO_OF_ANY_UNIT = 4.0  # below it, only a known pair of units counts
-_RATIO_OF_BODIES = 200
+_RATIO_BEYOND_NATURE = 200  # for what has known units, and children beside adults
+_RATIO_OF_AN_OUTLIER = 25
+_MOST_SCALES = 3  # with more, the column differs from place to place by nature
 _OLDEST = 125
 _MOST_STUDIES_TO_OUTVOTE = 3
 _MOST_ROWS = 20_000
@@ -53,6 +58,11 @@ class _Scale:
     def spread(self) -> float:
         """The SD of the logarithms, from the deciles."""
         return max(math.log(quantile(self.sizes, 0.9) / quantile(self.sizes, 0.1)) / 2.56, 1e-4)
+
+    @property
+    def upper_spread(self) -> float:
+        """The same from the upper half. A few very short times stretch the lower half a long way."""
+        return math.log(quantile(self.sizes, 0.9) / self.median) / 1.28
 
     @property
     def zero_share(self) -> float:
@@ -123,31 +133,61 @@ def _clusters(scales: list[_Scale]) -> list[_Scale]:
 def _gap(name: Hashable, odd: _Scale, usual: _Scale, clusters: list[_Scale]) -> ScaleGap | None:
     low, high = sorted((odd, usual), key=lambda each: each.median)
     ratio = high.median / low.median
-    has_few_values = min(len(np.unique(each.sizes)) for each in (low, high)) < _FEWEST_VALUES
-    if has_few_values and ratio < 50 and not is_age(name):
-        return None  # codes, or small counts
-    if ratio < _SMALLEST_RATIO or math.log(ratio) < _SPREADS_APART * (low.spread + high.spread) / 2:
+    spreads = [min(each.spread, each.upper_spread) if is_time(name) else each.spread for each in (low, high)]
+    if ratio < _SMALLEST_RATIO or math.log(ratio) < _SPREADS_APART * sum(spreads) / 2:
         return None
-    suited = suited_to(name)
+    few, many = np.unique(low.sizes), np.unique(high.sizes)
+    is_tenfold = len(few) > 1 and np.array_equal(10 * few, many)
+    if min(len(few), len(many)) < _FEWEST_VALUES and ratio < 50 and not (is_age(name) or is_tenfold):
+        return None  # codes, or small counts
+    named = _named_pairs(name, low, high)
+    is_known = bool(suited_to(name)) or has_one_unit(name)
+    pairs = named or _general_pairs(name, is_known, low, high)
+    is_alike = _same_spread(low, high, 1 if ratio < _RATIO_OF_AN_OUTLIER else 2)
+    is_unit = bool(pairs) or (
+        is_alike and ratio >= (_RATIO_BEYOND_NATURE if is_known else _RATIO_OF_ANY_UNIT)
+    )
+    if abs(low.zero_share - high.zero_share) > 0.25 or _is_one_of_a_range(odd, usual, clusters, bool(named)):
+        is_unit = False
+    if is_age(name) and quantile(high.sizes, 0.1) >= 30 and quantile(high.sizes, 0.99) <= 110 and ratio < 25:
+        is_unit = False  # adults' years, since children's months would start lower or end higher
+    return ScaleGap(odd, usual, is_unit, pairs[:2] if is_unit else [])
+
+
+def _named_pairs(name: Hashable, low: _Scale, high: _Scale) -> list[UnitPair]:
+    suited, ratio = suited_to(name), high.median / low.median
     is_body_heat = 34 < low.median < 41 and low.spread < 0.04
     pairs = _fitting([*suited, *[FAHRENHEIT] * is_body_heat], low, high)
     if is_age(name) and quantile(high.sizes, 0.75) > _OLDEST:  # it cannot be in years, whatever its spread
-        pairs = pairs or [min(suited, key=lambda pair: abs(math.log(pair.factor / ratio)))]
-    is_named, least = bool(pairs), _RATIO_OF_BODIES if grows_with_age(name) else _RATIO_OF_ANY_UNIT
-    if not pairs and not (suited and ratio < least):
-        is_share = low.sizes[-1] <= 1 and high.sizes[-1] <= 100
-        general = [
-            each for each in UNIT_PAIRS if each.general and (is_share or each.small_numbers != "fractions")
-        ]
-        pairs = _fitting(general, low, high)
-        pairs = [each for each in pairs if each.small_numbers == "fractions"] or pairs
-    is_alike = _same_spread(low, high, 1 if ratio < 25 else 2)
-    is_unit = bool(pairs) or (is_alike and ratio >= least)
-    # Studies in between make a range of populations, not two units.
-    is_range = any(low.median < each.median < high.median for each in clusters)
-    if (is_range and not is_named and ratio < 25) or abs(low.zero_share - high.zero_share) > 0.25:
-        is_unit = False
-    return ScaleGap(odd, usual, is_unit, pairs[:2] if is_unit else [])
+        return pairs or [min(suited, key=lambda pair: abs(math.log(pair.factor / ratio)))]
+    return pairs
+
+
+def _general_pairs(name: Hashable, is_known: bool, low: _Scale, high: _Scale) -> list[UnitPair]:
+    """What has units of its own can otherwise only have lost or gained a prefix, such as milli."""
+    is_share = low.sizes[-1] <= 1 and high.sizes[-1] <= 100
+    least = 100 if grows_with_age(name) or has_one_unit(name) else 0
+    general = [
+        each
+        for each in UNIT_PAIRS
+        if each.general
+        and each.factor >= least
+        and (is_share if each.small_numbers == "fractions" else not (is_known and each.small_numbers))
+    ]
+    pairs = _fitting(general, low, high)
+    return [each for each in pairs if each.small_numbers == "fractions"] or pairs
+
+
+def _is_one_of_a_range(odd: _Scale, usual: _Scale, clusters: list[_Scale], is_named: bool) -> bool:
+    """Studies in between, or on many scales, make a range of populations and not two units."""
+    low, high = sorted((odd.median, usual.median))
+    has_middle = any(low < each.median < high for each in clusters)
+    if is_named:
+        return has_middle and len(clusters) > _MOST_SCALES and high / low < 6
+    if len(clusters) <= _MOST_SCALES:
+        return has_middle and high / low < _RATIO_OF_AN_OUTLIER
+    nearest = min(abs(math.log(each.median / odd.median)) for each in clusters if each is not odd)
+    return nearest < math.log(_RATIO_OF_AN_OUTLIER)
 
 
 def _same_spread(one: _Scale, other: _Scale, slack: float = 1) -> bool:
@@ -163,7 +203,8 @@ def _fitting(pairs: list[UnitPair], low: _Scale, high: _Scale) -> list[UnitPair]
     for pair in pairs:
         converted = low.converted(pair)
         miss = abs(math.log(converted.median / high.median))
-        if miss < allowed and _same_spread(converted, high, 1 if pair.factor < 15 else 2):
+        is_typical = pair.typical[0] <= low.median <= pair.typical[1]
+        if miss < allowed and is_typical and _same_spread(converted, high, 1 if pair.factor < 15 else 2):
             misses.setdefault(pair.factor, (miss, pair))
     return [pair for _, pair in sorted(misses.values())]
 

@@ -27,10 +27,13 @@ from flexor_nb._data.number_text import is_number
 
 _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _OTHER_TEXT = re.compile(rb'\s*(<\?xml|<!doctype|<html|<table|%PDF|\{\\rtf|\{\s*"|\[\s*[\[{])', re.IGNORECASE)
+_FENCED = re.compile(rb"^ {0,3}(```|~~~)[`~]*[\w ]*\n(.*?)^ {0,3}\1[`~]* *$", re.MULTILINE | re.DOTALL)
 
 
 def read_delimited(data: bytes, options: FileOptions) -> Table:
     data, cleanings = to_utf8(data, options.encoding)
+    data, fenced = _inside_fence(data)
+    cleanings += fenced
     if not re.search(rb'[^\s,;|"]', data):
         raise Unreadable("it is empty. Export the table again.")
     if _OTHER_TEXT.match(data):
@@ -81,6 +84,18 @@ def read_delimited(data: bytes, options: FileOptions) -> Table:
     sample = [row.cells for row in first_rows if len(row.cells) == len(names) and options.decimal != ","]
     table = finish_grid(parse_columns(body, dialect, names, sample), habits, empty_lines)
     return Table(table.frame, cleanings + table.cleanings, named.labels)
+
+
+def _inside_fence(data: bytes) -> tuple[bytes, list[Cleaning]]:
+    """A table pasted with its Markdown fence. The lines above stay, empty, for the numbers in messages."""
+    opening = re.search(rb"^ {0,3}(```|~~~)", data[:2_000], re.MULTILINE)
+    block = _FENCED.match(data, opening.start()) if opening else None
+    if block is None or b'"' in data[: block.start()]:  # a quoted cell may hold a fence
+        return data, []
+    if re.search(rb"^ {0,3}(```|~~~)", data[block.end() :], re.MULTILINE):
+        raise Unreadable("it is Markdown with several fenced blocks. Save the table alone as CSV.")
+    text = "only what stands inside the Markdown fence was read"
+    return b"\n" * data.count(b"\n", 0, block.start(2)) + block[2], [Cleaning("title_rows", text)]
 
 
 def _dialect(data: bytes, lines_above: int) -> tuple[bytes, Dialect]:

@@ -9,16 +9,18 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 from flexor_nb._messages.findings import Finding, Remedy, worst_first
-from flexor_nb._pipeline.remedies import of_data, of_estimates, of_weights
+from flexor_nb._pipeline.remedies import of_coding, of_data, of_estimates, of_weights
 from flexor_nb._pipeline.remedies.case import Case, real_changes
 from flexor_nb._pipeline.stage_one import StageOne
 from flexor_nb._pipeline.stage_two import StageTwo
 
 _PROPOSALS: Mapping[str, list[Callable[[Case], Iterator[Remedy]]]] = {
     "covariate_restates_group": [of_data.leave_out_covariates],
-    "covariate_restates_study": [of_data.repair_coding, of_data.leave_out_covariates],
+    "covariate_restates_study": [of_coding.repair_coding, of_data.leave_out_covariates],
     "covariate_numbers_rows": [of_data.leave_out_covariates],
     "codes_as_numbers": [of_data.as_category],
+    "implausible_dates": [of_coding.settle_dates],
+    "percent_mixed": [of_coding.settle_percentages],
     "identifier_repeats": [of_data.name_cluster],
     "rows_incomplete": [of_data.keep_incomplete_rows],
     "label_lost": [of_data.keep_incomplete_rows],

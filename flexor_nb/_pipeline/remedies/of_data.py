@@ -43,13 +43,6 @@ def leave_out_covariates(case: Case) -> Iterator[Remedy]:
     )
 
 
-def repair_coding(case: Case) -> Iterator[Remedy]:
-    """Another unit or another set of codes gives a study away, and its repair is the first thing to try."""
-    for finding in case.weighed.prepared.coding.of_covariates.findings:
-        if finding.facts["columns"][0] in case.finding.facts["columns"] and len(finding.remedies) > 1:
-            yield finding.remedies[0]
-
-
 def as_category(case: Case) -> Iterator[Remedy]:
     plan, (name,) = case.plan, case.finding.facts["columns"]
     if name not in case.sample.covariates or case.has_tilt:

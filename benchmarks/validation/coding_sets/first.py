@@ -95,6 +95,7 @@ SLIPS = {
     "labels_differ": {
         "other words": ("x", pick(["non", "ex", "smoker"]), pick(SMOKING)),
         "one other word": ("x", pick(["never", "ex", "current"]), pick(SMOKING)),
+        "a further category": ("x", pick([*SMOKING, "vapes"]), pick(SMOKING)),
         "initials": ("x", pick(["N", "F", "C"]), pick(SMOKING)),
         "codes for words": ("x", pick(["1", "2"]), pick(["female", "male"])),
         "Roman numerals": ("x", pick(["I", "II", "III"]), pick(["1", "2", "3"])),
@@ -132,7 +133,6 @@ REAL = {
     "later stages": ("x", whole(3, 4), whole(1, 4)),
     "only women": ("x", pick([1]), whole(0, 1)),
     "only mothers": ("x", times(counts(1, 5), 1, 1), counts(1.2, 5)),
-    "a further category": ("x", pick([*SMOKING, "vapes"]), pick(SMOKING)),
     "rare categories": ("x", *[pick(list("abcdefgh"), [0.5, 0.4, 0.03, 0.03, 0.01, 0.01, 0.01, 0.01])] * 2),
 }
 
