@@ -421,7 +421,9 @@ def test_messages_name_the_real_cause(tmp_path):
         fx.read_table("C://data/x.csv")
 
 
-@pytest.mark.parametrize(("above", "below"), [("```csv\n", "```"), ("Here it is:\n\n~~~\n", "~~~\nThanks, all\n")])
+@pytest.mark.parametrize(
+    ("above", "below"), [("```csv\n", "```"), ("Here it is:\n\n~~~\n", "~~~\nThanks, all\n")]
+)
 def test_a_table_inside_a_markdown_fence(above, below):
     data = read(f"{above}site,age\na,1\nb,2\n{below}")
     assert data.to_dict("list") == {"site": ["a", "b"], "age": [1, 2]}
