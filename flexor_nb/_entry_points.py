@@ -90,6 +90,7 @@ def estimate(
     inference: str | Bootstrap = "auto",
     level: float = 0.95,
     simultaneous: Literal["max-t", "scheffe"] | None = None,
+    missing_outcomes: Literal["omit", "reweigh"] = "omit",
     augment: str | Estimator | None = None,
 ) -> Estimates:
     """Estimate features of the outcomes in each group, and compare the groups.
@@ -123,8 +124,9 @@ def estimate(
     plan = replace(details.plan, **_fields_among(locals()))
     plan = replace(plan, labels={**(details.plan.labels or {}), **(plan.labels or {})})
     weighting = details.with_labels(plan)
-    if augment is not None and details.option == "unweighted":
-        raise PlanError("`augment` applies only to weighted methods. Remove it, or use 'flexor'.")
+    for name in ("augment", "missing_outcomes"):
+        if details.option == "unweighted" and getattr(plan, name) != OPTIONS[name].default:
+            raise PlanError(f"`{name}` applies only to weighted methods. Remove it, or use 'flexor'.")
     (estimates,) = WeightingDetails.estimate([weighting], plan)
     _warn_of_problems(estimates.findings)
     return estimates

@@ -37,6 +37,13 @@ POPULATION_SHIFT_NOTE = 0.25  # in standard deviations of the sample
 BEYOND_WARNING = 0.05
 BEYOND_PROBLEM = 0.25
 
+# The bias that leaving out the rows without an outcome implies, in standard errors.
+GAP_BIAS_WARNING = 0.5
+GAP_CHANCE = 0.05  # for all of an analysis's estimates together
+HANDFUL_OF_GAPS = 5
+ROWS_TO_JUDGE_GAPS = 10  # left over in each group once it has its own straight lines
+MOSTLY_MISSING = 0.5  # of a group; chance then hides a bias too easily
+# Where that bias cannot be estimated, these shares of the rows decide.
 MISSING_OUTCOME_WARNING = 0.2
 MISSING_OUTCOME_GAP_WARNING = 0.1  # between two groups
 

@@ -12,7 +12,8 @@ together are the covariance root.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,8 @@ from flexor_nb._data.sampling import SamplingUnits
 from flexor_nb._estimation import small_sample
 from flexor_nb._estimation.distribution import Distribution
 from flexor_nb._estimation.estimand import Scale
-from flexor_nb._estimation.few_clusters import cluster_correction
+from flexor_nb._estimation.few_clusters import ClusterCorrection, cluster_correction
+from flexor_nb._estimation.outcome_gaps.reweighing import GapPattern, gaps_of
 from flexor_nb._estimation.groups import GroupEstimates, Inverter, compressed, normalised
 from flexor_nb._estimation.measure import Linearisable, Linearised
 from flexor_nb._estimation.outcome_models import OutcomeModel
@@ -31,12 +33,37 @@ from flexor_nb._progress import progress
 from flexor_nb._weighting.influence import Sources, influence
 from flexor_nb._weighting.weights import WeightFit
 
+_PATTERNS_KEPT = 8  # of gaps; each holds its calibration's Hessians
+
 
 @dataclass(frozen=True)
 class Sandwich:
     sources: Sources
     small_sample: bool = False
     fixed_weights: bool = False  # leave the calibration's regression out
+
+
+class _Corrections(NamedTuple):
+    """For the estimands that share one set of weights."""
+
+    weights: WeightFit
+    inflation: Floats | None
+    clusters: ClusterCorrection | None
+
+
+def _corrections(
+    weights: WeightFit, sandwich: Sandwich, parts: Sequence[slice], gaps: GapPattern | None
+) -> _Corrections:
+    weights = weights if gaps is None else gaps.reweigh(weights)
+    if sandwich.fixed_weights:
+        weights = replace(weights, recipe=replace(weights.recipe, calibrate=None), calibration=None)
+    clusters = cluster_correction(weights, parts) if weights.recipe.cells.sampling.is_clustered else None
+    inflation = None
+    if sandwich.small_sample:
+        inflation = (
+            small_sample.residual_inflation(weights, parts) if clusters is None else clusters.inflation
+        )
+    return _Corrections(weights, inflation, clusters)
 
 
 def sandwich_estimates(
@@ -47,8 +74,6 @@ def sandwich_estimates(
     parts: Sequence[slice] | None = None,
 ) -> GroupEstimates:
     """`parts` are the rows of each group, or of each cell for the effects within studies."""
-    if sandwich.fixed_weights:
-        weights = replace(weights, recipe=replace(weights.recipe, calibrate=None), calibration=None)
     parts = parts or weights.recipe.cells.group_slices
     estimands = [estimand for measure in measures for estimand in measure.estimands]
     shape = (len(estimands), len(parts))
@@ -60,12 +85,10 @@ def sandwich_estimates(
         "Ask for fewer outcomes or estimands at a time; the weights can be used again.",
     )
     own = weights.recipe.cells.sampling
-    clusters = cluster_correction(weights, parts) if own.is_clustered else None
-    inflation = None
-    if sandwich.small_sample:
-        inflation = (
-            small_sample.residual_inflation(weights, parts) if clusters is None else clusters.inflation
-        )
+    corrections = lru_cache(_PATTERNS_KEPT)(partial(_corrections, weights, sandwich, parts))
+    factors, cluster_freedom = np.ones(shape), np.empty(shape)
+    # Reweighing hardly changes which clusters the parts share, so all the estimands have one overlap.
+    of_all_rows = corrections(None).clusters if own.is_clustered else None
     units_of_part = [own.among(rows) for rows in parts]
     values, ess, counts = np.empty(shape), np.empty(shape), np.empty(shape, dtype=int)
     effective_units = np.empty(shape) if own.is_clustered else ess
@@ -77,10 +100,11 @@ def sandwich_estimates(
         for measure in measures:
             batch = slice(start, start + len(measure.estimands))
             pieces = [measure.linearise(rows, part, weights, model) for part, rows in enumerate(parts)]
-            by_row = _influences(weights, pieces, parts, sandwich.sources, inflation)
+            used, inflation, clusters = corrections(gaps_of(measure))
+            by_row = _influences(used, pieces, parts, sandwich.sources, inflation)
             covariance_root[:-1, batch], covariance_root[-1, batch] = sampling.sums(by_row[:-1]), by_row[-1]
             for part, (rows, piece) in enumerate(zip(parts, pieces, strict=True)):
-                weight = weights.normalised[rows] / weights.normalised[rows].max()
+                weight = used.normalised[rows] / used.normalised[rows].max()
                 values[batch, part], counts[batch, part] = piece.values, piece.seen.sum(axis=0)
                 ess[batch, part] = divide((weight @ piece.seen) ** 2, weight**2 @ piece.seen, 0.0)
                 if own.is_clustered:
@@ -90,12 +114,14 @@ def sandwich_estimates(
                 }
             if not (pieces[0].distributions or is_share[batch].all()):
                 shortfalls[batch] = tail_shortfalls(pieces, ess[batch]) * ~is_share[batch, None]
+            if sandwich.small_sample:
+                factors[batch] = small_sample.missingness_factors(used, parts, effective_units[batch])
+            if clusters is not None:
+                cluster_freedom[batch] = clusters.degrees_of_freedom
             start = batch.stop
             advance(len(measure.estimands))
 
-    errors = normalised(covariance_root)
-    if sandwich.small_sample:
-        errors *= small_sample.missingness_factors(weights, parts, effective_units)
+    errors = normalised(covariance_root) * factors
     tied, slopes = np.zeros(shape, dtype=bool), np.ones(shape)
     inverters: dict[tuple[int, int], Inverter] = {}
     for place, distribution in distributions.items():
@@ -120,11 +146,9 @@ def sandwich_estimates(
         if corrected
         else np.full(shape, np.inf)
     )
-    if clusters is not None:
-        errors[:, clusters.degrees_of_freedom == 0] = np.nan
-        freedom = np.maximum(
-            np.minimum(freedom, np.minimum(clusters.degrees_of_freedom, effective_units - 1)), 1.0
-        )
+    if own.is_clustered:
+        errors[cluster_freedom == 0] = np.nan
+        freedom = np.maximum(np.minimum(freedom, np.minimum(cluster_freedom, effective_units - 1)), 1.0)
     return GroupEstimates(
         estimands,
         values,
@@ -139,7 +163,7 @@ def sandwich_estimates(
         shortfalls,
         corrected,
         inverters,
-        overlap=None if clusters is None else clusters.overlap,
+        overlap=None if of_all_rows is None else of_all_rows.overlap,
     )
 
 

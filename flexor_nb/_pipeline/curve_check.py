@@ -8,6 +8,7 @@ from scipy.special import ndtri, stdtrit
 
 from flexor_nb._arrays import Floats, divide
 from flexor_nb._diagnostics import thresholds
+from flexor_nb._estimation.outcome_gaps.reweighing import weights_of
 from flexor_nb._estimation.measure import Measure
 from flexor_nb._estimation.outcome_models import OutcomeModel
 from flexor_nb._estimation.residual_bias import chance_variances
@@ -41,6 +42,8 @@ class _Suspect:
     error: float  # the comparison's standard error
     gradient: Floats
     coefficients: Floats  # the fitted curve, in the eigenbasis
+    measure: Measure  # an outcome with gaps may have weights of its own
+    imbalance: Floats  # terms × groups, under those weights
 
 
 def has_room_for_curves(prepared: PreparedSample) -> bool:
@@ -109,9 +112,12 @@ def _findings(method: Checked, measures: Sequence[Measure], imbalance: Floats) -
     if not suspects:
         return
     curves = prepared.curve_regression.directions @ np.array([each.coefficients for each in suspects]).T
-    gradients = np.array([each.gradient for each in suspects])
-    chance = chance_variances(prepared.dictionary, method.weighed.weights, curves, gradients)
-    by_term = curves * (imbalance @ gradients.T)
+    gradients, chance = np.array([each.gradient for each in suspects]), np.empty(len(suspects))
+    for measure in {id(each.measure): each.measure for each in suspects}.values():
+        its = [each.measure is measure for each in suspects]
+        weights = weights_of(measure, method.weighed.weights)
+        chance[its] = chance_variances(prepared.dictionary, weights, curves[:, its], gradients[its])
+    by_term = curves * np.array([each.imbalance @ each.gradient for each in suspects]).T
     found = [
         (each, parts)
         for each, variance, parts in zip(suspects, chance, by_term.T, strict=True)
@@ -139,12 +145,15 @@ def _suspects(
         method.weighed.prepared.curve_regression,
     )
     groups, count = results.groups, len(results.group_labels)
-    rotated, start = regression.directions.T @ imbalance, 0
+    start = 0
     gradients = [
         each.comparison.gradient(groups.values, groups.errors) * groups.slopes for each in results.comparisons
     ]
     for measure in measures:
         batch = slice(start, start := start + len(measure.estimands))
+        used = weights_of(measure, weights)
+        left = imbalance if used is weights else regression.imbalances([used])[0]
+        rotated = regression.directions.T @ left
         parts = enumerate(weights.recipe.cells.group_slices)
         fit = regression.fit([measure.linearise(part, group, weights, method.model) for group, part in parts])
         for at, whole in enumerate(gradients):
@@ -162,7 +171,14 @@ def _suspects(
             for e in np.flatnonzero(large)[::-1]:
                 if bias[e] ** 2 > critical**2 * regression.robust_noise(fit, int(e), differences[:, e]):
                     yield _Suspect(
-                        batch.start + e, at, bias[e], error[e], gradient[e], fit.coefficients[:, e]
+                        batch.start + e,
+                        at,
+                        bias[e],
+                        error[e],
+                        gradient[e],
+                        fit.coefficients[:, e],
+                        measure,
+                        left,
                     )
 
 

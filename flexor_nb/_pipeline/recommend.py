@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from flexor_nb._arrays import effective_size
 from flexor_nb._pipeline.curve_check import has_room_for_curves
+from flexor_nb._pipeline.outcome_gaps.advice import reweighing_advice
 from flexor_nb._pipeline.stage_one import PreparedSample, prepare, weigh_method
 from flexor_nb._plan.checks import has_quantile, takes_shares
 from flexor_nb._plan.plan import Plan, changed_fields, given_plan, with_fields, with_reasons
@@ -67,7 +68,7 @@ def recommend(data: DataTable, plan: Plan | None = None, **fields: Any) -> Plan:
 
 def recommended(prepared: PreparedSample, plan: Plan, given: Collection[str]) -> Plan:
     """`plan`, with a choice and a reason for each field that is not `given`."""
-    for advise in (_group_shares, _study_shares, _adjustment, _methods):
+    for advise in (_group_shares, _study_shares, _adjustment, _methods, _missing_outcomes):
         for field, value, reason in advise(prepared, plan, given):
             if field not in given:
                 plan = with_reasons(with_fields(plan, {field: value}), {field: reason})
@@ -158,6 +159,11 @@ def _adjustment(prepared: PreparedSample, plan: Plan, given: Collection[str]) ->
             "Equal means are not enough when a covariate acts through a curve, a threshold or a product with "
             "another. This balances those too, as far as the data can afford.",
         )
+
+
+def _missing_outcomes(prepared: PreparedSample, plan: Plan, given: Collection[str]) -> Iterator[Advice]:
+    if "missing_outcomes" not in given and (advice := reweighing_advice(prepared.sample, plan)):
+        yield Advice("missing_outcomes", *advice)
 
 
 def _methods(prepared: PreparedSample, plan: Plan, given: Collection[str]) -> Iterator[Advice]:

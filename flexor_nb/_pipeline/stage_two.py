@@ -20,6 +20,8 @@ from flexor_nb._pipeline.missing_outcomes import (
     outcome_missingness,
     unbalancing_findings,
 )
+from flexor_nb._pipeline.outcome_gaps.omitted import omission_findings
+from flexor_nb._pipeline.outcome_gaps.reweighed import reweighed_measures, reweighing_findings
 from flexor_nb._pipeline.outcomes import build_measures, read_outcomes
 from flexor_nb._pipeline.sample_checks import check_linear_model
 from flexor_nb._pipeline.stage_one import StageOne
@@ -54,7 +56,12 @@ def estimate_methods(
     if check_curves and not every_pair:
         coding = methods[0].prepared.coding
         shared = [*coding.for_estimates(columns), *coding.unanswered(shared)]
-    shared += missingness_findings(sample, absences)
+    # The unweighted method beside a weighted one stays the raw comparison.
+    is_weighted = any(each.method != "unweighted" for each in methods)
+    is_reweighed = is_weighted and plan.missing_outcomes == "reweigh"
+    shared += missingness_findings(sample, absences, is_reweighed, checked=is_weighted)
+    if is_reweighed and absences:
+        measures = reweighed_measures(sample, measures, absences)
     comparisons = build_comparisons(
         plan.contrasts, EVERY_PAIR if every_pair else plan.reference, sample.groups
     )
@@ -83,8 +90,9 @@ def estimate_methods(
         ]
         if drawn is not None:
             findings += estimate_checks.bootstrap_findings(drawn, results, weighed.weights.exact)
+        findings += reweighing_findings(weighed, measures)
         # An outcome model predicts for the rows with gaps too.
-        if plan.augment is None and weighed.method != "unweighted":
+        if plan.augment is None and weighed.method != "unweighted" and not is_reweighed:
             findings += unbalancing_findings(sample, weighed.weights.normalised, absences)
         description = describe_inference(weighed, plan)
         estimated.append(
@@ -104,6 +112,9 @@ def _with_curves_checked(
     }
     shared, own = curve_findings(list(checked.values()), estimated[0].measures)
     found = dict(zip(checked, own, strict=True))
+    for each, method in checked.items():
+        if each.plan.missing_outcomes == "omit" and each.weighed.method != "unweighted":
+            found[each] += omission_findings(method, each.measures, each.absences)
     return [
         replace(
             each,

@@ -175,6 +175,15 @@ class PlanFields:
             Choice("gradient_boosting", "Gradient boosting", "Flexible and cross-fitted. Slower."),
         ),
     ).field()
+    missing_outcomes: Literal["omit", "reweigh"] = Option(
+        "If an outcome is missing", "What is done about the rows that lack an outcome.",
+        stage="estimates", default="omit", needs="weights",
+        kind=kinds.OneOf(
+            Choice("omit", "Leave the row out", "For that outcome alone. The other rows keep their weights."),
+            Choice("reweigh", "Reweigh the other rows",
+                   "Rows that have the outcome stand in for similar rows that lack it."),
+        ),
+    ).field()
     cluster: Hashable = Option(
         "Cluster", "The column that ties rows together: a person with several rows, a household, a practice.",
         stage="scores", kind=kinds.OneColumn("None: each row stands alone"),

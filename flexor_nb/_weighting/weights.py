@@ -11,7 +11,7 @@ from typing import Literal
 
 import numpy as np
 
-from flexor_nb._arrays import Floats, safe_log
+from flexor_nb._arrays import Floats, Mask, safe_log
 from flexor_nb._data.layout import Cells
 from flexor_nb._data.sampling import SamplingUnits
 from flexor_nb._messages.errors import FitError
@@ -25,6 +25,8 @@ from flexor_nb._weighting.tilts import AnyTilt, FlexorTilt, Outside, Subpopulati
 
 # Keeps a weight and its square from underflowing to zero.
 _SMALLEST_LOG_WEIGHT = -200.0
+# A study that is left out keeps this much of its share, so that its cells' equations stay defined.
+_NO_SHARE = 1e-30
 
 
 class EmptyCell(FitError):
@@ -184,6 +186,20 @@ def _calibrated(weights: WeightFit, log_weights: Floats, like: WeightFit | None)
     for fit, (cells, rows) in zip(calibration.units, recipe.units, strict=True):
         weight[rows] = fit.normalised * shares[cells].sum()
     return replace(weights, normalised=weight, calibration=calibration)
+
+
+def recalibrated(weights: WeightFit, rows: Mask, studies: Mask) -> WeightFit:
+    """The same pseudo-population from these rows alone, and with the shares of these studies scaled up to 1.
+    Weights that were not calibrated are calibrated in each group."""
+    recipe, calibrated = weights.recipe, weights.calibration is not None
+    if calibrated:
+        log_weights = np.concatenate([unit.dual.log_weights for unit in weights.calibrations])
+    else:
+        log_weights, recipe = safe_log(weights.normalised), replace(recipe, calibrate="groups")
+    study = weights.shares.study * np.where(studies, 1.0, _NO_SHARE)
+    fewer = replace(weights, recipe=recipe, shares=replace(weights.shares, study=study / study.sum()))
+    log_weights = _bounded(np.where(rows, log_weights, -np.inf), recipe.cells)
+    return _calibrated(fewer, log_weights, weights if calibrated else None)
 
 
 def ess_objective(recipe: Recipe, scores: ScoreFit, frequency: Floats) -> optimiser.Objective:

@@ -42,6 +42,9 @@ CASES = {
     "curves, fixed target": ({"calibrate": "curves", "method": "ic"}, {}),
     "curves, inexact": ({"calibrate": "curves", "covariates": ["a", "rare"]}, {"augment": "linear"}),
     "curves, transport": ({**NUMERIC, "calibrate": "curves", "method": fx.Target(data=OUTSIDE)}, {}),
+    "reweighed": ({"sample_weight": "survey"}, {"missing_outcomes": "reweigh"}),
+    "reweighed, uncalibrated": ({"calibrate": False}, {"missing_outcomes": "reweigh", "augment": "linear"}),
+    "reweighed on curves": ({"calibrate": "curves"}, {"missing_outcomes": "reweigh"}),
     "unweighted": ({"method": "unweighted"}, {}),
 }
 

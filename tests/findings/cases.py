@@ -112,10 +112,21 @@ def _troubles():
     yield Trouble("target_beyond_studies", usual, {"methods": [fx.Target(data=outside), "ic"]}, ("methods",))
 
     gappy = exposed(800, lambda a, b, study: 0.3 * a)
-    gappy["y"] = gappy["y"].mask((gappy["group"] == 1) & (rng.random(800) < expit(2 * gappy["a"])))
+    gappy["y"] = gappy["y"].mask((gappy["group"] == 1) & (rng.random(800) < expit(1 + 2 * gappy["a"])))
     for code in ("outcome_often_missing", "outcome_gaps_unbalance"):
-        yield Trouble(code, gappy, {}, ("augment",))
+        yield Trouble(code, gappy, {}, ("missing_outcomes", "augment"))
+    straight = exposed(1000, lambda a, b, study: 0.3 * a)
+    ends = (straight["group"] == 1) & (np.random.default_rng(3).random(1000) < expit(straight["a"] ** 2 - 2))
+    bowed = straight.assign(y=(straight["y"] + straight["a"] ** 2).mask(ends))
+    on_curves = {"augment": "linear", "calibrate": "curves"}
+    yield Trouble("outcome_gaps_beyond_model", bowed, on_curves, ("missing_outcomes",))
+    whole, reweigh = exposed(300, lambda a, b, study: 0.3 * a), {"missing_outcomes": "reweigh"}
+    cut = whole.assign(y=whole["y"].mask((whole["group"] == 1) & (whole["a"] > -0.2)))
+    yield Trouble("reweighing_inexact", cut, reweigh, ("augment",))
+    thin = whole.assign(y=whole["y"].mask((whole["group"] == 1) & (whole["a"] > 0.2)))
+    yield Trouble("reweighing_low_ess", thin, reweigh, ("augment",))
     absent = usual.assign(y=usual["y"].mask((usual["study"] == "s0") & (usual["group"] == "g0")))
+    yield Trouble("outcome_absent_from_cell", absent, {}, ("missing_outcomes",))
     yield Trouble("estimate_undefined", absent, {"augment": "linear"}, ("augment",))
     events = steep.assign(y=(steep["a"] > 0.9).astype(int))
     beyond = {"augment": "linear", "methods": [fx.Target(group=0)], "calibrate": False}

@@ -24,7 +24,6 @@ NO_REMEDY_IN_THE_PLAN = {
     "too_few_outcomes",
     "few_clusters",
     "clusters_fitted_exactly",
-    "outcome_absent_from_cell",
 }
 SEVERITIES = ("note", "warning", "problem")
 
@@ -59,7 +58,9 @@ def test_each_remedy_removes_or_eases_its_finding(case):
     for remedy in finding.remedies:
         after = quietly(fx.analyze, case.data, result.plan, **remedy.changes)
         left = found(after, case.code)
-        if remedy.changes.get("augment"):  # it leaves the weights alone, and mends the estimate
+        if remedy.changes.get("missing_outcomes") == "omit":  # a model takes over from the strained weights
+            assert left is None and error_of(after) < 3 * after.table["std_error"].iloc[-1]
+        elif remedy.changes.get("augment"):  # it leaves the weights alone, and mends the estimate
             assert error_of(after) < 0.5 * error_of(result), remedy
         else:
             assert is_eased(finding, left), (remedy, finding, left)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from importlib.util import find_spec
 
 from flexor_nb._diagnostics import thresholds
+from flexor_nb._estimation.outcome_gaps.reweighing import studies_with_every_group
 from flexor_nb._messages.findings import Remedy, listed
 from flexor_nb._pipeline.estimate_checks import ROWS_BEYOND_A_QUANTILE, overfit_findings
 from flexor_nb._pipeline.remedies.case import Case
@@ -29,6 +30,31 @@ def model_outcomes(case: Case) -> Iterator[Remedy]:
         yield from linear
     else:
         yield from lasso + linear * bool(sample.fits_linear_model and fewest > sample.linear_coefficients)
+
+
+def reweigh(case: Case) -> Iterator[Remedy]:
+    yield Remedy(
+        "Reweigh the rows that have the outcome, so that they stand for those that lack it. That is right if "
+        "the covariates, the study and the group explain who lacks it.",
+        {"missing_outcomes": "reweigh"},
+    )
+
+
+def reweigh_without_study(case: Case) -> Iterator[Remedy]:
+    assert case.estimated is not None
+    gaps = (case.estimated.absences[name] for name in case.finding.facts["outcomes"])
+    if all(studies_with_every_group(case.sample.cells, ~absent).any() for absent in gaps):
+        sentence = "Leave that study out for that outcome alone, and reweigh the rows of the other studies."
+        yield Remedy(sentence, {"missing_outcomes": "reweigh"})
+
+
+def model_gaps(case: Case) -> Iterator[Remedy]:
+    for remedy in model_outcomes(case):
+        yield Remedy(
+            f"Let a {remedy.changes['augment']} model of the outcome stand in for the gaps instead. "
+            "That is right only if its straight lines also hold where few rows have the outcome.",
+            {**remedy.changes, "missing_outcomes": "omit"},
+        )
 
 
 def learn_curves(case: Case) -> Iterator[Remedy]:

@@ -50,9 +50,14 @@ def _items(summary: Summary) -> Iterator[Item]:
         )
     yield _independence(summary)
     codes = {finding.code for finding in (*summary.weighting.findings, *summary.first.findings)}
+    lacks_outcomes = bool(codes & {"outcome_missing", "outcome_often_missing"})
+    is_reweighed = lacks_outcomes and summary.weighted and summary.plan.missing_outcomes == "reweigh"
     gaps = sentences(
-        bool(codes & {"outcome_missing", "outcome_often_missing", "rows_incomplete", "rows_without_label"})
+        (bool(codes & {"rows_incomplete", "rows_without_label"}) or (lacks_outcomes and not is_reweighed))
         and "People left out for a missing value are like those who remain in their group.",
+        is_reweighed
+        and "People who lack an outcome are like those who have it and share their group, study and "
+        "covariates.",
         "covariate_filled" in codes
         and summary.weighted
         and "Where a covariate is missing, its unknown value does not confound the comparison.",

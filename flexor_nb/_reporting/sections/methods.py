@@ -8,6 +8,7 @@ from flexor_nb._plan.estimation_options import CDF, AnyEstimand, Contrast, Quant
 from flexor_nb._plan.fields import OPTIONS
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
 from flexor_nb._reporting.sections.lines import level_text
+from flexor_nb._reporting.sections.missingness import missing_outcome_sentences
 from flexor_nb._reporting.sections.weighting_words import model_name, weighting_sentences
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._version import __version__
@@ -31,6 +32,10 @@ _REFERENCES = {
     "Bell and McCaffrey, 2002": (
         "Bell RM, McCaffrey DF. Bias reduction in standard errors for linear regression with multi-stage "
         "samples. Survey Methodology 2002; 28(2): 169–181."
+    ),
+    "Lundström and Särndal, 1999": (
+        "Lundström S, Särndal C-E. Calibration as a standard method for treatment of nonresponse. Journal of "
+        "Official Statistics 1999; 15(2): 305–327."
     ),
     "Belloni et al., 2014": (
         "Belloni A, Chernozhukov V, Hansen C. Inference on treatment effects after selection among "
@@ -139,7 +144,7 @@ def _missing(summary: Summary) -> str:
         "covariate_filled" in codes
         and "A missing numeric covariate was set to the median and marked by an indicator, and a missing "
         "category formed its own level.",
-        gaps and "People with a missing outcome were left out for that outcome alone.",
+        gaps and missing_outcome_sentences(summary),
     )
 
 

@@ -1,0 +1,1 @@
+"""Missing outcomes: reweighing for them, and the bias of leaving them out."""
