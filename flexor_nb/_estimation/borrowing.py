@@ -19,6 +19,7 @@ from flexor_nb._arrays import Floats, Integers, Mask, divide, row_blocks
 from flexor_nb._estimation.estimand import Estimand, Scale
 from flexor_nb._estimation.lasso import double_selection
 from flexor_nb._estimation.measure import Linearised, Measure
+from flexor_nb._estimation.outcome_gaps.reweighing import GapPattern, gaps_of, weights_of
 from flexor_nb._estimation.outcome_models import OutcomeModel
 from flexor_nb._weighting.soft_balance import PENALTY_FACTOR
 from flexor_nb._weighting.weights import WeightFit
@@ -48,6 +49,10 @@ class Borrowing:
     @property
     def estimands(self) -> Sequence[Estimand]:
         return self.measure.estimands
+
+    @property
+    def gaps(self) -> GapPattern | None:
+        return gaps_of(self.measure)
 
     def linearise(
         self, rows: slice, group: int, weights: WeightFit, model: OutcomeModel | None
@@ -92,7 +97,8 @@ class Borrowing:
     def _in_group(
         self, group: int, phi: Floats, seen: Mask, batches: list[tuple[list[int], Integers | slice]]
     ) -> Iterator[Linearised]:
-        weights, regressors, cells = self.weights, self.regressors, self.weights.recipe.cells
+        weights, regressors = weights_of(self.measure, self.weights), self.regressors
+        cells = weights.recipe.cells
         own, rows = slice(group * cells.studies, (group + 1) * cells.studies), cells.group_slices[group]
         counts, count = cells.counts[own], len(self.estimands)
         starts = np.cumsum(counts) - counts

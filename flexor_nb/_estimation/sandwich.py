@@ -24,9 +24,9 @@ from flexor_nb._estimation import small_sample
 from flexor_nb._estimation.distribution import Distribution
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.few_clusters import ClusterCorrection, cluster_correction
-from flexor_nb._estimation.outcome_gaps.reweighing import GapPattern, gaps_of
 from flexor_nb._estimation.groups import GroupEstimates, Inverter, compressed, normalised
 from flexor_nb._estimation.measure import Linearisable, Linearised
+from flexor_nb._estimation.outcome_gaps.reweighing import GapPattern, gaps_of
 from flexor_nb._estimation.outcome_models import OutcomeModel
 from flexor_nb._estimation.tails import tail_shortfalls
 from flexor_nb._progress import progress

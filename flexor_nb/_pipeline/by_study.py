@@ -6,6 +6,7 @@ from flexor_nb._arrays import Mask
 from flexor_nb._data.design import term_matrix
 from flexor_nb._diagnostics import thresholds
 from flexor_nb._estimation.borrowing import Borrowing, Regressors
+from flexor_nb._estimation.outcome_gaps.reweighing import weights_of
 from flexor_nb._estimation.sandwich import sandwich_estimates
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.wording import setting
@@ -13,7 +14,7 @@ from flexor_nb._pipeline.inference import automatic_sandwich, choose_sandwich
 from flexor_nb._pipeline.missing_outcomes import shifts
 from flexor_nb._pipeline.stage_two import StageTwo
 from flexor_nb._pipeline.strata.effects import StratumEffects, StratumEstimates
-from flexor_nb._pipeline.strata.imbalance import imbalance_of, uses
+from flexor_nb._pipeline.strata.imbalance import imbalance_as_estimated, uses
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._weighting.strata import within_studies
 from flexor_nb._weighting.weights import WeightFit
@@ -47,7 +48,7 @@ def by_study(estimated: StageTwo, method: str = "by_study") -> StratumEffects:
 def study_estimates(estimated: StageTwo) -> StratumEstimates:
     weighed, plan = estimated.weighed, estimated.plan
     sample, weighted = weighed.sample, weighed.method != "unweighted"
-    cells, estimands = sample.cells, estimated.results.groups.estimands
+    cells = sample.cells
     weights = within_studies(weighed.weights) if weighted else weighed.weights
     automatic = plan.inference == "auto" or isinstance(plan.inference, Bootstrap)
     sandwich = (
@@ -62,7 +63,9 @@ def study_estimates(estimated: StageTwo) -> StratumEstimates:
     pooled_sd = weighed.prepared.before.pooled(cells, "group").pooled_sd
     return StratumEstimates(
         sandwich_estimates(weights, measures, None, sandwich, cells.slices),
-        imbalance_of(sample, weights.normalised, pooled_sd, estimands, estimated.absences, by_study=True),
+        imbalance_as_estimated(
+            sample, weights, pooled_sd, estimated.measures, estimated.absences, by_study=True
+        ),
         np.vstack([measure.steps for measure in measures]),
     )
 
@@ -73,9 +76,13 @@ def _left_unbalanced(estimated: StageTwo, weights: WeightFit) -> Mask:
     left = np.zeros((len(estimands), len(sample.cells)), dtype=bool)
     if weights.calibration is None:
         return left
-    left[:] = [
-        not unit.exact or estimated.weighed.weights.recipe.curves is not None for unit in weights.calibrations
+    inexact = [
+        [not unit.exact for unit in weights_of(each, weights).calibrations] for each in estimated.measures
     ]
+    left[:] = np.repeat(inexact, [len(each.estimands) for each in estimated.measures], axis=0)
+    left |= estimated.weighed.weights.recipe.curves is not None
+    if estimated.plan.missing_outcomes == "reweigh":
+        return left
     for name, shift in shifts(sample, weights.normalised, sample.cells.slices, estimated.absences).items():
         left |= np.outer([uses(each, name) for each in estimands], shift > thresholds.SMD_WARNING)
     return left

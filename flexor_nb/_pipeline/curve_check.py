@@ -8,8 +8,8 @@ from scipy.special import ndtri, stdtrit
 
 from flexor_nb._arrays import Floats, divide
 from flexor_nb._diagnostics import thresholds
-from flexor_nb._estimation.outcome_gaps.reweighing import weights_of
 from flexor_nb._estimation.measure import Measure
+from flexor_nb._estimation.outcome_gaps.reweighing import weights_of
 from flexor_nb._estimation.outcome_models import OutcomeModel
 from flexor_nb._estimation.residual_bias import chance_variances
 from flexor_nb._messages import naming

@@ -150,7 +150,8 @@ def calibrate(
         if exact := solved(0.0, start):
             return exact
         start = np.zeros(x.shape[1])
-    if penalised := solved(PENALTY_PER_ROW / len(x), start):
+    penalty = PENALTY_PER_ROW / len(x) if like is None or like.exact else like.dual.penalties[0]
+    if penalised := solved(penalty, start):
         return penalised
     raise not_converged()
 

@@ -24,7 +24,7 @@ import numpy as np
 from flexor_nb._arrays import Floats, Mask
 from flexor_nb._data.layout import Cells
 from flexor_nb._estimation.estimand import Estimand
-from flexor_nb._estimation.measure import Linearised, Measure
+from flexor_nb._estimation.measure import Linearisable, Linearised, Measure
 from flexor_nb._estimation.outcome_models import OutcomeModel
 from flexor_nb._messages.errors import FitError
 from flexor_nb._weighting.weights import WeightFit, recalibrated
@@ -111,10 +111,11 @@ class Reweighed:
         return values
 
 
-def gaps_of(measure: Measure) -> GapPattern | None:
-    return measure.gaps if isinstance(measure, Reweighed) else None
+def gaps_of(measure: Linearisable) -> GapPattern | None:
+    """A measure that wraps another passes its `gaps` on."""
+    return getattr(measure, "gaps", None)
 
 
-def weights_of(measure: Measure, weights: WeightFit) -> WeightFit:
+def weights_of(measure: Linearisable, weights: WeightFit) -> WeightFit:
     """Those that the measure's estimates use."""
-    return measure.gaps.reweigh(weights) if isinstance(measure, Reweighed) else weights
+    return gaps.reweigh(weights) if (gaps := gaps_of(measure)) else weights

@@ -8,8 +8,8 @@ from scipy.special import stdtrit
 
 from flexor_nb._arrays import Floats, Mask, divide
 from flexor_nb._diagnostics import thresholds
-from flexor_nb._estimation.outcome_gaps.omission import Omission, omission
 from flexor_nb._estimation.measure import Linearised, Measure
+from flexor_nb._estimation.outcome_gaps.omission import Omission, omission
 from flexor_nb._messages import naming
 from flexor_nb._messages.findings import Facts, Finding, Remedy, Severity, joined, listed, new_finding, quoted
 from flexor_nb._pipeline.curve_check import Checked, has_room_for_curves

@@ -9,9 +9,9 @@ from flexor_nb._arrays import Floats, Mask, effective_size
 from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics import thresholds
 from flexor_nb._diagnostics.checks import summary_of
-from flexor_nb._estimation.outcome_gaps.reweighing import GapPattern, Reweighed, gaps_of
 from flexor_nb._estimation.measure import Measure
 from flexor_nb._estimation.moments import UserMoments
+from flexor_nb._estimation.outcome_gaps.reweighing import GapPattern, Reweighed, gaps_of
 from flexor_nb._messages.findings import Finding, by_size, joined, listed, new_finding, quoted
 from flexor_nb._pipeline.stage_one import StageOne
 
@@ -32,7 +32,7 @@ def reweighed_measures(
     split: list[Measure] = []
     for measure in measures:
         if isinstance(measure, UserMoments):
-            gaps = [pattern([np.isnan(measure.phi).any(axis=1)])]
+            gaps = [pattern([np.isnan(measure.phi.sum(axis=1))])]
         else:
             names = ((each.outcome, each.outcome_2) for each in measure.estimands)
             gaps = [pattern([absences[name] for name in its if name in absences]) for its in names]

@@ -1,6 +1,7 @@
 """How far the groups still differ within each stratum, among the rows that have each outcome."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,9 @@ from flexor_nb._diagnostics import thresholds
 from flexor_nb._diagnostics.checks import summary_of
 from flexor_nb._diagnostics.summaries import CellSums
 from flexor_nb._estimation.estimand import Estimand
+from flexor_nb._estimation.measure import Measure
+from flexor_nb._estimation.outcome_gaps.reweighing import gaps_of, weights_of
+from flexor_nb._weighting.weights import WeightFit
 
 
 class Imbalance(NamedTuple):
@@ -53,6 +57,24 @@ def imbalance_of(
     found = {pattern: without(pattern) for pattern in set(patterns)}
     grid = np.array([found[pattern] for pattern in patterns], dtype=object)
     return Imbalance(grid[..., 0].astype(float), grid[..., 1], grid[..., 2].astype(float))
+
+
+def imbalance_as_estimated(
+    sample: Sample,
+    weights: WeightFit,
+    pooled_sd: Floats,
+    measures: Sequence[Measure],
+    absences: Mapping[Hashable, Mask],
+    by_study: bool,
+) -> Imbalance:
+    """Under the weights that each measure uses: its own, if it is reweighed for its gaps."""
+    found = []
+    for _, run in groupby(measures, gaps_of):
+        alike = list(run)
+        estimands = [each for measure in alike for each in measure.estimands]
+        weight = weights_of(alike[0], weights).normalised
+        found.append(imbalance_of(sample, weight, pooled_sd, estimands, absences, by_study))
+    return Imbalance(*map(np.vstack, zip(*found, strict=True)))
 
 
 def uses(estimand: Estimand, outcome: Hashable) -> bool:
