@@ -28,10 +28,20 @@ _WITH_UNIT = re.compile(
     rf"(.*\S)(?: ?\((?:in )?({_UNIT})\)| ?\[({_UNIT})\]|,(?: in)? ({_UNIT})| in ([a-z]{{4,}}))"
 )
 _PROPER = re.compile(
-    r"Apgar|Charlson|Elixhauser|Glasgow|Gleason|Karnofsky|Framingham|Barthel|Rankin|Hamilton|Beck|Braden"
-    r"|Bishop|Breslow|Killip|Nottingham|Townsend|Likert|Tanner|Ishak|Child-Pugh|Parkinson|Alzheimer|Crohn|Hodgkin"
-    r"|Hispanic|Latin[oax]|Black|White|Asian|African|American|European|English|Indigenous|Medica(?:id|re)"
+    r"(?:Apgar|Charlson|Elixhauser|Glasgow|Gleason|Karnofsky|Framingham|Barthel|Rankin|Hamilton|Beck"
+    r"|Braden|Bishop|Breslow|Killip|Nottingham|Townsend|Likert|Tanner|Ishak|Child-Pugh|Parkinson|Alzheimer"
+    r"|Crohn|Hodgkin|Hispanic|Latin[oax]|Black|White|Asian|African|American"
+    r"|European|English|Indigenous|Medica(?:id|re))\b"
 )
+# 'With' needs a noun: not a question, a clause or an adjective.
+_NO_NOUN = re.compile(
+    r".*[?:=]|(?:is|was|has|had|have|did|does|do|are|were|ever|never|on|in|with|without|no|not|non-\w+|whether"
+    r"|given|took|takes|underwent|received|lives?|smokes|uses|born|lost)\b.*|(?:.* )?\w+ed\b(?! \w+$).*"
+    r"|(?:.* )?(?:\w+(?:ic|ive|ese|ous|ant|ian|able|er)|(?:fe)?male|dead|alive|black|white|preterm|urban"
+    r"|rural|status|group|arm|flag|indicator|outcome|sex|gender)(?: \(.*\))?",
+    re.IGNORECASE,
+)
+_NOUN = re.compile(r"(?:.* )?(?:cancer|fever|blocker|ulcer|disorder|catheter|transplant)", re.IGNORECASE)
 _QUOTED = re.compile(r"(?<!\w)'((?:[^']|(?<=\w)'(?=\w))+)'(?!\w)")
 _BEFORE_A_VALUE = ("= ", "group ", "groups ", "study ", "studies ", "level ", "Group ", "Study ", "file ")
 
@@ -72,6 +82,12 @@ class ColumnNames:
 
     def phrases(self, columns: Iterable[Hashable]) -> list[str]:
         return list(map(self.phrase, columns))
+
+    def noun(self, column: Hashable) -> str:
+        """The label, if people can be 'with' it, and otherwise nothing."""
+        phrase = self.phrase(column)
+        is_noun = _NOUN.fullmatch(phrase) or not _NO_NOUN.fullmatch(phrase)
+        return phrase if column in self.labels and is_noun and phrase.isascii() else ""
 
     def term(self, term: Hashable) -> str:
         """A column, or a square, product or level as the tables name it: 'age²', 'age × sex: female'."""
@@ -150,9 +166,13 @@ class ColumnNames:
 AS_TYPED = ColumnNames()
 
 
+def is_yes(level: object) -> bool:
+    return str(level).casefold() in ("yes", "y", "true")
+
+
 def _uncapitalised(label: str) -> str:
     """Not an abbreviation, a person's name, a title in capitals, or text in another alphabet."""
     first, *rest = label.split(" ")
-    is_word = re.fullmatch(r"[A-Z][a-z]+(?:-[a-z]+)*[,:]?", first) and not _PROPER.fullmatch(first)
+    is_word = re.fullmatch(r"[A-Z][a-z]+(?:-[a-z]+)*(?:['’]s)?[,:]?", first) and not _PROPER.match(first)
     in_title_case = bool(rest) and re.fullmatch(r"[A-Z][a-z]+", rest[0])
     return label[0].lower() + label[1:] if is_word and not in_title_case else label

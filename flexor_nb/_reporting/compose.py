@@ -28,7 +28,7 @@ _SECTIONS: list[tuple[str, str, list[Callable[[Summary], Iterable[Block]]]]] = [
 
 
 def default_title(summary: Summary) -> str:
-    outcomes = summary.plan.outcomes
+    outcomes = summary.outcomes
     named = " and ".join(summary.names.phrases(outcomes))
     what = (
         named

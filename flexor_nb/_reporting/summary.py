@@ -105,6 +105,11 @@ class Summary:
         return set(map(self.masking.finding, (*self.first.shared_findings, *self.first.own_findings)))
 
     @property
+    def outcomes(self) -> list[Hashable]:
+        """As the tables name them."""
+        return list(self.plan.outcomes)
+
+    @property
     def whom(self) -> str:
         return self.first.whom(self.masking.below)
 

@@ -9,7 +9,7 @@ import numpy as np
 from flexor_nb._arrays import Mask
 from flexor_nb._data.encoding import MISSING_LEVEL
 from flexor_nb._diagnostics.population import population_table
-from flexor_nb._messages.column_names import ColumnNames
+from flexor_nb._messages.column_names import ColumnNames, is_yes
 from flexor_nb._messages.findings import joined, quoted
 from flexor_nb._messages.naming import TableLine, is_set, rounded
 from flexor_nb._pipeline.stage_one import StageOne
@@ -129,6 +129,8 @@ def _shifts(before: TableLine, after: TableLine, in_days: bool, names: ColumnNam
                 if level == MISSING_LEVEL
                 else f"the share with {name} = {quoted(level)}"
             )
+            if is_yes(level) and (noun := names.noun(column)):
+                share = f"the share with {noun}"
             yield _Shift(abs(end - start) / sd, f"{share} from {_percent(start)} to {_percent(end)}")
         return
     sd, new_sd = before["sd"], after["sd"]

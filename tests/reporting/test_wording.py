@@ -40,65 +40,65 @@ def answer(analyze, words, trial):
         (
             {"outcomes": ["y"]},
             (
-                r"mean of y was an estimated 10\.0+ higher for arm = b than for arm = a \(30\.0+ against"
-                r" 20\.0+; 95 % CI 9\.8\d+ higher to 10\.1\d+ higher\)\. The interval points to a difference"
+                r"The mean y was 10\.0+ higher in group b than in group a \(30\.0+ against 20\.0+\)\. The 95 %"
+                r" CI runs from 9\.8\d+ to 10\.1\d+ higher, which points to a difference"
             ),
         ),
         (
-            {"outcomes": ["y"], "reference": "b"},
-            r"10\.0+ lower for arm = a than for arm = b .* CI 10\.1\d+ lower to 9\.8\d+ lower",
+            {"outcomes": ["y"], "reference": "b", "labels": {"y": "Height (cm)"}},
+            r"mean height was 10\.0+ cm lower in group a .*20\.0+ cm against .* 9\.8\d+ to 10\.1\d+ cm lower",
         ),
-        ({"outcomes": ["noise"]}, r"0\.010 higher .* lower to .* higher\)\. The data do not settle"),
+        ({"outcomes": ["noise"]}, r"0\.010 higher .* lower to .* higher, so .* neither shown nor ruled out"),
         (
             {"outcomes": ["event"]},
-            (
-                r"share with event = 1 was an estimated 40\.0 percentage points higher .*\(60\.0 % against"
-                r" 20\.0 %"
-            ),
+            r"share with event = 1 was 40\.0 percentage points higher .*\(60\.0 % against 20\.0 %",
         ),
         (
-            {"outcomes": ["event"], "contrasts": ["ratio"]},
-            r"for arm = b was an estimated 3\.00 times that for arm = a",
+            {"outcomes": ["event"], "contrasts": ["ratio"], "labels": {"event": "Relapse"}},
+            r"share with relapse was 3\.00 times as high in group b as in group a",
         ),
         (
-            {"outcomes": ["event"], "contrasts": ["odds_ratio"]},
-            r"odds of event = 1 for arm = b were an estimated 6\.00 times those",
+            {"outcomes": ["event"], "contrasts": ["difference", "ratio", "odds_ratio"]},
+            r"As a ratio, that is 3\.00 \(95 % CI 2.*odds of event = 1 were 6\.00 times as high in group b",
+        ),
+        (
+            {"outcomes": ["y"], "contrasts": ["ratio"], "labels": {"y": "Height (cm)"}},
+            r"1\.50+ times as high .* runs from 1\.4\d+ to 1\.5\d+, which",
+        ),
+        (
+            {"outcomes": ["y"], "estimands": ["variance"], "labels": {"y": "Height (cm)"}},
+            r"variance of height was 3\.0+\d higher",
+        ),
+        (
+            {"outcomes": ["y"], "labels": {"y": "HbA1c (%)"}},
+            r"mean HbA1c was 10\.0+ percentage points higher .*30\.0+ % against",
         ),
         (
             {"outcomes": ["noise"], "estimands": ["sd"], "contrasts": ["ratio"]},
-            r"standard deviation of noise .* 1\.000 times .* do not settle",
+            r"standard deviation of noise was 1\.000 times .* neither shown",
         ),
+        ({"outcomes": ["noise"], "contrasts": ["ratio"]}, r"no confidence interval, so chance cannot be"),
         (
-            {"outcomes": ["noise"], "contrasts": ["ratio"]},
-            r"no interval\)\. With no interval, chance cannot be judged",
+            {"outcomes": ["y"], "estimands": [fx.CDF(20)], "labels": {"y": "Height (cm)"}},
+            r"share with height ≤ 20 cm was 50\.0 percentage points lower",
         ),
-        (
-            {"outcomes": ["y"], "estimands": [fx.CDF(20)]},
-            r"share with y ≤ 20 was an estimated 50\.0 percentage points lower",
-        ),
-        (
-            {"outcomes": ["y"], "estimands": [fx.Quantile(0.25)]},
-            r"The 0\.25 quantile of y was an estimated 9(\.0+)? higher",
-        ),
+        ({"outcomes": ["y"], "estimands": [fx.Quantile(0.25)]}, r"The 0\.25 quantile of y was 9(\.0+)? higher"),
         (
             {"outcomes": ["y", "noise"], "estimands": ["correlation"]},
             r"The correlation between y and noise was",
         ),
         (
             {"outcomes": ["y"], "contrasts": []},
-            r"estimated at 20\.0+ for arm = a \(95 % CI .*\) and 30\.0+ for arm = b",
+            r"mean y was 20\.0+ in group a \(95 % CI .*\) and 30\.0+ in group b",
         ),
-        (
-            {"outcomes": ["y"], "reference": "others"},
-            r"lower for arm = a than for the other groups on average",
-        ),
+        ({"outcomes": ["y"], "reference": "others"}, r"other groups on average, the mean y was 10\.0+ lower in group a"),
         (
             {"outcomes": ["event"], "contrasts": [fx.Contrast("sum", {"a": 1, "b": 1})]},
-            r"“sum” .* at 80\.0 percentage points",
+            r"“sum” .* was 80\.0 percentage points",
         ),
         (
             {"outcomes": ["event"], "contrasts": [fx.Contrast("f", lambda m: m["a"] * m["b"])]},
-            r"“f” .* at 0\.120\d* \(",
+            r"“f” .* was 0\.120\d* \(",
         ),
         ({"outcomes": ["y", "noise"], "simultaneous": "max-t", "level": 0.9}, r"90 % simultaneous CI"),
         ({"outcomes": ["y", "noise"], "simultaneous": "scheffe"}, r"but not across measures"),
@@ -128,7 +128,7 @@ def test_a_bad_verdict_is_in_every_document_and_no_claim_is_made(analyze, smokin
     smoking["cotinine"] = (smoking["smoker"] == "yes") * 10 + np.arange(len(smoking)) % 3
     result = analyze(smoking, study=None, covariates=["cotinine"], methods=["flexor"])
     text = words(result)["answer"]
-    assert text.index("Verdict: do not rely on it") < text.index("'cotinine'") < text.index("The mean of")
+    assert text.index("Verdict: do not rely on it") < text.index("by cotinine") < text.index("The mean ")
     assert "beyond chance" not in text
     assert all("Do not rely on these results" in page.extract_text() for page in read.pdf(result))
     assert "Do not rely" in read.html(result).select_one("[role=alert]").text

@@ -16,6 +16,7 @@ from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.legible import in_reading_order, storable
 from flexor_nb._messages.naming import is_set
 from flexor_nb._reporting.compose import default_title
+from flexor_nb._reporting.manuscript.trust import VERDICTS
 from flexor_nb._reporting.sections import answer, comparison, diagnostics, methods, reproduce
 from flexor_nb._reporting.summary import Extra, Summary, without_idle_flag
 
@@ -70,7 +71,7 @@ def _tables(summary: Summary) -> Iterator[tuple[str, pd.DataFrame]]:
 def _about(summary: Summary, title: str | None) -> Iterator[tuple[str, str]]:
     yield "Title", title or default_title(summary)
     yield "Question", answer.question(summary)
-    yield "Verdict", f"{summary.verdict.capitalize()}. {answer.VERDICTS[summary.verdict][1]}"
+    yield "Verdict", f"{summary.verdict.capitalize()}. {VERDICTS[summary.verdict][1]}"
     yield from ((each.severity.capitalize(), each.message) for each in summary.reasons)
     yield "Population", summary.whom
     yield from ((item.lead, item.text) for item in diagnostics.data_facts(summary))

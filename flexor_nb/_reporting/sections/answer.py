@@ -1,25 +1,26 @@
-"""The first section: the question, the verdict, and the main results in sentences."""
+"""The first section. Its first page has the question, the answer, whom it is about, and the verdict."""
 
 from collections.abc import Iterator, Sequence
 
-from flexor_nb._messages.findings import Finding
+from flexor_nb._messages.findings import Finding, joined
 from flexor_nb._messages.naming import method_name
 from flexor_nb._reporting.document import (
     Block,
-    Callout,
     Item,
     Items,
     Row,
     Tabular,
     Text,
-    Tone,
     banded,
     cut_note,
     sentences,
 )
+from flexor_nb._reporting.manuscript.phrases import GroupPhrases
+from flexor_nb._reporting.manuscript.trust import limits, verdict_box
 from flexor_nb._reporting.sections import charts
 from flexor_nb._reporting.sections.lines import (
     Line,
+    count_of,
     interval_name,
     level_text,
     lines_of,
@@ -29,72 +30,62 @@ from flexor_nb._reporting.sections.lines import (
 )
 from flexor_nb._reporting.sections.statements import result_items
 from flexor_nb._reporting.summary import Summary
-from flexor_nb._results import SOUND, UNRELIABLE, WITH_CARE
+from flexor_nb._results import UNRELIABLE
 from flexor_nb._results.display import remarks, remedy_lead
 
-_MOST_SENTENCES = 8
+_MOST_RESULTS = 6
+_ROOM_FOR_COVARIATES = 140  # characters
 _MOST_LINES = 120
 _MOST_FINDINGS = 25
-
-VERDICTS: dict[str, tuple[Tone, str]] = {
-    SOUND: (
-        "sound",
-        (
-            "The automatic checks of the data, the balance and the sample size found no fault. No check can"
-            " see confounding by something that was not measured."
-        ),
-    ),
-    WITH_CARE: ("care", "The automatic checks found weaknesses that could change the results:"),
-    UNRELIABLE: (
-        "problem",
-        (
-            "The analysis failed its checks, so the numbers in this report may be badly wrong. They should"
-            " not be quoted or acted on until the problems are mended:"
-        ),
-    ),
-}
 
 
 def answer(summary: Summary) -> Iterator[Block]:
     yield Text(question(summary), "lead")
-    lines, total = main_lines(summary, _MOST_LINES)
-    items = list(result_items(summary, lines))
-    # Whom it is about follows the results, unless that could push it off the first page.
-    is_long = len(items) + 2 * len(summary.reasons) > _MOST_SENTENCES
-    yield from [Text(summary.whom)] * is_long
-    tone, meaning = VERDICTS[summary.verdict]
-    yield Callout(tone, f"Verdict: {summary.verdict}", meaning, finding_items(summary.reasons))
-    if summary.verdict == UNRELIABLE:
-        yield Text("These estimates are unreliable, and are given only for the record.")
-    yield Items(items[:_MOST_SENTENCES])
-    yield from [Text(summary.whom)] * (not is_long)
-    cut = len(items) > _MOST_SENTENCES or total > len(lines)
-    yield Text(
-        sentences(
-            cut and "These are the first results in the order asked for, not the largest. More are below.",
-            _reading_note(summary),
-        ),
-        "note",
-    )
+    failed = summary.verdict == UNRELIABLE
+    if failed:
+        yield verdict_box(summary)
+    yield Text("The estimates, for the record only" if failed else "What was found", "heading")
+    yield Items(result_items(summary, _MOST_RESULTS - len(summary.reasons[:2])))
+    yield Text(_reading_note(summary), "note")
+    yield Text("Whom it is about", "heading")
+    yield Text(sentences(_people(summary), summary.whom))
+    if not failed:
+        yield Text("How far to trust it", "heading")
+        yield verdict_box(summary)
+        yield Text(limits(summary))
+    yield Text("The results in full", "heading")
     yield from charts.forest(summary)
     yield main_table(summary, _MOST_LINES)
+    if summary.reasons:
+        yield Text("What the checks found", "heading")
+        yield Items(finding_items(summary.reasons))
 
 
 def question(summary: Summary) -> str:
-    plan, sample = summary.plan, summary.sample
-    outcomes = named_or_counted(summary.names.phrases(plan.outcomes), "outcome")
-    verb = "does" if len(plan.outcomes) == 1 else "do"
-    group = summary.names.phrase(plan.group)
-    asked = f"How {verb} {outcomes} differ between the groups of {group} ({names(sample.groups, 160)})"
+    plan, sample, called = summary.plan, summary.sample, summary.names
+    outcomes = named_or_counted(called.phrases(summary.outcomes), "outcome")
+    verb = "does" if len(summary.outcomes) == 1 else "do"
+    asked = f"How {verb} {outcomes} differ by {called.phrase(plan.group)}"
     if not summary.weighted:
-        return f"{asked}, with no adjustment for other differences between them?"
-    alike = [
-        *([named_or_counted(summary.names.phrases(plan.covariates), "covariate")] if plan.covariates else []),
-        *(["their mix of studies"] if len(sample.studies) > 1 else []),
-    ]
-    return (
-        f"{asked}, after weighting to make them alike in {', and in '.join(alike)}?" if alike else f"{asked}?"
+        return f"{asked}, with no allowance for other differences between the groups?"
+    alike = called.phrases([*(plan.covariates or ()), *[plan.study] * (len(sample.studies) > 1)])
+    if not alike:
+        return f"{asked}?"
+    if len(names(alike)) > _ROOM_FOR_COVARIATES and plan.covariates:
+        alike = [count_of(len(plan.covariates), "covariate"), *alike[len(plan.covariates) :]]
+    return f"{asked}, once the groups are made alike in {names(alike)}?"
+
+
+def _people(summary: Summary) -> str:
+    sample = summary.sample
+    phrases = GroupPhrases(summary.names, summary.plan.group, sample.groups)
+    sizes = (
+        phrases.counted(group, int(size), bool(at))
+        for at, (group, size) in enumerate(zip(sample.groups, sample.sizes("group"), strict=True))
     )
+    who = "people" if sample.clusters is None else f"observations in {sample.clusters:,} clusters"
+    studies = f" from {len(sample.studies):,} studies" * (len(sample.studies) > 1)
+    return f"The analysis has {sample.rows:,} {who}{studies}: {joined(sizes)}."
 
 
 def finding_items(findings: Sequence[Finding]) -> list[Item]:
@@ -127,6 +118,7 @@ def main_table(summary: Summary, most: int | None = None) -> Tabular:
         banded(rows),
         sentences(
             f"CI: confidence interval ({summary.first.inference}). n: people with that outcome recorded.",
+            "Each number is rounded to what its own error supports.",
             any(line.hidden or line.size == "hidden" for line in lines) and hidden_note(summary),
             cut_note(len(lines), total, "lines"),
         ),
@@ -157,7 +149,8 @@ def _reading_note(summary: Summary) -> str:
             " chance."
         )
     return sentences(
+        "These are estimates after weighting." if summary.weighted else "These are unadjusted estimates.",
         "A confidence interval (CI) is the range of values that fit the data; it allows for chance, not for"
-        " bias. Each number is rounded to what its own error supports.",
+        " bias.",
         several,
     )

@@ -8,7 +8,7 @@ from itertools import compress
 import pandas as pd
 
 from flexor_nb._messages import naming
-from flexor_nb._messages.column_names import ColumnNames
+from flexor_nb._messages.column_names import ColumnNames, is_yes
 from flexor_nb._messages.findings import joined
 from flexor_nb._messages.naming import CONTRAST_NAMES, NO_VALUE, TableLine, is_set
 from flexor_nb._plan.estimation_options import NAMED_ESTIMANDS, Contrast
@@ -18,6 +18,7 @@ HIDDEN = "hidden"
 PERCENT = "\u00a0%"
 
 _MEASURES = {"sd": "standard deviation", "cv": "coefficient of variation"}
+_IN_OUTCOME_UNITS = ("mean", "median", "quantile", "sd")
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class Line:
     in_points: bool
     group_column: Hashable
     names: ColumnNames
+    is_linear: bool = False  # a group's own value, or a sum or difference of such
     coarsest_error: float = 0.0  # among the groups' own values, which are read side by side
 
     @property
@@ -46,11 +48,14 @@ class Line:
         row, outcome = self.row, self.names.phrase(self.row["outcome"])
         if row["estimand"] == "cdf":
             return f"{outcome} ≤ {row['point']:.10g} {self.names.unit(row['outcome'])}".rstrip()
-        return f"{outcome} = {row['category'] if is_set(row['category']) else 1}"
+        level = row["category"] if is_set(row["category"]) else None
+        if (level is None or is_yes(level)) and (noun := self.names.noun(row["outcome"])):
+            return noun
+        return f"{outcome} = {1 if level is None else level}"
 
     @property
     def measure(self) -> str:
-        """Such as 'mean of age' or 'share with preterm = yes'."""
+        """Such as 'mean age' or 'share with preterm = yes'."""
         row = self.row
         if self.is_share:
             return f"share with {self.event}"
@@ -60,11 +65,19 @@ class Line:
         name = _MEASURES.get(row["estimand"], str(row["estimand"]))
         if name == "quantile":
             name = f"{row['point']:.10g} quantile"
-        return f"{name} of {self.names(row['outcome'])}" if is_set(row["outcome"]) else name
+        if not is_set(row["outcome"]):
+            return name
+        return f"{name} {'' if name in ('mean', 'median') else 'of '}{self.names.phrase(row['outcome'])}"
 
     @property
     def heading(self) -> str:
-        own = self.row["estimand"] not in ("cdf", "quantile", *NAMED_ESTIMANDS)
+        row = self.row
+        if is_set(row["outcome"]) and row["outcome"] in self.names and not is_set(row.get("outcome_2")):
+            what = _MEASURES.get(row["estimand"]) or naming.estimand_name(row)
+            if self.is_share and row["estimand"] != "cdf":
+                what = f"share “{row['category']}”" if is_set(row["category"]) else "share coded 1"
+            return f"{self.names(row['outcome'])}: {what}"
+        own = row["estimand"] not in ("cdf", "quantile", *NAMED_ESTIMANDS)
         return self.measure if own else self.measure[0].upper() + self.measure[1:]
 
     @property
@@ -72,7 +85,8 @@ class Line:
         """The group, or the comparison with its unit."""
         row = self.row
         if self.contrast is None:
-            return f"{self.names(self.group_column)} = {row['group']}"
+            sign = ": " if self.group_column in self.names else " = "
+            return f"{self.names(self.group_column)}{sign}{row['group']}"
         unit = " (percentage points)" if self.in_points else ""
         if self.contrast not in CONTRAST_NAMES:
             return f"{self.contrast}{unit}"
@@ -100,6 +114,28 @@ class Line:
     @property
     def unit(self) -> str:
         return PERCENT if self.in_points and self.contrast is None else ""
+
+    @property
+    def compares_groups(self) -> bool:
+        """One group with a reference, unlike a contrast of the analyst's own."""
+        return self.contrast in CONTRAST_NAMES
+
+    @property
+    def suffix(self) -> str:
+        """What follows its numbers in a sentence."""
+        if self.in_points:
+            return " percentage points" if self.contrast else PERCENT
+        has_unit = self.row["estimand"] in _IN_OUTCOME_UNITS and not self.is_share and self.is_linear
+        unit = self.names.unit(self.row["outcome"]) if has_unit else ""
+        if unit == "%" and self.contrast:
+            return " percentage points"
+        return f"\u00a0{unit}" if unit else ""
+
+    @property
+    def amount(self) -> str:
+        """The estimate with its unit."""
+        value = self.row["estimate"]
+        return "unknown" if math.isnan(value) else self.number(value) + self.suffix
 
     @property
     def estimate(self) -> str:
@@ -157,8 +193,10 @@ def lines_of(summary: Summary, table: pd.DataFrame, most: int | None = None) -> 
     lines = []
     for row, place in zip(table.head(count).to_dict("records"), places, strict=False):
         share = summary.estimands[place].is_share
-        in_points = share and (not is_set(row.get("contrast")) or row["contrast"] in linear)
-        lines.append(Line(row, int(place), share, in_points, summary.plan.group, summary.names))
+        is_linear = not is_set(row.get("contrast")) or row["contrast"] in linear
+        lines.append(
+            Line(row, int(place), share, share and is_linear, summary.plan.group, summary.names, is_linear)
+        )
     return _with_shared_precision(lines), len(table)
 
 

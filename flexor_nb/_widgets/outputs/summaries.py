@@ -11,7 +11,7 @@ from flexor_nb._messages.naming import method_name
 from flexor_nb._plan.checks import takes_shares
 from flexor_nb._plan.plan import Plan
 from flexor_nb._reporting.document import Item
-from flexor_nb._reporting.sections.answer import main_lines, question, result_items
+from flexor_nb._reporting.sections.answer import question, result_items
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._results import SMD_WARNING, Verdict
 from flexor_nb._results.analysis import Analysis, OtherMethods, other_methods
@@ -101,7 +101,6 @@ class Answer:
 
     question: str
     sentences: Sequence[Item]
-    is_cut: bool
     whom: str
     verdict: Verdict
     notes: Sequence[Finding]
@@ -112,16 +111,14 @@ class Answer:
     @classmethod
     def of(cls, analysis: Analysis) -> "Answer":
         summary, verdict = Summary(analysis), analysis.verdict
-        main, (lines, total) = summary.first, main_lines(summary, 120)
-        sentences = list(result_items(summary, lines))
+        main = summary.first
         snapshot: list[Analysis | Spec] = [analysis]
         for draw in (plot.forest, plot.balance):
             with suppress(FlexorError):  # no covariate to balance, for one
                 snapshot.append(to_spec(draw(analysis)))
         return cls(
             question(summary),
-            sentences[:_MOST_SENTENCES],
-            len(sentences) > _MOST_SENTENCES or total > len(lines),
+            result_items(summary, _MOST_SENTENCES),
             summary.whom,
             verdict,
             [each for each in (*main.shared_findings, *main.own_findings) if each.severity == "note"],

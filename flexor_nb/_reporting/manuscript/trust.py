@@ -1,0 +1,129 @@
+"""How far to trust the answer, in a few lines for the first page. The findings follow in full."""
+
+from collections.abc import Iterator
+
+from flexor_nb._messages.findings import Finding, joined
+from flexor_nb._reporting.document import Callout, Item, Tone, sentences
+from flexor_nb._reporting.sections.lines import count_of, lines_of
+from flexor_nb._reporting.summary import Summary
+from flexor_nb._results import SOUND, UNRELIABLE, WITH_CARE
+
+_MOST_REASONS = 4
+_MOST_COLUMNS = 3
+_MOST_E_VALUES = 50
+
+VERDICTS: dict[str, tuple[Tone, str]] = {
+    SOUND: ("sound", "The automatic checks of the data, the balance and the sample size found no fault."),
+    WITH_CARE: ("care", "The automatic checks found weaknesses that could change the results:"),
+    UNRELIABLE: (
+        "problem",
+        (
+            "The analysis failed its checks, so the numbers in this report may be badly wrong. They should"
+            " not be quoted or acted on until the problems are mended:"
+        ),
+    ),
+}
+
+# What a finding means to a reader who is no statistician. One that is not here is given as it stands.
+_IN_BRIEF = {
+    code: meaning
+    for codes, meaning in {
+        "covariate_restates_group": "The groups can nearly be told apart by {columns}, so they hold few"
+        " comparable people.",
+        "covariate_restates_study": "The studies can nearly be told apart by {columns}, so they hold few"
+        " comparable people.",
+        "separation impossible_cell": "Some kinds of people are never found in one of the groups.",
+        "calibration_inexact level_absent_from_group imbalance": "Weighting could not make the groups fully"
+        " alike, so some confounding may remain.",
+        "unadjusted": "The groups differ in their covariates, and these results do not allow for that.",
+        "imbalance_within_study": "The groups are alike overall, but still differ within some study.",
+        "imbalance_beyond_means": "The groups are alike on average, but differ in the spread or the"
+        " combinations of their covariates.",
+        "confounding_by_curves": "Differences that remain between the groups are likely to bias a result.",
+        "low_ess extreme_weights": "After weighting, the result for some group rests on few people.",
+        "tiny_cell": "One study has very few people in one of the groups.",
+        "identifier_repeats": "Some rows may be the same people, or related ones, so the intervals may be"
+        " too narrow.",
+        "few_clusters": "There are few clusters, so the intervals are themselves uncertain.",
+        "outcome_often_missing outcome_gaps_unbalance outcome_absent_from_cell": "People who lack an outcome"
+        " were left out of its result, and may differ from the rest.",
+        "too_few_outcomes": "Very few people in some group have the outcome recorded.",
+        "rows_incomplete": "Many people were left out for a missing covariate, and may differ from the rest.",
+        "skewed_outcome extreme_outcomes": "A few extreme values of {columns} weigh heavily, so the interval"
+        " may be too narrow.",
+        "target_beyond_studies": "The population of interest has people unlike anyone in the studies.",
+    }.items()
+    for code in codes.split()
+}
+
+
+def verdict_box(summary: Summary) -> Callout:
+    tone, meaning = VERDICTS[summary.verdict]
+    reasons = list(dict.fromkeys(_in_brief(summary, each) for each in summary.reasons))
+    items = [Item(text) for text in reasons[:_MOST_REASONS]]
+    if reasons:
+        more = len(reasons) - len(items)
+        items.append(
+            Item(
+                f"There {'is' if more == 1 else 'are'} {more:,} more. " * bool(more)
+                + "Details and remedies are under “What the checks found”."
+            )
+        )
+    return Callout(tone, f"Verdict: {summary.verdict}", meaning, items)
+
+
+def _in_brief(summary: Summary, finding: Finding) -> str:
+    meaning = _IN_BRIEF.get(finding.code, "")
+    columns = dict.fromkeys([*finding.facts.get("columns", ()), *finding.facts.get("outcomes", ())])
+    if not meaning or ("{columns}" in meaning and not columns):
+        return finding.message
+    return meaning.replace("{columns}", joined(summary.names.phrases(columns), _MOST_COLUMNS))
+
+
+def limits(summary: Summary) -> str:
+    """What no check can settle, and what the further analyses add."""
+    if summary.verdict == UNRELIABLE:
+        return ""
+    return sentences(_confounding(summary), *_between_studies(summary))
+
+
+def _confounding(summary: Summary) -> str:
+    if not summary.weighted:
+        return "Nothing was adjusted for, so a difference may have other causes than the group."
+    trials, studies = len(summary.weighting.trials), len(summary.sample.studies)
+    if trials == studies:
+        return "The groups were formed at random, which guards against confounding."
+    where = f"Apart from {count_of(trials, 'trial')}, the" if trials else "The"
+    return sentences(
+        f"{where} data were analysed as observational, and no check can see confounding by something that "
+        "was not measured.",
+        _e_value(summary),
+    )
+
+
+def _e_value(summary: Summary) -> str:
+    """For the first result that is beyond chance."""
+    if (
+        (table := summary.e_values.table) is None
+        or summary.plan.simultaneous
+        or len(summary.sample.groups) > 2
+    ):
+        return ""
+    for line in lines_of(summary, table, _MOST_E_VALUES)[0]:
+        if line.row["e_value_limit"] > 1:
+            return (
+                f"To explain away the difference in the {line.measure}, such a factor would need a risk ratio"
+                f" of about {line.row['e_value']:.1f} with both the group and the outcome (the E-value)."
+            )
+    return ""
+
+
+def _between_studies(summary: Summary) -> Iterator[str]:
+    if (table := summary.by_study.table) is None:
+        return
+    tested = table[table["p_heterogeneity"].notna()]
+    differing = tested[tested["p_heterogeneity"] < 1 - summary.plan.level]
+    if measures := dict.fromkeys(line.measure for line in lines_of(summary, differing)[0]):
+        yield f"The studies appear to disagree about the {joined(measures, _MOST_COLUMNS)}."
+    elif len(lines_of(summary, tested, 1)[0]):
+        yield "No disagreement between the studies stood out, though the test can miss one."
