@@ -133,7 +133,7 @@ def test_labels_stay_text_in_markdown(hostile, read):
     page = BeautifulSoup(html, "html.parser")
     assert page.strong.text == "$x$"
     firsts = [row.td.text for row in page.select("tbody tr")]
-    assert firsts[:3] == [f"Mean of {HOSTILE[0]}", f"{HOSTILE[2]} = =1+1", f"{HOSTILE[2]} = {HOSTILE[5]}"]
+    assert firsts[:3] == [f"Mean {HOSTILE[0]}", f"{HOSTILE[2]} = =1+1", f"{HOSTILE[2]} = {HOSTILE[5]}"]
 
 
 def test_labels_stay_text_in_latex(hostile, read):

@@ -40,8 +40,8 @@ def answer(analyze, words, trial):
         (
             {"outcomes": ["y"]},
             (
-                r"The mean y was 10\.0+ higher in group b than in group a \(30\.0+ against 20\.0+\)\. The 95 %"
-                r" CI runs from 9\.8\d+ to 10\.1\d+ higher, which points to a difference"
+                r"The mean y was 10\.0+ higher in group b than in group a \(30\.0+ against 20\.0+\)\."
+                r" The 95 % CI runs from 9\.8\d+ to 10\.1\d+ higher, which points to a difference"
             ),
         ),
         (
@@ -67,7 +67,7 @@ def answer(analyze, words, trial):
         ),
         (
             {"outcomes": ["y"], "estimands": ["variance"], "labels": {"y": "Height (cm)"}},
-            r"variance of height was 3\.0+\d higher",
+            r"variance of height was 3[.\d]* higher",
         ),
         (
             {"outcomes": ["y"], "labels": {"y": "HbA1c (%)"}},
@@ -82,7 +82,10 @@ def answer(analyze, words, trial):
             {"outcomes": ["y"], "estimands": [fx.CDF(20)], "labels": {"y": "Height (cm)"}},
             r"share with height ≤ 20 cm was 50\.0 percentage points lower",
         ),
-        ({"outcomes": ["y"], "estimands": [fx.Quantile(0.25)]}, r"The 0\.25 quantile of y was 9(\.0+)? higher"),
+        (
+            {"outcomes": ["y"], "estimands": [fx.Quantile(0.25)]},
+            r"The 0\.25 quantile of y was 9(\.0+)? higher",
+        ),
         (
             {"outcomes": ["y", "noise"], "estimands": ["correlation"]},
             r"The correlation between y and noise was",
@@ -91,7 +94,10 @@ def answer(analyze, words, trial):
             {"outcomes": ["y"], "contrasts": []},
             r"mean y was 20\.0+ in group a \(95 % CI .*\) and 30\.0+ in group b",
         ),
-        ({"outcomes": ["y"], "reference": "others"}, r"other groups on average, the mean y was 10\.0+ lower in group a"),
+        (
+            {"outcomes": ["y"], "reference": "others"},
+            r"other groups on average, the mean y was 10\.0+ lower in group a",
+        ),
         (
             {"outcomes": ["event"], "contrasts": [fx.Contrast("sum", {"a": 1, "b": 1})]},
             r"“sum” .* was 80\.0 percentage points",

@@ -9,9 +9,19 @@ from flexor_nb._messages.column_names import ColumnNames, is_yes
 _NO = {"no", "n", "false"}
 _PEOPLE = re.compile(r"(?:[a-z-]+ )?(?:smoker|user|drinker|carrier|worker|responder|vegetarian)")
 _PLAIN_WORDS = re.compile(r"[A-Za-z][A-Za-z -]{2,}")
-_NO_NAME_OF_A_GROUP = (
-    _NO | {"yes", "true", "none", "other", "same", "any", "all", "unknown", "first", "second", "whole"}
-)
+_NO_NAME_OF_A_GROUP = _NO | {
+    "yes",
+    "true",
+    "none",
+    "other",
+    "same",
+    "any",
+    "all",
+    "unknown",
+    "first",
+    "second",
+    "whole",
+}
 
 
 @dataclass(frozen=True)
