@@ -14,6 +14,7 @@ from flexor_nb._messages.errors import DataError, FitError, FlexorError, FlexorW
 from flexor_nb._messages.findings import Finding, Remedy
 from flexor_nb._pipeline.recommend import recommend
 from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Functional, Quantile
+from flexor_nb._plan.imputation_options import Impute, Imputed
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Classifier, Logit, Scores, Target, Tilt
 from flexor_nb._results.analysis import Analysis
@@ -44,6 +45,8 @@ __all__ = [
     "FlexorError",
     "FlexorWarning",
     "Functional",
+    "Impute",
+    "Imputed",
     "Logit",
     "Plan",
     "PlanError",

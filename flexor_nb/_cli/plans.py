@@ -11,6 +11,7 @@ from flexor_nb._messages.errors import PlanError
 from flexor_nb._plan import kinds
 from flexor_nb._plan.estimation_options import CDF, Bootstrap, Quantile
 from flexor_nb._plan.fields import OPTIONS
+from flexor_nb._plan.imputation_options import Impute, Imputed
 from flexor_nb._plan.option import Option
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Classifier, Logit, Target
@@ -33,9 +34,11 @@ _FORMS = _AT_A_NUMBER | {Target: "group=LABEL, study=LABEL", kinds.SharesByLabel
 _SETTINGS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "ridge": ("mps", "VALUE", {"help": "The logit's penalty: auto (the default) or a number."}),
     "splines": ("mps", "NAME", {"nargs": "+", "action": "extend", "help": "Curved terms of the logit."}),
+    "imputations": ("missing", "N", {"type": int, "help": "The tables of --missing impute. Default: 20."}),
+    "imputed": ("missing", "NAME", {"help": "The column that numbers tables that were imputed elsewhere."}),
     "replicates": ("inference", "N", {"type": int, "help": "Of the bootstrap. Default: 500."}),
-    "jobs": ("inference", "N", {"type": int, "help": "Processes for the bootstrap; -1 for every core."}),
-    "seed": ("inference", "N", {"type": int, "help": "Of the bootstrap and the classifier. Default: 0."}),
+    "jobs": ("inference", "N", {"type": int, "help": "Processes for the bootstrap or imputation; -1 for all."}),
+    "seed": ("inference", "N", {"type": int, "help": "Of the bootstrap, classifier and imputation. Default: 0."}),
 }
 
 
@@ -111,21 +114,42 @@ def fields_given(options: Namespace, plan: Plan, columns: Sequence[Hashable]) ->
     logit: dict[str, Any] = {"splines": _columns(options.splines, by_text)} if options.splines else {}
     if options.ridge is not None:
         logit["ridge"] = "auto" if options.ridge == "auto" else _number("--ridge", options.ridge)
-    bootstrap = _present(replicates=options.replicates, n_jobs=options.jobs)
+    missing = _imputation(options, given.get("missing", plan.missing), by_text)
+    given |= {} if isinstance(missing, str) else {"missing": missing}
+    jobs = options.jobs if isinstance(missing, str) else None  # with imputation they go to the tables
+    bootstrap = _present(replicates=options.replicates, n_jobs=jobs)
     seed = _present(seed=options.seed)
     if logit and not isinstance(mps, Logit):
         raise PlanError("--ridge and --splines apply only to the logit. Remove them, or use --scores logit.")
     if bootstrap and not isinstance(inference, Bootstrap):
-        raise PlanError("--replicates and --jobs apply only to the bootstrap. Add --inference bootstrap.")
-    if seed and not (isinstance(mps, Classifier) or isinstance(inference, Bootstrap)):
         raise PlanError(
-            "--seed applies to --inference bootstrap and to a classifier, and neither is used. Remove it."
+            "--replicates and --jobs apply only to the bootstrap, and --jobs also to imputation. Add "
+            "--inference bootstrap."
+        )
+    if seed and not (isinstance(mps, Classifier) or isinstance(inference, Bootstrap) or isinstance(missing, Impute)):
+        raise PlanError(
+            "--seed applies to --inference bootstrap, --missing impute and a classifier, and none of them is "
+            "used. Remove it."
         )
     if settings := (seed if isinstance(mps, Classifier) else logit):
         given["mps"] = replace(mps, **settings)
     if isinstance(inference, Bootstrap) and (bootstrap or seed):
         given["inference"] = replace(inference, **bootstrap, **seed)
     return given
+
+
+def _imputation(
+    options: Namespace, missing: str | Impute | Imputed, by_text: dict[str, Hashable]
+) -> str | Impute | Imputed:
+    if options.imputed is not None:
+        if options.missing is not None:
+            raise PlanError("--imputed says that the gaps were imputed already. Remove --missing.")
+        missing = Imputed(_column(options.imputed, by_text))
+    if isinstance(missing, Impute):
+        return replace(missing, **_present(m=options.imputations, seed=options.seed, n_jobs=options.jobs))
+    if options.imputations is not None:
+        raise PlanError("--imputations applies only to --missing impute. Add that, or remove it.")
+    return missing if isinstance(missing, str) else replace(missing, **_present(n_jobs=options.jobs))
 
 
 def _present(**settings: Any) -> dict[str, Any]:

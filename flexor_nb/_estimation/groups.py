@@ -38,6 +38,7 @@ class GroupEstimates:
     inverters: Mapping[tuple[int, int], Inverter] = field(default_factory=dict)
     replicates: Floats | None = None  # replicates × estimands × groups
     overlap: Floats | None = None  # groups × groups: how far the same clusters carry their variances
+    tables: Sequence["GroupEstimates"] = ()  # if these are pooled, those of each completed table
 
     @cached_property
     def correlation(self) -> Floats:
@@ -61,7 +62,8 @@ class GroupEstimates:
         if self.overlap is not None:
             arrays["overlap"] = self.overlap[np.ix_(groups, groups)]
         inverters = {(e, groups.index(k)): invert for (e, k), invert in self.inverters.items() if k in groups}
-        return replace(self, inverters=inverters, **arrays)
+        tables = tuple(each.select(groups) for each in self.tables)
+        return replace(self, inverters=inverters, tables=tables, **arrays)
 
     @property
     def usable(self) -> Mask:

@@ -20,6 +20,7 @@ from flexor_nb._estimation.bounded import BoundedCombination, binomial_size, com
 from flexor_nb._estimation.comparisons import Comparison, Function, Linear, Ratio
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.few_clusters import combined_freedom
+from flexor_nb._estimation.gaps.rubin import rubin
 from flexor_nb._estimation.groups import GroupEstimates
 from flexor_nb._estimation.tied import TiedComparison, tied_comparison
 
@@ -51,6 +52,7 @@ class EstimateRow:
     fieller: tuple[Floats, Floats, Floats] | None = None
     # For the estimands whose interval is built from each group's own.
     own_intervals: tuple[BoundedCombination | TiedComparison, ...] = ()
+    missing_information: Floats | None = None  # if it is pooled over completed tables
 
     @property
     def p_value(self) -> Floats:
@@ -112,6 +114,8 @@ def _loadings(gradient: Floats, errors: Floats) -> Floats:
 
 
 def _plain_row(groups: GroupEstimates, comparison: Comparison, scale: Integers) -> EstimateRow:
+    if groups.tables:
+        return _pooled_row(groups, comparison, scale)
     estimate = comparison.value(groups.values)
     loadings = _loadings(comparison.gradient(groups.values, groups.errors), groups.errors)
     loadings[np.isnan(estimate)] = np.nan
@@ -143,6 +147,41 @@ def _plain_row(groups: GroupEstimates, comparison: Comparison, scale: Integers) 
     endless = np.full(len(estimate), np.inf)
     return EstimateRow(
         estimate, error, loadings, scale, linked, linked_error, freedom, -endless, endless, endless > 0
+    )
+
+
+def _pooled_row(groups: GroupEstimates, comparison: Comparison, scale: Integers) -> EstimateRow:
+    """Rubin's rules on the interval's scale, or on the plain one where some table's estimate has no link."""
+    rows = [_plain_row(each, comparison, scale) for each in groups.tables]
+
+    def stacked(name: str) -> Floats:
+        return np.array([getattr(row, name) for row in rows])
+
+    scale = np.where((stacked("scale") == scale).all(axis=0), scale, Scale.PLAIN)
+    is_linked = np.isin(scale, list(_LINKS))
+    linked, linked_error, freedom, information = rubin(
+        np.where(is_linked, stacked("linked"), stacked("estimate")),
+        np.where(is_linked, stacked("linked_error"), stacked("error")),
+        stacked("degrees_of_freedom"),
+    )
+    estimate, error = linked.copy(), linked_error.copy()
+    for code, (_, inverse, slope) in _LINKS.items():
+        on_it = scale == code
+        estimate[on_it] = inverse(linked[on_it])
+        with np.errstate(all="ignore"):
+            error[on_it] /= slope(estimate[on_it])
+    loadings = _loadings(comparison.gradient(groups.values, groups.errors), groups.errors)
+    loadings[np.isnan(estimate)] = np.nan
+    return replace(
+        rows[0],
+        estimate=estimate,
+        error=error,
+        loadings=loadings,
+        scale=scale,
+        linked=linked,
+        linked_error=linked_error,
+        degrees_of_freedom=freedom,
+        missing_information=information,
     )
 
 

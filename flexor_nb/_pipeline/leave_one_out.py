@@ -17,6 +17,7 @@ from flexor_nb._pipeline.stage_one import StageOne, prepare, weigh_method
 from flexor_nb._pipeline.stage_two import StageTwo, estimate_methods
 from flexor_nb._pipeline.user_frames import score_frame
 from flexor_nb._plan.estimation_options import Bootstrap
+from flexor_nb._plan.imputation_options import Imputed
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Scores, Target
 from flexor_nb._progress import progress, silently
@@ -44,7 +45,7 @@ def leave_one_out(estimated: StageTwo) -> pd.DataFrame:
                 plan = _plan_without(estimated, study, kept)
                 try:
                     with silently():
-                        prepared = prepare(sample.frame.iloc[sample.positions[kept]], plan)
+                        prepared = prepare(_rows_without(weighed, study), plan)
                         without = weigh_method(prepared, plan, method, weighed.name)
                         table = estimate_methods([without], plan, check_curves=False)[0].results.table
                 except FlexorError as error:
@@ -54,6 +55,18 @@ def leave_one_out(estimated: StageTwo) -> pd.DataFrame:
                 tables.append(table[table["contrast"].notna()] if plan.contrasts else table)
             advance()
     return pd.concat(tables).sort_index(kind="stable").reset_index(drop=True)
+
+
+def _rows_without(weighed: StageOne, study: int) -> pd.DataFrame:
+    """Tables that were imputed elsewhere stay stacked. Our own are imputed afresh."""
+    samples = [weighed.sample]
+    if weighed.tables is not None and isinstance(weighed.plan.missing, Imputed):
+        samples = [sample for sample, _ in weighed.tables.samples()]
+    frames = [
+        each.frame.iloc[np.sort(each.positions[each.cells.per_row(each.cells.study_of_cell) != study])]
+        for each in samples
+    ]
+    return frames[0] if len(frames) == 1 else pd.concat(frames)
 
 
 def _plan_without(estimated: StageTwo, study: int, kept: Integers) -> Plan:

@@ -1,15 +1,20 @@
 """Stage 1 on a frame: one reading of the data and one score fit, then the weights of each method."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from flexor_nb._arrays import Floats
 from flexor_nb._data.coding.repairing import repair
 from flexor_nb._data.design import term_matrix
+from flexor_nb._data.encoding import Covariate
 from flexor_nb._data.frames import check_roles, snapshot
+from flexor_nb._data.imputation.completing import Donors, Imputer, check_imputable, completed_sample, covariate_gaps
+from flexor_nb._data.imputation.stacked import Stack, read_stack
 from flexor_nb._data.limits import check_memory
 from flexor_nb._data.outside import OutsideSample, encode_outside
 from flexor_nb._data.sample import Sample, build_sample
@@ -26,6 +31,7 @@ from flexor_nb._pipeline.labels import place_of, share_rule, trial_allocations
 from flexor_nb._pipeline.sample_checks import check_classifier, prepared_findings
 from flexor_nb._pipeline.user_frames import TiltFunction, given_log_scores
 from flexor_nb._plan.checks import takes_shares
+from flexor_nb._plan.imputation_options import Impute, Imputed
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Classifier, Logit, Method, Scores, Target, Tilt
 from flexor_nb._scores.classifier import ClassifierLearner
@@ -34,9 +40,14 @@ from flexor_nb._scores.model import Learner, ScoreFit, fit_scores
 from flexor_nb._threads import one_thread
 from flexor_nb._weighting import tilts
 from flexor_nb._weighting.dictionary import Columns, Dictionary, build_dictionary
-from flexor_nb._weighting.shares import ShareRule
+from flexor_nb._weighting.shares import ShareRule, Shares
 from flexor_nb._weighting.soft_balance import Curves
 from flexor_nb._weighting.weights import EmptyCell, Recipe, WeightFit, fit_weights
+
+if TYPE_CHECKING:
+    from flexor_nb._pipeline.imputation.tables import TableWeights
+
+_PROVISIONAL_ROUNDS = 3
 
 
 def roles_of(plan: Plan) -> dict[str, list[Any]]:
@@ -45,6 +56,7 @@ def roles_of(plan: Plan) -> dict[str, list[Any]]:
         "group": plan.group,
         "sample weight": plan.sample_weight,
         "cluster": plan.cluster,
+        "number of the imputation": plan.missing.column if isinstance(plan.missing, Imputed) else None,
     }
     return {role: [name] for role, name in single.items() if name is not None} | {
         "covariate": list(plan.covariates or ()),
@@ -59,6 +71,26 @@ class PreparedSample:
     plan: Plan
     sample: Sample
     coding: SampleCoding
+    incomplete: "PreparedSample | None" = None  # if this is a completed table, the one with the gaps
+    stack: Stack | None = None  # if this is the first of several tables that were imputed elsewhere
+
+    def imputer(self, outcomes: Sequence[Covariate] = (), auxiliary: Sequence[Covariate] = ()) -> Imputer:
+        splines, interactions = _curved_terms(self.plan)
+        return Imputer(self.sample, outcomes, auxiliary, {*splines, *(name for pair in interactions for name in pair)})
+
+    def completed(self, donors: Donors) -> "PreparedSample":
+        sample = completed_sample(self.sample, donors, *_curved_terms(self.plan))
+        return replace(self, sample=sample, incomplete=self)
+
+    @cached_property
+    def provisional(self) -> "PreparedSample":
+        """Completed once without the outcomes, so that the shares can be chosen and checked blind to them."""
+        if not covariate_gaps(self.sample):
+            return self
+        check_imputable(self.sample)
+        imputer = self.imputer()
+        with one_thread():
+            return self.completed(imputer.draw([0, 0], min(imputer.chain.rounds, _PROVISIONAL_ROUNDS)))
 
     @cached_property
     def before(self) -> CellSums:
@@ -137,6 +169,7 @@ class StageOne:
     name: str
     weights: WeightFit
     outside: OutsideSample | None
+    tables: "TableWeights | None" = None  # with imputation, all the completed tables; this one is the first
 
     @property
     def sample(self) -> Sample:
@@ -167,8 +200,15 @@ def prepare(data: Any, plan: Plan) -> PreparedSample:
     frame = snapshot(data)
     check_roles(frame, roles_of(plan))
     check_labels(frame, plan)
+    if isinstance(plan.missing, Imputed):
+        stack = read_stack(frame, plan.missing.column)
+        return replace(prepare_table(stack.table(0), plan), stack=stack)
+    return prepare_table(frame, plan)
+
+
+def prepare_table(frame: pd.DataFrame, plan: Plan) -> PreparedSample:
     check_roles(frame, {"categorical column": plan.categorical})
-    terms = (plan.mps.splines, plan.mps.interactions) if isinstance(plan.mps, Logit) else ((), ())
+    terms = _curved_terms(plan)
     repaired = repair(frame, plan.recode, plan.study)
     sample = build_sample(
         repaired.frame,
@@ -176,7 +216,7 @@ def prepare(data: Any, plan: Plan) -> PreparedSample:
         group=plan.group,
         covariates=plan.covariates,
         categorical=plan.categorical,
-        missing=plan.missing,
+        missing=_while_reading(plan),
         sample_weight=plan.sample_weight,
         cluster=plan.cluster,
         repeats=repaired.dropped,
@@ -186,8 +226,22 @@ def prepare(data: Any, plan: Plan) -> PreparedSample:
     return PreparedSample(plan, sample, SampleCoding(plan, sample, repaired))
 
 
-def weigh_method(prepared: PreparedSample, plan: Plan, method: Method, name: str) -> StageOne:
-    """`plan` gives the shares and the calibration."""
+def _curved_terms(plan: Plan) -> tuple[Sequence[Hashable], Sequence[tuple[Hashable, Hashable]]]:
+    return (plan.mps.splines, plan.mps.interactions) if isinstance(plan.mps, Logit) else ((), ())
+
+
+def _while_reading(plan: Plan) -> str:
+    """Imputation keeps the rows that have gaps."""
+    return plan.missing if isinstance(plan.missing, str) else "indicator"
+
+
+def weigh_method(
+    prepared: PreparedSample, plan: Plan, method: Method, name: str, shares: Shares | None = None
+) -> StageOne:
+    """`plan` gives the calibration, and the rule for the `shares` unless they are given. If it imputes, these
+    weights are provisional: stage 2 imputes with the outcomes, and weighs each table to the same shares."""
+    if isinstance(plan.missing, Impute):
+        prepared = prepared.provisional
     sample = prepared.sample
     if plan.study is None and (plan.study_shares is not None or getattr(method, "study", None) is not None):
         raise PlanError(
@@ -214,7 +268,7 @@ def weigh_method(prepared: PreparedSample, plan: Plan, method: Method, name: str
         sample.design.matrix, sample.cells, sample.survey, tilt, study_rule, group_rule, calibrate, curves
     )
     try:
-        weights = fit_weights(recipe, None if tilt is None else prepared.scores, np.ones(len(sample)))
+        weights = fit_weights(recipe, None if tilt is None else prepared.scores, np.ones(len(sample)), shares)
     except EmptyCell as empty:
         raise DataError(
             f"The tilt is 0 for every row of {sample.cell_name(empty.cell)}, so that cell cannot have its "
@@ -226,7 +280,7 @@ def weigh_method(prepared: PreparedSample, plan: Plan, method: Method, name: str
 def _outside(data: Any, prepared: PreparedSample) -> OutsideSample:
     plan, sample = prepared.plan, prepared.sample
     frame, notes = prepared.coding.outside(data)
-    outside = encode_outside(frame, sample, plan.missing, plan.sample_weight, plan.cluster)
+    outside = encode_outside(frame, sample, _while_reading(plan), plan.sample_weight, plan.cluster)
     repairs = (prefixed("In the outside sample: ", note) for note in notes)
     return replace(outside, findings=(*outside.findings, *repairs))
 

@@ -23,7 +23,7 @@ class PreparedData:
     def __init__(self, data: pd.DataFrame, plan: Plan) -> None:
         self._prepared = prepare(data, plan)
         self.sample = SampleOutline.of(self._prepared.sample)
-        self._without_shares: dict[tuple[str, object], StageOne] = {}
+        self._without_shares: dict[tuple[str, object, object], StageOne] = {}
 
     def recommend(self, plan: Plan, given: Collection[str]) -> Plan:
         return recommended(self._prepared, plan, given)
@@ -32,12 +32,12 @@ class PreparedData:
         """The methods that take no shares are kept from last time, so that moving a share is quick."""
         weighed = []
         for method, name in zip(plan.methods, method_names(plan.methods), strict=True):
-            kept = self._without_shares.get((name, plan.calibrate)) if isinstance(method, str) else None
+            kept = self._without_shares.get((name, plan.calibrate, plan.missing)) if isinstance(method, str) else None
             weighed.append(
                 replace(kept, plan=plan) if kept else weigh_method(self._prepared, plan, method, name)
             )
         self._without_shares = {
-            (each.name, plan.calibrate): each for each in weighed if not takes_shares(each.method)
+            (each.name, plan.calibrate, plan.missing): each for each in weighed if not takes_shares(each.method)
         }
         return list(map(Weighting, weighed))
 

@@ -1,0 +1,1 @@
+"""Completed tables: drawn by chained equations, or read from a stack that was imputed elsewhere."""
