@@ -1,0 +1,80 @@
+"""A weighting's tables and sizes, averaged over the completed tables. Without imputation nothing changes."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from flexor_nb._arrays import Floats, effective_size
+from flexor_nb._data.sample import Sample
+from flexor_nb._pipeline.stage_one import StageOne
+
+_WORST = ("smd_after", "ks_after")
+
+
+def _layouts(weighed: StageOne) -> Sequence[tuple[Sample, Floats]]:
+    """For what needs no covariate. Our own tables all have the same rows, so none has to be made again."""
+    tables = weighed.tables
+    if tables is None:
+        return [(weighed.sample, weighed.weights.normalised)]
+    if tables.completed.source.stack is None:
+        return [(weighed.sample, weight) for weight in tables.normalised.values()]
+    return list(tables.samples())
+
+
+def row_weights(weighed: StageOne) -> pd.Series:
+    """On the data's index. In a stack of tables each row has the weight that it has in its own."""
+    layouts, stack = _layouts(weighed), weighed.prepared.stack
+    weights = (sample.spread_out(weight * len(sample), 0.0) for sample, weight in layouts)
+    if stack is None:
+        return pd.Series(sum(weights) / len(layouts), index=weighed.sample.frame.index, name="weight")
+    stacked = np.zeros(len(stack.frame))
+    for positions, its in zip(stack.positions, weights, strict=False):
+        stacked[positions] = its
+    return pd.Series(stacked, index=stack.frame.index, name="weight")
+
+
+def mean_ess(weighed: StageOne) -> float:
+    return float(np.mean([effective_size(weight) for _, weight in _layouts(weighed)]))
+
+
+def mean_group_ess(weighed: StageOne) -> Floats:
+    sizes = [
+        [effective_size(weight[rows]) for rows in sample.cells.group_slices] for sample, weight in _layouts(weighed)
+    ]
+    return np.mean(sizes, axis=0)
+
+
+def averaged(weighed: StageOne, make: Callable[[Sample, Floats], pd.DataFrame]) -> pd.DataFrame:
+    """`make(sample, weights)` in each table. A measure of imbalance also gets its worst value."""
+    if weighed.tables is None:
+        return make(weighed.sample, weighed.weights.normalised)
+    return _mean([make(*each) for each in weighed.tables.samples()])
+
+
+def averaged_fits(weighed: StageOne, make: Callable[[StageOne], pd.DataFrame]) -> pd.DataFrame:
+    """The same for what needs more of a fit than its weights."""
+    if (tables := weighed.tables) is None:
+        return make(weighed)
+    return _mean([make(tables.weighed(place)) for place in range(len(tables))])
+
+
+def _mean(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
+    """The lines are the first table's. Another that was imputed elsewhere may lack one of its levels."""
+    first = frames[0]
+    numbers = first.select_dtypes("number").columns
+
+    def places(frame: pd.DataFrame) -> dict[str, int]:
+        return {repr(key): at for at, key in enumerate(frame.drop(columns=numbers).to_numpy().tolist())}
+
+    wanted = places(first)
+    aligned = [
+        frame[numbers] if its == wanted else frame[numbers].reindex([its.get(key, -1) for key in wanted])
+        for frame in frames
+        for its in [places(frame)]
+    ]
+    lines = pd.concat([each.reset_index(drop=True) for each in aligned]).groupby(level=0)
+    means, largest = lines.mean(), lines.max()
+    whole = {name: means[name].round().astype(int) for name in numbers if first[name].dtype.kind == "i"}
+    worst = {f"{name}_worst": largest[name] for name in _WORST if name in numbers}
+    return first.assign(**{**means, **whole, **worst})
