@@ -61,7 +61,7 @@ def _rows_without(weighed: StageOne, study: int) -> pd.DataFrame:
     """Tables that were imputed elsewhere stay stacked. Our own are imputed afresh."""
     samples = [weighed.sample]
     if weighed.tables is not None and isinstance(weighed.plan.missing, Imputed):
-        samples = [sample for sample, _ in weighed.tables.samples()]
+        samples = list(weighed.tables.samples())
     frames = [
         each.frame.iloc[np.sort(each.positions[each.cells.per_row(each.cells.study_of_cell) != study])]
         for each in samples

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from flexor_nb._arrays import effective_size
 from flexor_nb._data.columns import read_covariate
 from flexor_nb._data.frames import check_roles
 from flexor_nb._diagnostics import balance, information, overlap, population
@@ -17,6 +17,7 @@ from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._messages.findings import Finding
 from flexor_nb._messages.naming import method_name
 from flexor_nb._pipeline import score_comparison
+from flexor_nb._pipeline.imputation import averages
 from flexor_nb._pipeline.remedies import with_remedies
 from flexor_nb._pipeline.stage_one import StageOne, roles_of
 from flexor_nb._pipeline.user_frames import score_frame
@@ -34,7 +35,8 @@ class Weighting(display.Shown):
     """One pseudo-population's weights, and the checks on them.
 
     Get one from `weigh` or from `Analysis.weightings`. Read `verdict` first, then `ess` and `balance()`.
-    `estimate` takes it.
+    `estimate` takes it. After imputation its weights, sizes and tables are means over the completed tables,
+    but `scores`, `overlap()`, `predictors()` and `compare_scores()` are about the first.
 
     Examples
     --------
@@ -59,9 +61,7 @@ class Weighting(display.Shown):
     def weights(self) -> pd.Series:
         """On the data's index: mean 1 over the rows used, and 0 elsewhere. They include any sample
         weights."""
-        sample = self._weighed.sample
-        weights = sample.spread_out(self._weighed.weights.normalised * len(sample), 0.0)
-        return pd.Series(weights, index=sample.frame.index, name="weight")
+        return averages.row_weights(self._weighed)
 
     @property
     def scores(self) -> pd.DataFrame:
@@ -79,7 +79,7 @@ class Weighting(display.Shown):
     @property
     def ess(self) -> float:
         """The effective sample size, (Σw)² / Σw²."""
-        return effective_size(self._weighed.weights.normalised)
+        return averages.mean_ess(self._weighed)
 
     @property
     def percent_ess(self) -> float:
@@ -89,13 +89,7 @@ class Weighting(display.Shown):
     @property
     def group_ess(self) -> pd.Series:
         """The effective sample size of each group."""
-        sample, weight = self._weighed.sample, self._weighed.weights.normalised
-        return _by_label(
-            [effective_size(weight[rows]) for rows in sample.cells.group_slices],
-            sample.groups,
-            "group",
-            "ess",
-        )
+        return _by_label(averages.mean_group_ess(self._weighed), self._weighed.sample.groups, "group", "ess")
 
     @property
     def study_shares(self) -> pd.Series:
@@ -145,17 +139,21 @@ class Weighting(display.Shown):
             A line for each `covariate` and `level`, `between` groups and between studies. It has the
             standardised mean difference (`smd_before`, `smd_after`), the Kolmogorov–Smirnov distance
             (`ks_before`, `ks_after`) and the ratio of variances (`variance_ratio_before`,
-            `variance_ratio_after`).
+            `variance_ratio_after`). After imputation these are means over the completed tables, and
+            `smd_after_worst` and `ks_after_worst` are the largest in any.
         """
         sample, plan, names = self._weighed.sample, self._weighed.plan, as_tuple(extra)
         check_roles(sample.frame, roles_of(plan) | {"outcome": [], "extra column": list(names)})
-        return balance.balance_table(
-            sample,
-            self._weighed.weights.normalised,
-            check_flag("pairs", pairs),
-            check_flag("within_studies", within_studies),
-            check_flag("second_order", second_order),
-            {name: read_covariate(sample.frame[name], name in plan.categorical) for name in names},
+        return averages.averaged(
+            self._weighed,
+            lambda table, weights: balance.balance_table(
+                table,
+                weights.normalised,
+                check_flag("pairs", pairs),
+                check_flag("within_studies", within_studies),
+                check_flag("second_order", second_order),
+                {name: read_covariate(table.frame[name], name in plan.categorical) for name in names},
+            ),
         )
 
     def cells(self) -> pd.DataFrame:
@@ -167,7 +165,7 @@ class Weighting(display.Shown):
             A line for each `study` and `group`: its rows `n`, its `ess`, the `asked_share` and the
             `realised_share` of the pseudo-population, and its `max_weight`, where the average weight is 1.
         """
-        return information.cell_table(self._weighed.sample, self._weighed.weights)
+        return averages.averaged(self._weighed, information.cell_table)
 
     def population(self) -> pd.DataFrame:
         """Whom the result is about: the covariates of the pseudo-population, the sample and each study.
@@ -178,7 +176,7 @@ class Weighting(display.Shown):
             The `mean` and `sd` of each `covariate` in each `population` and `study`. For a `level` of a
             category, the mean is its share.
         """
-        return population.population_table(self._weighed.sample, self._weighed.weights, self._weighed.outside)
+        return averages.averaged(self._weighed, partial(population.population_table, outside=self._weighed.outside))
 
     def table_one(self) -> pd.DataFrame:
         """Each group's covariates, before and after weighting.
@@ -189,7 +187,7 @@ class Weighting(display.Shown):
             A line for each `covariate`, `level` and `group`: `n`, `mean_before`, `sd_before`, `mean_after`
             and `sd_after`. For a level of a category, the mean is its share.
         """
-        return population.table_one(self._weighed.sample, self._weighed.weights.normalised)
+        return averages.averaged(self._weighed, lambda table, fit: population.table_one(table, fit.normalised))
 
     def largest_weights(self, count: int = 10) -> pd.DataFrame:
         """The rows that count most.
@@ -205,9 +203,7 @@ class Weighting(display.Shown):
             Largest first: the `row`'s label in the data's index, its `study`, `group` and `weight`, and
             `share_of_group`, the part of its group's weight that it carries.
         """
-        return information.largest_weights(
-            self._weighed.sample, self._weighed.weights, check_whole("count", count, 1)
-        )
+        return averages.largest_weights(self._weighed, check_whole("count", count, 1))
 
     def overlap(self) -> pd.DataFrame:
         """How the fitted probabilities are spread. Where they do not overlap, there is nobody alike to

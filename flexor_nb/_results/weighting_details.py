@@ -77,6 +77,17 @@ class WeightingDetails(Weighting):
         return self._weighed.weights.recipe.curves is not None
 
     @property
+    def imputations(self) -> int:
+        """The completed tables that it stands for, or 0."""
+        return len(self._weighed.tables or ())
+
+    @property
+    def is_provisional(self) -> bool:
+        """Whether it is of one table completed without the outcomes, which the estimates will replace."""
+        prepared = self._weighed.prepared
+        return self._weighed.tables is None and (prepared.incomplete or prepared.stack) is not None
+
+    @property
     def is_transported(self) -> bool:
         """Whether the pseudo-population is an outside sample's."""
         return self._weighed.outside is not None
@@ -130,7 +141,7 @@ class WeightingDetails(Weighting):
         """One measure of `balance()` for each term, `before` and `after`, in the study where it is worst."""
         weighed, sample = self._weighed, self._weighed.sample
         extra = [name for name in named or () if name not in sample.covariates]
-        if measure == "smd" and not (within_studies or second_order or extra):
+        if measure == "smd" and not (within_studies or second_order or extra or weighed.tables):
             before, weights = weighed.prepared.before, weighed.weights.normalised
             table = balance_terms.mean_differences(sample, before, weights, between)
         else:

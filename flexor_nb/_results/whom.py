@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from flexor_nb._diagnostics.population import population_table
 from flexor_nb._messages.column_names import ColumnNames, is_yes
 from flexor_nb._messages.findings import joined, quoted
 from flexor_nb._messages.naming import TableLine, is_set, rounded
+from flexor_nb._pipeline.imputation.averages import averaged
 from flexor_nb._pipeline.stage_one import StageOne
 from flexor_nb._pipeline.stage_two import StageTwo
 from flexor_nb._plan.weighting_options import Target, Tilt
@@ -102,8 +104,8 @@ def _covariate_shifts(
     weighed: StageOne, hidden: set[tuple[Hashable, Hashable]], names: ColumnNames
 ) -> list[_Shift]:
     """Each covariate's largest, largest first. One whose numbers are hidden has no words."""
-    sample = weighed.sample
-    lines = population_table(sample, weighed.weights, weighed.outside, by_study=False).to_dict("records")
+    sample, describe = weighed.sample, partial(population_table, outside=weighed.outside, by_study=False)
+    lines = averaged(weighed, describe).to_dict("records")
     largest: dict[Hashable, _Shift] = {}
     for after, before in zip(lines[::2], lines[1::2], strict=True):
         name, level = before["covariate"], before["level"] if is_set(before["level"]) else None

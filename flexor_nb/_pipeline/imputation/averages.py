@@ -1,13 +1,17 @@
 """A weighting's tables and sizes, averaged over the completed tables. Without imputation nothing changes."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 import pandas as pd
 
 from flexor_nb._arrays import Floats, effective_size
 from flexor_nb._data.sample import Sample
+from flexor_nb._diagnostics import information
 from flexor_nb._pipeline.stage_one import StageOne
+from flexor_nb._weighting.weights import WeightFit
 
 _WORST = ("smd_after", "ks_after")
 
@@ -17,9 +21,8 @@ def _layouts(weighed: StageOne) -> Sequence[tuple[Sample, Floats]]:
     tables = weighed.tables
     if tables is None:
         return [(weighed.sample, weighed.weights.normalised)]
-    if tables.completed.source.stack is None:
-        return [(weighed.sample, weight) for weight in tables.normalised.values()]
-    return list(tables.samples())
+    samples = repeat(weighed.sample) if weighed.prepared.stack is None else tables.samples()
+    return [(sample, weight) for sample, (weight, _) in zip(samples, tables.of_rows.values(), strict=False)]
 
 
 def row_weights(weighed: StageOne) -> pd.Series:
@@ -45,18 +48,21 @@ def mean_group_ess(weighed: StageOne) -> Floats:
     return np.mean(sizes, axis=0)
 
 
-def averaged(weighed: StageOne, make: Callable[[Sample, Floats], pd.DataFrame]) -> pd.DataFrame:
-    """`make(sample, weights)` in each table. A measure of imbalance also gets its worst value."""
-    if weighed.tables is None:
-        return make(weighed.sample, weighed.weights.normalised)
-    return _mean([make(*each) for each in weighed.tables.samples()])
-
-
-def averaged_fits(weighed: StageOne, make: Callable[[StageOne], pd.DataFrame]) -> pd.DataFrame:
-    """The same for what needs more of a fit than its weights."""
+def averaged(weighed: StageOne, make: Callable[[Sample, WeightFit], pd.DataFrame]) -> pd.DataFrame:
+    """`make` in each table. It may read the rows' weights, the population's and the shares. A measure of
+    imbalance also gets its worst value."""
     if (tables := weighed.tables) is None:
-        return make(weighed)
-    return _mean([make(tables.weighed(place)) for place in range(len(tables))])
+        return make(weighed.sample, weighed.weights)
+    fits = (replace(weighed.weights, normalised=own, population=its) for own, its in tables.of_rows.values())
+    return _mean(list(map(make, tables.samples(), fits)))
+
+
+def largest_weights(weighed: StageOne, count: int) -> pd.DataFrame:
+    """By their mean over our own tables. In a stack the rows differ, so it is the first table's."""
+    weights = weighed.weights
+    if weighed.tables is not None and weighed.prepared.stack is None:
+        weights = replace(weights, normalised=np.mean([weight for _, weight in _layouts(weighed)], axis=0))
+    return information.largest_weights(weighed.sample, weights, count)
 
 
 def _mean(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:

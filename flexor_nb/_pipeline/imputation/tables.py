@@ -84,7 +84,8 @@ class TableWeights:
     method: Method
     name: str
     shares: Shares
-    normalised: dict[int, Floats] = field(default_factory=dict)  # kept, since they are small
+    # The rows' weights and the population's, which are small enough to keep.
+    of_rows: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.completed)
@@ -95,10 +96,9 @@ class TableWeights:
             made[self.name] = weigh_method(prepared, self.plan, self.method, self.name, self.shares)
         return made[self.name]
 
-    def samples(self) -> Iterator[tuple[Sample, Floats]]:
-        """Each table with its weights, at no cost in fitting."""
-        for place in range(len(self)):
-            yield self.completed.fits(place)[0].sample, self.normalised[place]
+    def samples(self) -> Iterator[Sample]:
+        """Each table, at no cost in fitting."""
+        return (self.completed.fits(place)[0].sample for place in range(len(self)))
 
 
 def with_tables(methods: Sequence[StageOne], plan: Plan) -> list[StageOne]:
@@ -145,16 +145,16 @@ def across_tables(
     found = run_in_chunks(_in_table, (tables, work), len(completed), 1, completed.option.n_jobs, task)
     for place, (_, weights) in enumerate(found):
         for each, its in zip(tables, weights, strict=True):
-            each.normalised[place] = its
+            each.of_rows[place] = its
     return [result for result, _ in found]
 
 
 def _in_table(
     job: tuple[Sequence[TableWeights], Callable[[int, list[StageOne]], Result]], chunk: range
-) -> tuple[Result, list[Floats]]:
+) -> tuple[Result, list[tuple[Floats, Floats]]]:
     (tables, work), place = job, chunk.start
     try:
         methods = [each.weighed(place) for each in tables]
-        return work(place, methods), [each.weights.normalised for each in methods]
+        return work(place, methods), [(each.weights.normalised, each.weights.population) for each in methods]
     except FlexorError as error:
         raise type(error)(say("In completed table {}: {}", tables[0].completed.number(place), error)) from error
