@@ -18,6 +18,9 @@ import numpy as np
 from flexor_nb._arrays import Floats, divide
 from flexor_nb._estimation.groups import GroupEstimates, Inverter, compressed, normalised
 
+# With more, the first table's correlations stand for all. Each line's own error is still exact.
+_MOST_ESTIMATES_TO_STACK = 1_000
+
 
 class Pooled(NamedTuple):
     estimate: Floats
@@ -65,8 +68,9 @@ def pooled_groups(tables: Sequence[GroupEstimates]) -> GroupEstimates:
     root = np.nan_to_num(deviations, posinf=0.0, neginf=0.0)
     unit = np.where(pooled.error > 0, pooled.error, 1.0)
     root /= unit
-    for each in tables:
-        within = each.covariance_root * np.nan_to_num(each.errors / unit / len(tables) ** 0.5)
+    correlated = tables if first.values.size <= _MOST_ESTIMATES_TO_STACK else tables[:1]
+    for each in correlated:
+        within = each.covariance_root * np.nan_to_num(each.errors / unit / len(correlated) ** 0.5)
         root = compressed(np.concatenate([root, within]))
     normalised(root)
     between = np.hypot.reduce(deviations, axis=0)
