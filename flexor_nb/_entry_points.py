@@ -13,6 +13,7 @@ from flexor_nb._pipeline.stage_one import prepare, roles_of
 from flexor_nb._plan.docstrings import with_field_help
 from flexor_nb._plan.estimation_options import AnyContrast, AnyEstimand, Bootstrap
 from flexor_nb._plan.fields import OPTIONS, ShareChoice, TrialChoice
+from flexor_nb._plan.imputation_options import Impute, Imputed
 from flexor_nb._plan.plan import Plan, given_plan
 from flexor_nb._plan.protocols import DataTable, Estimator
 from flexor_nb._plan.weighting_options import Logit, Method, ScoreModel
@@ -39,7 +40,7 @@ def weigh(
     mps: ScoreModel = _DEFAULT_SCORES,
     calibrate: bool | Literal["curves", "cells"] = True,
     categorical: Sequence[Hashable] = (),
-    missing: Literal["indicator", "drop", "error"] = "indicator",
+    missing: Literal["indicator", "drop", "error"] | Impute | Imputed = "indicator",
     sample_weight: Hashable = None,
     randomized: TrialChoice = None,
     cluster: Hashable = None,
@@ -73,6 +74,17 @@ def weigh(
     True
     """
     plan = Plan(methods=[method], **_fields_among(locals()))
+    if not isinstance(missing, str):
+        cause = (
+            "the imputation model must hold the outcomes, or the filled rows stay confounded, and `weigh` never "
+            "sees one"
+            if isinstance(missing, Impute)
+            else "each table has weights of its own, and only their estimates can be pooled"
+        )
+        raise PlanError(
+            f"`weigh` cannot take {type(missing).__name__}: {cause}. Give it to `analyze`, whose `weightings` "
+            "have the weights and their checks."
+        )
     (weighting,) = weigh_all(prepare(data, plan), plan)
     _warn_of_problems(weighting.findings)
     return weighting

@@ -13,6 +13,7 @@ from flexor_nb._diagnostics.balance import product_name, second_order_pairs
 from flexor_nb._diagnostics.chance import ComparedRows
 from flexor_nb._diagnostics.overlap import roles
 from flexor_nb._diagnostics.summaries import CellSums, Role
+from flexor_nb._diagnostics.unrecorded import unrecorded
 from flexor_nb._messages.findings import Facts, Finding, Severity, joined, listed, new_finding, quoted
 from flexor_nb._messages.wording import say, setting
 from flexor_nb._weighting.tilts import Outside, Subpopulation
@@ -64,6 +65,8 @@ def sample_findings(sample: Sample, before: CellSums) -> Iterator[Finding]:
             pooled.means, _errors(pooled, np.sqrt(pooled.within)), len(columns), pooled.explained >= limit
         )
         restating = dict.fromkeys(columns[at].covariate for at in np.flatnonzero(evident))
+        for name in unrecorded(sample) if restating and role == "study" else ():
+            restating.pop(name, None)  # only its gaps do, and they have a finding of their own
         if restating:
             plural = "groups" if role == "group" else "studies"
             yield new_finding(

@@ -47,6 +47,18 @@ MOSTLY_MISSING = 0.5  # of a group; chance then hides a bias too easily
 MISSING_OUTCOME_WARNING = 0.2
 MISSING_OUTCOME_GAP_WARNING = 0.1  # between two groups
 
+# How far imputing filled gaps would move a comparison, in its standard errors.
+FILLED_SHIFT_WARNING = 0.4
+FILLED_CHANCE = 0.05  # for all of an analysis's comparisons together
+# `recommend` imputes if a covariate that predicts strongly could move one this far, or this share lacks one.
+POSSIBLE_SHIFT_TO_IMPUTE = 0.3
+GAPS_TO_IMPUTE = 0.2
+IMPUTATION_NOISE_NOTE = 0.15  # an estimate's Monte Carlo error, in its standard errors
+# The shares of rows that lack a covariate: in a study that never recorded it, and at most in the others.
+UNRECORDED = 0.9
+RECORDED_ELSEWHERE = 0.7
+BORROWED_SHARE_WARNING = 0.1  # of all the rows, in such studies
+
 # With fewer, a plain sandwich is about a tenth too small, or worse, and "auto" takes the scores as known.
 ROWS_PER_COEFFICIENT = 10
 

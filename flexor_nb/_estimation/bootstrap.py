@@ -48,6 +48,14 @@ class Replicates:
     failures: Counter[str]
     inexact: int  # replicates whose calibration was penalised
 
+    @classmethod
+    def joined(cls, parts: Sequence["Replicates"]) -> "Replicates":
+        return cls(
+            np.concatenate([each.values for each in parts]),
+            sum((each.failures for each in parts), Counter()),
+            sum(each.inexact for each in parts),
+        )
+
 
 def bootstrap(job: Resampling, replicates: int, n_jobs: int | None) -> list[Replicates]:
     """The replicates of each method."""
@@ -55,14 +63,7 @@ def bootstrap(job: Resampling, replicates: int, n_jobs: int | None) -> list[Repl
     slow = any(job.models) or (scores is not None and len(scores.logits) < len(scores.factors))
     size = 1 if slow else int(np.clip(20_000 // len(job.methods[0].normalised), 1, 25))
     chunks = run_in_chunks(_run_chunk, job, replicates, size, n_jobs, "Bootstrap")
-    return [
-        Replicates(
-            np.concatenate([chunk.values for chunk in method]),
-            sum((chunk.failures for chunk in method), Counter()),
-            sum(chunk.inexact for chunk in method),
-        )
-        for method in zip(*chunks, strict=True)
-    ]
+    return list(map(Replicates.joined, zip(*chunks, strict=True)))
 
 
 def draw(job: Resampling, replicate: int, count: int, stream: int = 0) -> Floats:

@@ -10,6 +10,7 @@ from flexor_nb._estimation.outcome_gaps.reweighing import weights_of
 from flexor_nb._estimation.sandwich import sandwich_estimates
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.wording import setting
+from flexor_nb._pipeline.imputation.reruns import in_each_table
 from flexor_nb._pipeline.inference import automatic_sandwich, choose_sandwich
 from flexor_nb._pipeline.missing_outcomes import shifts
 from flexor_nb._pipeline.stage_two import StageTwo
@@ -42,7 +43,8 @@ def by_study(estimated: StageTwo, method: str = "by_study") -> StratumEffects:
     check_comparisons(estimated, "study")
     studies, is_weighted = estimated.weighed.sample.studies, estimated.weighed.method != "unweighted"
     every_one = np.ones(len(studies), dtype=bool)
-    return StratumEffects(estimated.results, studies, study_estimates(estimated), every_one, is_weighted)
+    estimates = StratumEstimates.pooled(in_each_table(estimated, study_estimates, "Estimating in each study"))
+    return StratumEffects(estimated.results, studies, estimates, every_one, is_weighted)
 
 
 def study_estimates(estimated: StageTwo) -> StratumEstimates:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from flexor_nb._arrays import effective_size
 from flexor_nb._pipeline.curve_check import has_room_for_curves
+from flexor_nb._pipeline.imputation.advice import imputation_advice
 from flexor_nb._pipeline.outcome_gaps.advice import reweighing_advice
 from flexor_nb._pipeline.stage_one import PreparedSample, prepare, weigh_method
 from flexor_nb._plan.checks import has_quantile, takes_shares
@@ -68,11 +69,16 @@ def recommend(data: DataTable, plan: Plan | None = None, **fields: Any) -> Plan:
 
 def recommended(prepared: PreparedSample, plan: Plan, given: Collection[str]) -> Plan:
     """`plan`, with a choice and a reason for each field that is not `given`."""
-    for advise in (_group_shares, _study_shares, _adjustment, _methods, _missing_outcomes):
+    for advise in (_missing, _group_shares, _study_shares, _adjustment, _methods, _missing_outcomes):
         for field, value, reason in advise(prepared, plan, given):
             if field not in given:
                 plan = with_reasons(with_fields(plan, {field: value}), {field: reason})
     return plan
+
+
+def _missing(prepared: PreparedSample, plan: Plan, given: Collection[str]) -> Iterator[Advice]:
+    if "missing" not in given and (advice := imputation_advice(prepared, plan)):
+        yield Advice("missing", *advice)
 
 
 def _group_shares(prepared: PreparedSample, plan: Plan, given: Collection[str]) -> Iterator[Advice]:

@@ -8,6 +8,7 @@ from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics.balance_checks import sample_findings
 from flexor_nb._diagnostics.cluster_checks import identifier_findings, spanning_findings
 from flexor_nb._diagnostics.summaries import CellSums
+from flexor_nb._diagnostics.unrecorded import gap_findings
 from flexor_nb._messages.errors import DataError, PlanError
 from flexor_nb._messages.findings import Finding, listed, new_finding, quoted
 from flexor_nb._messages.wording import say, setting
@@ -26,6 +27,7 @@ def prepared_findings(
     findings = [
         *coding.for_weights(),
         *coding.unanswered([*file_findings(sample.frame, used), *sample.findings]),
+        *gap_findings(coding.sample, is_imputed=sample is not coding.sample),
         *sample_findings(sample, before),
         *spanning_findings(sample, plan.cluster),
     ]

@@ -15,6 +15,7 @@ from flexor_nb._messages.findings import suggestion
 from flexor_nb._messages.wording import say, setting
 from flexor_nb._plan import estimation_options, kinds
 from flexor_nb._plan.estimation_options import AnyContrast, AnyEstimand, Bootstrap
+from flexor_nb._plan.imputation_options import Impute, Imputed
 from flexor_nb._plan.kinds import Choice
 from flexor_nb._plan.option import Option, Stage
 from flexor_nb._plan.protocols import Estimator
@@ -104,13 +105,16 @@ class PlanFields:
         "Categories", "Covariates or outcomes whose numbers are codes.",
         stage="scores", default=(), kind=kinds.SeveralColumns(),
     ).field()
-    missing: Literal["indicator", "drop", "error"] = Option(
+    missing: Literal["indicator", "drop", "error"] | Impute | Imputed = Option(
         "If a covariate is missing", "What happens to a row that lacks a covariate.",
         stage="scores", default="indicator",
         kind=kinds.OneOf(
             Choice("indicator", "Keep the row", "Fills the gap, and balances the groups on having one."),
+            Choice(Impute(), "Impute it",
+                   "Draws several likely values for each gap, and pools the results. Slower."),
             Choice("drop", "Leave the row out", "Uses only the rows that have every covariate."),
             Choice("error", "Stop and tell me", "Goes no further if any covariate has a gap."),
+            classes=(Impute, Imputed),
         ),
     ).field()
     sample_weight: Hashable = Option(

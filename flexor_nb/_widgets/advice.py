@@ -25,7 +25,7 @@ class AdviceRequest:
         if choices["estimands"] and has_quantile(Plan(estimands=choices["estimands"])):
             fields["estimands"] = ["median"]
         fields["outcomes"] = choices["outcomes"]  # for their gaps
-        return cls(Plan(**fields), frozenset(filter(choices.is_given, ("methods", "calibrate"))))
+        return cls(Plan(**fields), frozenset(filter(choices.is_given, ("methods", "calibrate", "missing"))))
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,13 @@ def _troubles():
     three = confounded(400, studies=3)
     yield Trouble("label_lost", three.assign(a=three["a"].mask(three["study"] == "s2")), drop, ("missing",))
 
+    holed = exposed(600, lambda a, b, study: a)
+    quarter = holed.assign(a=holed["a"].mask(holed.index % 4 == 0))
+    yield Trouble("confounding_in_gaps", quarter, {}, ("missing",))
+    never = three.assign(a=three["a"].mask(three["study"] == "s2"))
+    yield Trouble("covariate_unrecorded", never, {}, ("missing", "covariates"))
+    yield Trouble("covariate_borrowed", never, {"missing": fx.Impute(3)}, ("covariates",))
+
     plain_logit = {"mps": fx.Logit(0, splines=["b"])}
     apart = usual.assign(a=usual["a"] + 10 * (usual["group"] == "g1"))
     yield Trouble("separation", apart, {"mps": fx.Logit(0), "study": None}, ("mps",))

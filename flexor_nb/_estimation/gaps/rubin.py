@@ -17,6 +17,7 @@ import numpy as np
 
 from flexor_nb._arrays import Floats, divide
 from flexor_nb._estimation.groups import GroupEstimates, Inverter, compressed, normalised
+from flexor_nb._messages.errors import DataError
 
 # With more, the first table's correlations stand for all. Each line's own error is still exact.
 _MOST_ESTIMATES_TO_STACK = 1_000
@@ -58,6 +59,11 @@ def pooled_groups(tables: Sequence[GroupEstimates]) -> GroupEstimates:
     then pooled on its own scale, from `tables`. One table is returned as it is."""
     if len(tables) == 1:
         return tables[0]
+    if len({tuple(each[:5] for each in its.estimands) for its in tables}) > 1:
+        raise DataError(
+            "The completed tables do not give the same estimands: a level of an outcome, or a time that was "
+            "chosen from the data, differs between them. Merge rare levels, or give the time."
+        )
 
     def stacked(name: str) -> Floats:
         return np.array([getattr(each, name) for each in tables])

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import repeat
 
 import numpy as np
 import pandas as pd
@@ -10,42 +9,40 @@ import pandas as pd
 from flexor_nb._arrays import Floats, effective_size
 from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics import information
+from flexor_nb._pipeline.imputation.tables import KeptWeights
 from flexor_nb._pipeline.stage_one import StageOne
 from flexor_nb._weighting.weights import WeightFit
 
 _WORST = ("smd_after", "ks_after")
 
 
-def _layouts(weighed: StageOne) -> Sequence[tuple[Sample, Floats]]:
-    """For what needs no covariate. Our own tables all have the same rows, so none has to be made again."""
-    tables = weighed.tables
-    if tables is None:
-        return [(weighed.sample, weighed.weights.normalised)]
-    samples = repeat(weighed.sample) if weighed.prepared.stack is None else tables.samples()
-    return [(sample, weight) for sample, (weight, _) in zip(samples, tables.of_rows.values(), strict=False)]
+def _kept(weighed: StageOne) -> list[KeptWeights]:
+    return [KeptWeights.of(weighed)] if weighed.tables is None else list(weighed.tables.of_rows.values())
+
+
+def _mean_weights(weighed: StageOne) -> Floats:
+    """Of our own tables, which all have the same rows."""
+    return np.mean([each.normalised for each in _kept(weighed)], axis=0)
 
 
 def row_weights(weighed: StageOne) -> pd.Series:
     """On the data's index. In a stack of tables each row has the weight that it has in its own."""
-    layouts, stack = _layouts(weighed), weighed.prepared.stack
-    weights = (sample.spread_out(weight * len(sample), 0.0) for sample, weight in layouts)
-    if stack is None:
-        return pd.Series(sum(weights) / len(layouts), index=weighed.sample.frame.index, name="weight")
+    sample, stack = weighed.sample, weighed.prepared.stack
+    if stack is None or weighed.tables is None:
+        weights = sample.spread_out(_mean_weights(weighed) * len(sample), 0.0)
+        return pd.Series(weights, index=sample.frame.index, name="weight")
     stacked = np.zeros(len(stack.frame))
-    for positions, its in zip(stack.positions, weights, strict=False):
-        stacked[positions] = its
+    for positions, table, its in zip(stack.positions, weighed.tables.samples(), _kept(weighed), strict=True):
+        stacked[positions] = table.spread_out(its.normalised * len(table), 0.0)
     return pd.Series(stacked, index=stack.frame.index, name="weight")
 
 
 def mean_ess(weighed: StageOne) -> float:
-    return float(np.mean([effective_size(weight) for _, weight in _layouts(weighed)]))
+    return float(np.mean([effective_size(each.normalised) for each in _kept(weighed)]))
 
 
 def mean_group_ess(weighed: StageOne) -> Floats:
-    sizes = [
-        [effective_size(weight[rows]) for rows in sample.cells.group_slices] for sample, weight in _layouts(weighed)
-    ]
-    return np.mean(sizes, axis=0)
+    return np.mean([each.group_ess for each in _kept(weighed)], axis=0)
 
 
 def averaged(weighed: StageOne, make: Callable[[Sample, WeightFit], pd.DataFrame]) -> pd.DataFrame:
@@ -53,7 +50,7 @@ def averaged(weighed: StageOne, make: Callable[[Sample, WeightFit], pd.DataFrame
     imbalance also gets its worst value."""
     if (tables := weighed.tables) is None:
         return make(weighed.sample, weighed.weights)
-    fits = (replace(weighed.weights, normalised=own, population=its) for own, its in tables.of_rows.values())
+    fits = (replace(weighed.weights, normalised=its.normalised, population=its.population) for its in _kept(weighed))
     return _mean(list(map(make, tables.samples(), fits)))
 
 
@@ -61,7 +58,7 @@ def largest_weights(weighed: StageOne, count: int) -> pd.DataFrame:
     """By their mean over our own tables. In a stack the rows differ, so it is the first table's."""
     weights = weighed.weights
     if weighed.tables is not None and weighed.prepared.stack is None:
-        weights = replace(weights, normalised=np.mean([weight for _, weight in _layouts(weighed)], axis=0))
+        weights = replace(weights, normalised=_mean_weights(weighed))
     return information.largest_weights(weighed.sample, weights, count)
 
 

@@ -13,10 +13,8 @@ from functools import partial
 from typing import TypeVar
 
 from flexor_nb._pipeline.imputation.tables import across_tables
-from flexor_nb._pipeline.missing_outcomes import outcome_missingness
-from flexor_nb._pipeline.outcomes import build_measures, read_outcomes
 from flexor_nb._pipeline.stage_one import StageOne
-from flexor_nb._pipeline.stage_two import StageTwo
+from flexor_nb._pipeline.stage_two import StageTwo, table_measures
 
 Rerun = TypeVar("Rerun")
 
@@ -30,13 +28,13 @@ def in_each_table(estimated: StageTwo, rerun: Callable[[StageTwo], Rerun], task:
 
 def _rerun_in(estimated: StageTwo, rerun: Callable[[StageTwo], Rerun], place: int, methods: list[StageOne]) -> Rerun:
     (weighed,), results = methods, estimated.results
-    columns = read_outcomes(weighed.sample, estimated.plan)
+    measures, absences = table_measures(methods, estimated.plan)
     return rerun(
         replace(
             estimated,
             weighed=weighed,
-            measures=build_measures(weighed.sample, estimated.plan, columns)[0],
-            absences=outcome_missingness(weighed.sample, columns),
+            measures=measures,
+            absences=absences,
             results=replace(results, groups=results.groups.tables[place]),
         )
     )

@@ -6,9 +6,11 @@ A table's fit is large, so unless all of them are small it is made again wheneve
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from flexor_nb._arrays import Floats
+import numpy as np
+
+from flexor_nb._arrays import Floats, effective_size
 from flexor_nb._data.imputation.completing import Donors, Imputer
 from flexor_nb._data.sample import Sample
 from flexor_nb._messages.errors import DataError, FlexorError
@@ -75,6 +77,21 @@ class CompletedTables:
         return vars(self) | {"kept": {}}
 
 
+class KeptWeights(NamedTuple):
+    """The small part of one table's fit."""
+
+    normalised: Floats
+    population: Floats
+    group_ess: Floats
+    exact: bool
+
+    @classmethod
+    def of(cls, weighed: StageOne) -> "KeptWeights":
+        fit, parts = weighed.weights, weighed.sample.cells.group_slices
+        sizes = np.array([effective_size(fit.normalised[rows]) for rows in parts])
+        return cls(fit.normalised, fit.population, sizes, fit.exact)
+
+
 @dataclass(frozen=True, eq=False)
 class TableWeights:
     """One method in every completed table."""
@@ -84,8 +101,7 @@ class TableWeights:
     method: Method
     name: str
     shares: Shares
-    # The rows' weights and the population's, which are small enough to keep.
-    of_rows: dict[int, tuple[Floats, Floats]] = field(default_factory=dict)
+    of_rows: dict[int, KeptWeights] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.completed)
@@ -151,10 +167,10 @@ def across_tables(
 
 def _in_table(
     job: tuple[Sequence[TableWeights], Callable[[int, list[StageOne]], Result]], chunk: range
-) -> tuple[Result, list[tuple[Floats, Floats]]]:
+) -> tuple[Result, list[KeptWeights]]:
     (tables, work), place = job, chunk.start
     try:
         methods = [each.weighed(place) for each in tables]
-        return work(place, methods), [(each.weights.normalised, each.weights.population) for each in methods]
+        return work(place, methods), list(map(KeptWeights.of, methods))
     except FlexorError as error:
         raise type(error)(say("In completed table {}: {}", tables[0].completed.number(place), error)) from error

@@ -9,7 +9,7 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 from flexor_nb._messages.findings import Finding, Remedy, worst_first
-from flexor_nb._pipeline.remedies import of_coding, of_data, of_estimates, of_weights
+from flexor_nb._pipeline.remedies import of_coding, of_data, of_estimates, of_gaps, of_weights
 from flexor_nb._pipeline.remedies.case import Case, real_changes
 from flexor_nb._pipeline.stage_one import StageOne
 from flexor_nb._pipeline.stage_two import StageTwo
@@ -24,6 +24,10 @@ _PROPOSALS: Mapping[str, list[Callable[[Case], Iterator[Remedy]]]] = {
     "identifier_repeats": [of_data.name_cluster],
     "rows_incomplete": [of_data.keep_incomplete_rows],
     "label_lost": [of_data.keep_incomplete_rows],
+    "confounding_in_gaps": [of_gaps.impute],
+    "covariate_unrecorded": [of_gaps.impute, of_data.leave_out_covariates],
+    "covariate_borrowed": [of_data.leave_out_covariates],
+    "few_imputations": [of_gaps.more_imputations],
     "separation": [of_weights.penalise_scores],
     "impossible_cell": [of_weights.penalise_scores],
     "unadjusted": [of_weights.weigh],
@@ -66,7 +70,7 @@ _PROPOSALS: Mapping[str, list[Callable[[Case], Iterator[Remedy]]]] = {
     "replicates_undefined": [of_estimates.automatic_intervals, of_estimates.fractional_bootstrap],
     "few_replicates": [of_estimates.more_replicates],
 }
-_NOTES_WITH_REMEDIES = ("study_share_near_zero", "group_share_near_zero", "few_replicates")
+_NOTES_WITH_REMEDIES = ("study_share_near_zero", "group_share_near_zero", "few_replicates", "few_imputations", "covariate_borrowed")
 
 # Some remedies cost a fit of the weights, so each is worked out once.
 _ANSWERED: WeakKeyDictionary[StageOne | StageTwo, dict[Finding, Finding]] = WeakKeyDictionary()

@@ -31,7 +31,10 @@ def leave_out_covariates(case: Case) -> Iterator[Remedy]:
         mps = replace(mps, splines=_without(mps.splines, names), interactions=pairs)
     elif not isinstance(mps, Scores) and all(each.covariate in names for each in case.sample.design.columns):
         mps = Logit()  # a classifier needs a column
+    unrecorded = "predicts the outcome or the group, and not both"
     innocent = {
+        "covariate_unrecorded": unrecorded,
+        "covariate_borrowed": unrecorded,
         "covariate_restates_group": "restates the group or follows from it",
         "covariate_restates_study": "restates the study or follows from it",
         "covariate_numbers_rows": "numbers the rows",

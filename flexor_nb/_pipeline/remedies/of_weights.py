@@ -182,6 +182,8 @@ def recommend(case: Case) -> Iterator[Remedy]:
         _RECOMMENDED[prepared] = plan, recommended(prepared, plan, given)
     better = _RECOMMENDED[prepared][1]
     sentence = "Use the recommended plan, which also balances curves and products."
+    if better.missing != plan.missing:
+        sentence += " It imputes the gaps in the covariates."
     if (better.study_shares, better.group_shares) != (plan.study_shares, plan.group_shares):
         sentence += " It sets its own shares, so the people whom the answer is about change too."
     yield Remedy(sentence, {"calibrate": better.calibrate} | field_values(better))

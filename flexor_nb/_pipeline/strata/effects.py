@@ -12,6 +12,7 @@ from flexor_nb._diagnostics import thresholds
 from flexor_nb._diagnostics.tidy import labels
 from flexor_nb._estimation.equality import equality_test
 from flexor_nb._estimation.estimand import Scale
+from flexor_nb._estimation.gaps.rubin import pooled_groups
 from flexor_nb._estimation.groups import GroupEstimates
 from flexor_nb._pipeline.strata.imbalance import Imbalance
 from flexor_nb._pipeline.table import EstimateGrid
@@ -24,6 +25,17 @@ class StratumEstimates:
     parts: GroupEstimates
     imbalance: Imbalance
     bias: Floats  # estimands × parts: what the imbalance does, or would have done, to each estimate
+
+    @classmethod
+    def pooled(cls, tables: Sequence["StratumEstimates"]) -> "StratumEstimates":
+        """Over completed tables. The imbalance is their mean, under the name that it has in the worst."""
+        smd, names, beyond_chance = map(np.array, zip(*(each.imbalance for each in tables), strict=True))
+        worst = np.take_along_axis(names, smd.argmax(axis=0)[None], axis=0)[0]
+        return cls(
+            pooled_groups([each.parts for each in tables]),
+            Imbalance(smd.mean(axis=0), worst, beyond_chance.mean(axis=0)),
+            np.mean([each.bias for each in tables], axis=0),
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,34 @@
+"""Whether to recommend imputation. It reads the covariates, and never an outcome."""
+
+from flexor_nb._data.imputation.completing import check_imputable
+from flexor_nb._data.sample import Sample
+from flexor_nb._diagnostics.unrecorded import unrecorded
+from flexor_nb._messages.errors import DataError
+from flexor_nb._messages.findings import listed
+from flexor_nb._pipeline.imputation.filled_check import gaps_that_could_matter
+from flexor_nb._pipeline.stage_one import PreparedSample
+from flexor_nb._plan.imputation_options import Impute
+from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.weighting_options import Target
+
+
+def can_impute(sample: Sample, plan: Plan) -> bool:
+    """An outside sample's own gaps cannot be imputed, since it has no group and no outcome."""
+    try:
+        check_imputable(sample)
+    except DataError:
+        return False
+    outsides = [each.data for each in plan.methods if isinstance(each, Target) and each.data is not None]
+    return not any(each.reindex(columns=list(sample.covariates)).isna().any(axis=None) for each in outsides)
+
+
+def imputation_advice(prepared: PreparedSample, plan: Plan) -> tuple[Impute, str] | None:
+    if plan.missing != "indicator" or all(method == "unweighted" for method in plan.methods):
+        return None
+    names = list(dict.fromkeys([*unrecorded(prepared.sample), *gaps_that_could_matter(prepared)]))
+    if not names or not can_impute(prepared.sample, plan):
+        return None
+    return Impute(), (
+        f"The gaps in {listed(names)} are enough to matter. Filling each with one value would leave those rows "
+        "confounded, so they are imputed several times and the results are pooled."
+    )
