@@ -76,14 +76,14 @@ def weigh(
     plan = Plan(methods=[method], **_fields_among(locals()))
     if not isinstance(missing, str):
         cause = (
-            "the imputation model must hold the outcomes, or the filled rows stay confounded, and `weigh` never "
-            "sees one"
+            "the imputation model must hold the outcomes, or the filled rows stay confounded, and `weigh` "
+            "never sees one"
             if isinstance(missing, Impute)
             else "each table has weights of its own, and only their estimates can be pooled"
         )
         raise PlanError(
-            f"`weigh` cannot take {type(missing).__name__}: {cause}. Give it to `analyze`, whose `weightings` "
-            "have the weights and their checks."
+            f"`weigh` cannot take {type(missing).__name__}: {cause}. Give it to `analyze`, whose "
+            "`weightings` have the weights and their checks."
         )
     (weighting,) = weigh_all(prepare(data, plan), plan)
     _warn_of_problems(weighting.findings)

@@ -38,9 +38,14 @@ def draw(scenario: str, n: int, seed: int) -> tuple[pd.DataFrame, dict]:
         data = people(n, rng)
         stage = np.digitize(0.5 * z(data.age) + rng.normal(size=n), [-0.4, 0.7])
         data = expose(data, rng, shape=z(np.array([0.0, 2.0, 0.7])[stage]))
-        data["stage"], roles = np.array(["I", "II", "III"])[stage], ROLES | {"covariates": [*ROLES["covariates"], "stage"]}
+        data["stage"], roles = (
+            np.array(["I", "II", "III"])[stage],
+            ROLES | {"covariates": [*ROLES["covariates"], "stage"]},
+        )
     else:
-        data = ordinary_data.draw({"in a curve": "square", "in practices": "practices"}.get(scenario, "straight"), n, seed)
+        data = ordinary_data.draw(
+            {"in a curve": "square", "in practices": "practices"}.get(scenario, "straight"), n, seed
+        )
     chances = {
         "by group": {"age": np.where(data.exposed == "yes", 0.4, 0.1)},
         "by covariates": {
@@ -101,7 +106,17 @@ def summary(records: pd.DataFrame) -> list[str]:
 
 
 def coverage() -> None:
-    headings = ["data sets", "imputes", "bias", "covers", "sound", "plain: bias", "covers", "warns", "sound and misses"]
+    headings = [
+        "data sets",
+        "imputes",
+        "bias",
+        "covers",
+        "sound",
+        "plain: bias",
+        "covers",
+        "warns",
+        "sound and misses",
+    ]
     for at, n in enumerate((1_000, 10_000)):
         lines = [
             [scenario, *summary(repeat(partial(trial, scenario, n), counts[at]))]

@@ -37,8 +37,16 @@ _SETTINGS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "imputations": ("missing", "N", {"type": int, "help": "The tables of --missing impute. Default: 20."}),
     "imputed": ("missing", "NAME", {"help": "The column that numbers tables that were imputed elsewhere."}),
     "replicates": ("inference", "N", {"type": int, "help": "Of the bootstrap. Default: 500."}),
-    "jobs": ("inference", "N", {"type": int, "help": "Processes for the bootstrap or imputation; -1 for all."}),
-    "seed": ("inference", "N", {"type": int, "help": "Of the bootstrap, classifier and imputation. Default: 0."}),
+    "jobs": (
+        "inference",
+        "N",
+        {"type": int, "help": "Processes for the bootstrap or imputation; -1 for all."},
+    ),
+    "seed": (
+        "inference",
+        "N",
+        {"type": int, "help": "Of the bootstrap, classifier and imputation. Default: 0."},
+    ),
 }
 
 
@@ -126,7 +134,9 @@ def fields_given(options: Namespace, plan: Plan, columns: Sequence[Hashable]) ->
             "--replicates and --jobs apply only to the bootstrap, and --jobs also to imputation. Add "
             "--inference bootstrap."
         )
-    if seed and not (isinstance(mps, Classifier) or isinstance(inference, Bootstrap) or isinstance(missing, Impute)):
+    if seed and not (
+        isinstance(mps, Classifier) or isinstance(inference, Bootstrap) or isinstance(missing, Impute)
+    ):
         raise PlanError(
             "--seed applies to --inference bootstrap, --missing impute and a classifier, and none of them is "
             "used. Remove it."

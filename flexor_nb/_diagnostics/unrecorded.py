@@ -7,7 +7,7 @@ import numpy as np
 from flexor_nb._data.imputation.completing import covariate_gaps
 from flexor_nb._data.sample import Sample, gaps_counted
 from flexor_nb._diagnostics import thresholds
-from flexor_nb._messages.findings import Finding, joined, listed, new_finding, quoted
+from flexor_nb._messages.findings import Facts, Finding, by_size, joined, listed, new_finding, quoted
 from flexor_nb._messages.wording import say
 
 
@@ -28,7 +28,9 @@ def gap_findings(sample: Sample, is_imputed: bool) -> Iterator[Finding]:
     if is_imputed:
         gaps = covariate_gaps(sample)
         message = say("Covariates are missing, and are imputed: {}.", gaps_counted(gaps))
-        yield new_finding("note", "covariates_imputed", message, columns=gaps, rows=map(np.sum, gaps.values()))
+        yield new_finding(
+            "note", "covariates_imputed", message, columns=gaps, rows=map(np.sum, gaps.values())
+        )
     if not (lacking := unrecorded(sample)):
         return
     places = joined(
@@ -36,18 +38,19 @@ def gap_findings(sample: Sample, is_imputed: bool) -> Iterator[Finding]:
         for name, its in lacking.items()
     )
     studies = sorted({at for its in lacking.values() for at in its})
-    share = sample.cells.grid(sample.cells.sums(sample.survey))[:, studies].sum() / sample.survey.sum()
+    opening = f"A covariate was never, or hardly ever, recorded: {places}. "
+    facts: Facts = {"columns": list(lacking), "studies": [sample.studies[at] for at in studies]}
+    if not is_imputed:
+        consequence = (
+            "The groups there are not balanced on it, and the weights take the gap for a trait of those "
+            "people, which can distort the studies' shares."
+        )
+        yield new_finding("warning", "covariate_unrecorded", opening + consequence, facts)
+        return
     consequence = (
         "Its values there are borrowed from the other studies. That is right only if it goes with the group, "
         "the outcomes and the other covariates there as it does in them, which the data cannot show."
-        if is_imputed
-        else "The groups there are not balanced on it, and the weights take the gap for a trait of those "
-        "people, which can distort that study's share."
     )
-    yield new_finding(
-        "note" if is_imputed and share < thresholds.BORROWED_SHARE_WARNING else "warning",
-        "covariate_borrowed" if is_imputed else "covariate_unrecorded",
-        f"A covariate was never, or hardly ever, recorded: {places}. {consequence}",
-        columns=lacking,
-        studies=[sample.studies[at] for at in studies],
-    )
+    share = sample.cells.grid(sample.cells.sums(sample.survey))[:, studies].sum() / sample.survey.sum()
+    severity = by_size(share, thresholds.BORROWED_SHARE_WARNING, np.inf)
+    yield new_finding(severity, "covariate_borrowed", opening + consequence, facts)

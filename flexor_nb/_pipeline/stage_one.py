@@ -13,7 +13,13 @@ from flexor_nb._data.coding.repairing import repair
 from flexor_nb._data.design import term_matrix
 from flexor_nb._data.encoding import Covariate
 from flexor_nb._data.frames import check_roles, snapshot
-from flexor_nb._data.imputation.completing import Donors, Imputer, check_imputable, completed_sample, covariate_gaps
+from flexor_nb._data.imputation.completing import (
+    Donors,
+    Imputer,
+    check_imputable,
+    completed_sample,
+    covariate_gaps,
+)
 from flexor_nb._data.imputation.stacked import Stack, read_stack
 from flexor_nb._data.limits import check_memory
 from flexor_nb._data.outside import OutsideSample, encode_outside
@@ -76,7 +82,9 @@ class PreparedSample:
 
     def imputer(self, outcomes: Sequence[Covariate] = (), auxiliary: Sequence[Covariate] = ()) -> Imputer:
         splines, interactions = _curved_terms(self.plan)
-        return Imputer(self.sample, outcomes, auxiliary, {*splines, *(name for pair in interactions for name in pair)})
+        return Imputer(
+            self.sample, outcomes, auxiliary, {*splines, *(name for pair in interactions for name in pair)}
+        )
 
     def completed(self, donors: Donors) -> "PreparedSample":
         sample = completed_sample(self.sample, donors, *_curved_terms(self.plan))
@@ -214,7 +222,7 @@ def prepare_table(frame: pd.DataFrame, plan: Plan) -> PreparedSample:
         repaired.frame,
         study=plan.study,
         group=plan.group,
-        covariates=plan.covariates,
+        covariates=plan.covariates or (),
         categorical=plan.categorical,
         missing=_while_reading(plan),
         sample_weight=plan.sample_weight,

@@ -122,7 +122,10 @@ def table_measures(methods: Sequence[StageOne], plan: Plan) -> tuple[list[Measur
 
 
 def _group_estimates(
-    methods: Sequence[StageOne], plan: Plan, measures: Sequence[Measure], models: Sequence[OutcomeModel | None]
+    methods: Sequence[StageOne],
+    plan: Plan,
+    measures: Sequence[Measure],
+    models: Sequence[OutcomeModel | None],
 ) -> list[tuple[GroupEstimates, Replicates | None]]:
     estimates = [
         sandwich_estimates(each.weights, measures, model, choose_sandwich(each, plan))
@@ -136,11 +139,15 @@ def _group_estimates(
     return [(with_replicates(each, its.values), its) for each, its in zip(estimates, replicates, strict=True)]
 
 
-def _in_one_table(plan: Plan, _: int, methods: list[StageOne]) -> list[tuple[GroupEstimates, Replicates | None]]:
+def _in_one_table(
+    plan: Plan, _: int, methods: list[StageOne]
+) -> list[tuple[GroupEstimates, Replicates | None]]:
     return _group_estimates(methods, plan, table_measures(methods, plan)[0], _outcome_models(methods, plan))
 
 
-def _pooled(tables: Sequence[tuple[GroupEstimates, Replicates | None]]) -> tuple[GroupEstimates, Replicates | None]:
+def _pooled(
+    tables: Sequence[tuple[GroupEstimates, Replicates | None]],
+) -> tuple[GroupEstimates, Replicates | None]:
     drawn = [its for _, its in tables if its is not None]
     return pooled_groups([groups for groups, _ in tables]), Replicates.joined(drawn) if drawn else None
 

@@ -124,7 +124,11 @@ class EstimateGrid:
             "n": (self.groups.counts @ involved.T)[self.places],
             "p_adjusted": adjusted[self.places],
         }
-        pooled = {"missing_information": self.grid("missing_information")[self.places]} if self.groups.tables else {}
+        pooled = (
+            {"missing_information": self.grid("missing_information")[self.places]}
+            if self.groups.tables
+            else {}
+        )
         return from_columns({name: columns[name] for name in COLUMNS} | pooled)
 
     def replicates(self) -> Floats | None:

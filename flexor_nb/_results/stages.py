@@ -32,12 +32,18 @@ class PreparedData:
         """The methods that take no shares are kept from last time, so that moving a share is quick."""
         weighed = []
         for method, name in zip(plan.methods, method_names(plan.methods), strict=True):
-            kept = self._without_shares.get((name, plan.calibrate, plan.missing)) if isinstance(method, str) else None
+            kept = (
+                self._without_shares.get((name, plan.calibrate, plan.missing))
+                if isinstance(method, str)
+                else None
+            )
             weighed.append(
                 replace(kept, plan=plan) if kept else weigh_method(self._prepared, plan, method, name)
             )
         self._without_shares = {
-            (each.name, plan.calibrate, plan.missing): each for each in weighed if not takes_shares(each.method)
+            (each.name, plan.calibrate, plan.missing): each
+            for each in weighed
+            if not takes_shares(each.method)
         }
         return list(map(Weighting, weighed))
 

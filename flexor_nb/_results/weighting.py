@@ -176,7 +176,9 @@ class Weighting(display.Shown):
             The `mean` and `sd` of each `covariate` in each `population` and `study`. For a `level` of a
             category, the mean is its share.
         """
-        return averages.averaged(self._weighed, partial(population.population_table, outside=self._weighed.outside))
+        return averages.averaged(
+            self._weighed, partial(population.population_table, outside=self._weighed.outside)
+        )
 
     def table_one(self) -> pd.DataFrame:
         """Each group's covariates, before and after weighting.
@@ -187,7 +189,9 @@ class Weighting(display.Shown):
             A line for each `covariate`, `level` and `group`: `n`, `mean_before`, `sd_before`, `mean_after`
             and `sd_after`. For a level of a category, the mean is its share.
         """
-        return averages.averaged(self._weighed, lambda table, fit: population.table_one(table, fit.normalised))
+        return averages.averaged(
+            self._weighed, lambda table, fit: population.table_one(table, fit.normalised)
+        )
 
     def largest_weights(self, count: int = 10) -> pd.DataFrame:
         """The rows that count most.

@@ -33,7 +33,9 @@ def completed(data, count=1, **fields):
 
 def hidden(data, seed=0, **chances):
     rng = np.random.default_rng([seed, 15])
-    return data.assign(**{name: data[name].mask(rng.random(len(data)) < its) for name, its in chances.items()})
+    return data.assign(
+        **{name: data[name].mask(rng.random(len(data)) < its) for name, its in chances.items()}
+    )
 
 
 def test_gaps_that_depend_on_the_outcome_keep_the_means_and_the_regression():
@@ -44,11 +46,15 @@ def test_gaps_that_depend_on_the_outcome_keep_the_means_and_the_regression():
 
     def figures(table):
         table = table.dropna()
-        x = np.column_stack([table["a"], table["c"] == "mid", table["group"] == "g1", table["b"], table["b"] * 0 + 1])
+        x = np.column_stack(
+            [table["a"], table["c"] == "mid", table["group"] == "g1", table["b"], table["b"] * 0 + 1]
+        )
         return np.r_[x[:, :2].mean(axis=0), np.linalg.lstsq(x, table["y"], rcond=None)[0][:3]]
 
     truth, tolerance = figures(data), np.array([0.03, 0.015, 0.04, 0.08, 0.05])
-    assert (np.abs(np.mean([figures(each) for each in completed(gappy, 3)], axis=0) - truth) < tolerance).all()
+    assert (
+        np.abs(np.mean([figures(each) for each in completed(gappy, 3)], axis=0) - truth) < tolerance
+    ).all()
     assert (np.abs(figures(gappy) - truth) > 2 * tolerance)[:2].all()
 
 
@@ -62,14 +68,18 @@ def test_a_u_shape_is_kept_though_no_straight_line_sees_it():
 
 @pytest.mark.parametrize("has_ties", [False, True])
 def test_the_tables_vary_as_much_as_the_data_leave_open(has_ties):
-    """With 60 % missing at random and no predictor, a mean's variance is that of the 200 known values. Drawing
-    from them without the bootstrap would give about 0.64 of it."""
+    """With 60 % missing at random and no predictor, a mean's variance is that of the 200 known values.
+    Drawing from them without the bootstrap would give about 0.64 of it."""
     rng, fields = np.random.default_rng(0), {"study": None, "covariates": ["a"]}
     y = rng.integers(2, size=500) if has_ties else rng.normal(size=500)
-    data = pd.DataFrame({"group": np.arange(500) % 2, "a": np.r_[rng.normal(size=200), [np.nan] * 300], "y": y})
+    data = pd.DataFrame(
+        {"group": np.arange(500) % 2, "a": np.r_[rng.normal(size=200), [np.nan] * 300], "y": y}
+    )
     tables = completed(data, 150, **fields)
     means, errors = np.array([(each["a"].mean(), each["a"].sem()) for each in tables]).T
-    assert rubin(means, errors, np.full(150, np.inf)).error ** 2 == pytest.approx(data["a"].sem() ** 2, rel=0.2)
+    assert rubin(means, errors, np.full(150, np.inf)).error ** 2 == pytest.approx(
+        data["a"].sem() ** 2, rel=0.2
+    )
 
 
 def test_tied_donors_are_drawn_by_their_weights():
@@ -105,7 +115,12 @@ def test_a_study_that_lacks_a_covariate_is_not_judged_by_the_level_of_its_outcom
 
 
 @settings(max_examples=20, derandomize=True, deadline=None)
-@given(st.integers(0, 999), st.sampled_from([30, 60, 200]), st.floats(0.02, 0.7), st.sampled_from([1e-100, 1.0, 1e100]))
+@given(
+    st.integers(0, 999),
+    st.sampled_from([30, 60, 200]),
+    st.floats(0.02, 0.7),
+    st.sampled_from([1e-100, 1.0, 1e100]),
+)
 def test_only_gaps_change_and_they_get_values_that_occur(seed, rows, chance, unit):
     data = confounded(rows, studies=1, seed=seed, strength=0.1)
     data = data.assign(a=data["a"] * unit, b=np.floor(data["b"] / 2), k=1.0)

@@ -50,7 +50,10 @@ def tables():
     gaps = {name: rng.random(len(data)) < 0.3 for name in ("a", "y")}
     return [
         data.assign(
-            **{name: data[name] + rng.normal(size=len(data)) * np.where(gap, 1 if at else np.nan, 0) for name, gap in gaps.items()},
+            **{
+                name: data[name] + rng.normal(size=len(data)) * np.where(gap, 1 if at else np.nan, 0)
+                for name, gap in gaps.items()
+            },
             **{".imp": at, ".id": range(len(data))},
         )
         for at in range(5)
@@ -103,7 +106,9 @@ def test_each_line_is_pooled_on_the_scale_of_its_interval(pooled, separate, labe
 
 def test_the_covariance_is_within_plus_between(pooled, separate):
     table = pooled.table
-    means = table.index[(table["estimand"] == "mean") & (table["outcome"] == "y") & (table["contrast"] != "ratio")]
+    means = table.index[
+        (table["estimand"] == "mean") & (table["outcome"] == "y") & (table["contrast"] != "ratio")
+    ]
     within = np.mean([each.estimates["flexor"].covariance().loc[means, means] for each in separate], axis=0)
     between = np.cov([each.table.loc[means, "estimate"] for each in separate], rowvar=False)
     found = pooled.estimates["flexor"].covariance().loc[means, means]
@@ -126,7 +131,9 @@ def test_a_quantile_gets_a_wider_interval_than_any_table_gives(pooled, separate)
 @pytest.mark.parametrize(("rerun", "column"), [("by_study", "study"), ("leave_one_out", "left_out")])
 def test_reruns_are_pooled_too(pooled, separate, rerun, column):
     labels = {"outcome": "y", "estimand": "mean", "contrast": "difference", "group": "g1", column: "s0"}
-    found, *lines = (line(getattr(each.estimates["flexor"], rerun)(), **labels) for each in (pooled, *separate))
+    found, *lines = (
+        line(getattr(each.estimates["flexor"], rerun)(), **labels) for each in (pooled, *separate)
+    )
     centre, error, _ = by_hand([each["estimate"] for each in lines], [each["std_error"] for each in lines])
     assert (found["estimate"], found["std_error"]) == pytest.approx((centre, error), rel=1e-6)
 
@@ -137,7 +144,9 @@ def test_the_weighting_gives_the_mean_and_the_worst(pooled, separate):
     assert weighting.balance()["ks_after"].tolist() == pytest.approx(distances.mean(axis=0))
     assert weighting.balance()["ks_after_worst"].tolist() == pytest.approx(distances.max(axis=0))
     assert weighting.ess == pytest.approx(np.mean([its.ess for its in each]))
-    assert weighting.weights.tolist() == pytest.approx(np.concatenate([np.zeros(300), *(its.weights for its in each)]))
+    assert weighting.weights.tolist() == pytest.approx(
+        np.concatenate([np.zeros(300), *(its.weights for its in each)])
+    )
     assert not codes(pooled) & {"covariate_filled", "identifier_repeats", "repeated_rows"}
 
 
@@ -153,4 +162,6 @@ def test_the_weighting_gives_the_mean_and_the_worst(pooled, separate):
 )
 def test_a_faulty_stack_is_refused(tables, spoil, cause):
     with pytest.raises(fx.DataError, match=cause):
-        fx.analyze(spoil(pd.concat(tables)), **ROLES, outcomes=["y"], methods=["ic"], missing=fx.Imputed(".imp"))
+        fx.analyze(
+            spoil(pd.concat(tables)), **ROLES, outcomes=["y"], methods=["ic"], missing=fx.Imputed(".imp")
+        )

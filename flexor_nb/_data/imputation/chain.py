@@ -111,7 +111,9 @@ class Chain:
             means = sampling.sums(x.T).T / sampling.sums(np.ones(sampling.rows))
             features = variable.features[first]
             scores = predicted_scores(means, penalties, present, features, weights[rows], variable.is_number)
-            row_of_cluster[absent] = rows[matched_donors(scores[present], scores[absent], weights[rows], generator)]
+            row_of_cluster[absent] = rows[
+                matched_donors(scores[present], scores[absent], weights[rows], generator)
+            ]
         return row_of_cluster[sampling.of_row[variable.gaps]]
 
 

@@ -41,7 +41,7 @@ def check_imputable(sample: Sample) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Imputer:
-    """`outcomes` and `auxiliary` columns only help to predict. Their own gaps are drawn too, and discarded."""
+    """`outcomes` and `auxiliary` columns only help to predict. Their gaps are drawn too, and discarded."""
 
     sample: Sample
     outcomes: Sequence[Covariate] = ()
@@ -58,12 +58,18 @@ class Imputer:
             *(ModelVariable.of(each, positions, is_named=True) for each in (*self.auxiliary, log_weights)),
         ]
         count = len(self._own)
-        return Chain([each for at, each in enumerate(variables) if at < count or each.lines.any()], sample.cells)
+        return Chain(
+            [each for at, each in enumerate(variables) if at < count or each.lines.any()], sample.cells
+        )
 
     @cached_property
     def _own(self) -> dict[Hashable, Covariate]:
         sample = self.sample
-        return {name: its for name, its in sample.covariates.items() if not is_missing(its)[sample.positions].all()}
+        return {
+            name: its
+            for name, its in sample.covariates.items()
+            if not is_missing(its)[sample.positions].all()
+        }
 
     def draw(self, seed: Sequence[int], rounds: int | None = None) -> Donors:
         drawn = self.chain.draw(seed, rounds)
@@ -87,6 +93,8 @@ def completed_sample(
         else:
             covariates[name] = column = replace(column, codes=column.codes.copy())
             column.codes[gaps] = column.codes[positions[rows]]
-    design, notes = build_design(covariates, positions, sample.survey, len(sample.cells), splines, interactions)
+    design, notes = build_design(
+        covariates, positions, sample.survey, len(sample.cells), splines, interactions
+    )
     kept = (each for each in sample.findings if each.code not in _ABOUT_THE_DESIGN)
     return replace(sample, covariates=covariates, design=design, findings=(*kept, *notes))

@@ -101,7 +101,9 @@ def choose_predictors(variables: Sequence[ModelVariable], cells: Cells) -> dict[
         outcomes, covariates = ranked[is_outcome[ranked]], ranked[~is_outcome[ranked]]
         outcomes = outcomes[: max(room // 2, room - len(covariates))]
         leading = [*outcomes[:_LEADING_OUTCOMES].tolist(), *covariates.tolist()]
-        bent = [(at, variables[owners[at]]) for at in leading[:_MOST_LINES] if variables[owners[at]].bend_count]
+        bent = [
+            (at, variables[owners[at]]) for at in leading[:_MOST_LINES] if variables[owners[at]].bend_count
+        ]
         pairs = [(group, line) for line in leading[:_MOST_IN_PRODUCTS] for group in groups[:4]]
         pairs += [(a, b) for a, b in combinations(leading[:_MOST_IN_PRODUCTS], 2) if owners[a] != owners[b]]
         half = int(_MOST_NUMBERS / state.shape[1] / 2)

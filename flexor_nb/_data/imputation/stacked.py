@@ -1,4 +1,4 @@
-"""Tables that were imputed elsewhere and stacked, with a column that numbers them. 0 marks the original rows."""
+"""Tables that were imputed elsewhere and stacked, with a column that numbers them. 0 is the original."""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -28,8 +28,8 @@ def read_stack(frame: pd.DataFrame, column: Hashable) -> Stack:
     values = pd.to_numeric(frame[column].astype(object), errors="coerce").to_numpy(float, na_value=np.nan)
     if (wrong := ~(np.isfinite(values) & (values >= 0) & (values == values.round()))).any():
         raise DataError(
-            f"{quoted(column)} must number the imputed tables 1, 2, 3 and so on, with 0 for any original rows. "
-            f"It has no such number in {row_name(frame.index, int(wrong.argmax()))}. Name the column that "
+            f"{quoted(column)} must number the imputed tables 1, 2, 3 and so on, with 0 for any original "
+            f"rows. It has no such number in {row_name(frame.index, int(wrong.argmax()))}. Name the column that "
             "does: mice calls it '.imp', and Stata '_mi_m'."
         )
     numbers, codes = np.unique(values, return_inverse=True)
@@ -43,8 +43,8 @@ def read_stack(frame: pd.DataFrame, column: Hashable) -> Stack:
         if len(its) != len(positions[0]):
             raise DataError(
                 say(
-                    "By {}, table {:g} has {} and table {:g} has {}. Each table must have every row. In Stata, "
-                    "run `mi convert flong` before saving. Leave people out of all the tables or of none.",
+                    "By {}, table {:g} has {} and table {:g} has {}. Each table must have every row, so "
+                    "leave people out of all or of none. In Stata, run 'mi convert flong' before saving.",
                     quoted(column),
                     numbers[0],
                     rows(len(positions[0])),

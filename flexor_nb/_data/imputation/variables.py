@@ -35,7 +35,9 @@ class ModelVariable:
         else:
             codes = column.codes[positions]
             absent, counts = codes < 0, np.bincount(codes[codes >= 0])
-            common = np.sort(np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), _MOST_LEVELS)])
+            common = np.sort(
+                np.argsort(-counts, kind="stable")[: min(np.count_nonzero(counts), _MOST_LEVELS)]
+            )
             values = (codes == common[int(len(common) == 2) :, None]).astype(float)
         known, lines = np.flatnonzero(~absent), np.zeros(values.shape)
         for line, its in zip(lines, values[:, known], strict=True) if len(known) else ():

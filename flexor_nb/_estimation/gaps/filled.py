@@ -53,7 +53,9 @@ class FilledRegression:
     def _matrix(self) -> Floats:
         """`x`, and then the indicators of the groups and of the studies."""
         cells = self.cells
-        codes = np.hstack([np.eye(cells.groups)[cells.group_of_cell], np.eye(cells.studies)[cells.study_of_cell]])
+        codes = np.hstack(
+            [np.eye(cells.groups)[cells.group_of_cell], np.eye(cells.studies)[cells.study_of_cell]]
+        )
         return np.hstack([self.x, cells.per_row(codes)])
 
     @property
@@ -69,7 +71,9 @@ class FilledRegression:
         for each in self.covariates:
             absent = matrix[each.gaps]
             others = np.delete(np.arange(len(gram)), [*each.columns, each.indicator])
-            found.append(_regression(gram - absent.T @ absent, each.columns, others, len(matrix) - len(absent)))
+            found.append(
+                _regression(gram - absent.T @ absent, each.columns, others, len(matrix) - len(absent))
+            )
         return found
 
     @cached_property
@@ -90,7 +94,9 @@ class FilledRegression:
         for each, (_, inverse, variances) in zip(self.covariates, self._predictions, strict=True):
             shares = (group[each.gaps] == np.arange(cells.groups)[:, None]) * within[each.gaps]
             sums = shares @ self._matrix[each.gaps]
-            by_group[each.columns] = (shares @ completed[np.ix_(each.gaps, each.columns)] - sums[:, each.columns]).T
+            by_group[each.columns] = (
+                shares @ completed[np.ix_(each.gaps, each.columns)] - sums[:, each.columns]
+            ).T
             covariance[each.columns] = variances[:, None, None] * (sums @ inverse @ sums.T)
         indicators = np.array([each.indicator for each in self.covariates])
         others = np.delete(np.arange(len(gram)), indicators)
@@ -115,7 +121,7 @@ class FilledRegression:
         outcome = np.where(seen, outcome - outcome[seen].mean(), 0.0)
         crossed = outcome @ matrix
         slopes, width = inverse @ crossed, self.x.shape[1]
-        return slopes[:width], inverse[:width, :width] * max(outcome @ outcome - slopes @ crossed, 0.0) / left
+        return slopes[:width], inverse[:width, :width] * max(float(outcome @ outcome - slopes @ crossed), 0.0) / left
 
     @cached_property
     def _inverse(self) -> Floats:
@@ -126,7 +132,9 @@ def _inverted(gram: Floats) -> Floats:
     return np.linalg.inv(gram + _RIDGE * np.eye(len(gram)))
 
 
-def _regression(gram: Floats, targets: Integers, others: Integers, rows: int) -> tuple[Floats, Floats, Floats]:
+def _regression(
+    gram: Floats, targets: Integers, others: Integers, rows: int
+) -> tuple[Floats, Floats, Floats]:
     """Of some columns on others. The slopes and the inverse are padded with zeros to the width of `gram`."""
     inverse = np.zeros_like(gram)
     inverse[np.ix_(others, others)] = _inverted(gram[np.ix_(others, others)])

@@ -81,7 +81,9 @@ def pooled_groups(tables: Sequence[GroupEstimates]) -> GroupEstimates:
     normalised(root)
     between = np.hypot.reduce(deviations, axis=0)
     inverters: dict[tuple[int, int], Inverter] = {
-        place: partial(_widened, [each.inverters[place] for each in tables], pooled.estimate[place], between[place])
+        place: partial(
+            _widened, [each.inverters[place] for each in tables], pooled.estimate[place], between[place]
+        )
         for place in first.inverters
         if all(place in each.inverters for each in tables)
     }
@@ -97,7 +99,10 @@ def pooled_groups(tables: Sequence[GroupEstimates]) -> GroupEstimates:
         replicates=None if first.replicates is None else np.concatenate(stacked("replicates")),
         overlap=None if first.overlap is None else stacked("overlap").mean(axis=0),
         tables=tuple(tables),
-        **{name: stacked(name).mean(axis=0) for name in ("ess", "effective_units", "slopes", "tail_shortfalls")},
+        **{
+            name: stacked(name).mean(axis=0)
+            for name in ("ess", "effective_units", "slopes", "tail_shortfalls")
+        },
     )
 
 

@@ -1,5 +1,7 @@
 """Whether to recommend imputation. It reads the covariates, and never an outcome."""
 
+import pandas as pd
+
 from flexor_nb._data.imputation.completing import check_imputable
 from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics.unrecorded import unrecorded
@@ -18,7 +20,8 @@ def can_impute(sample: Sample, plan: Plan) -> bool:
         check_imputable(sample)
     except DataError:
         return False
-    outsides = [each.data for each in plan.methods if isinstance(each, Target) and each.data is not None]
+    samples = (each.data for each in plan.methods if isinstance(each, Target))
+    outsides = [each for each in samples if isinstance(each, pd.DataFrame)]
     return not any(each.reindex(columns=list(sample.covariates)).isna().any(axis=None) for each in outsides)
 
 
@@ -29,6 +32,6 @@ def imputation_advice(prepared: PreparedSample, plan: Plan) -> tuple[Impute, str
     if not names or not can_impute(prepared.sample, plan):
         return None
     return Impute(), (
-        f"The gaps in {listed(names)} are enough to matter. Filling each with one value would leave those rows "
-        "confounded, so they are imputed several times and the results are pooled."
+        f"The gaps in {listed(names)} are enough to matter. Filling each with one value would leave those "
+        "rows confounded, so they are imputed several times and the results are pooled."
     )

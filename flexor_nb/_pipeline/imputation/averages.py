@@ -50,7 +50,10 @@ def averaged(weighed: StageOne, make: Callable[[Sample, WeightFit], pd.DataFrame
     imbalance also gets its worst value."""
     if (tables := weighed.tables) is None:
         return make(weighed.sample, weighed.weights)
-    fits = (replace(weighed.weights, normalised=its.normalised, population=its.population) for its in _kept(weighed))
+    fits = (
+        replace(weighed.weights, normalised=its.normalised, population=its.population)
+        for its in _kept(weighed)
+    )
     return _mean(list(map(make, tables.samples(), fits)))
 
 

@@ -34,10 +34,12 @@ class _Filled:
     names: Sequence[Hashable]  # of its covariates
 
     def by_covariate(self, by_column: Floats) -> Floats:
-        return np.array([by_column[[*each.columns, each.indicator]].sum() for each in self.regression.covariates])
+        return np.array(
+            [by_column[[*each.columns, each.indicator]].sum() for each in self.regression.covariates]
+        )
 
 
-class _Moved(NamedTuple):
+class _ShiftedLine(NamedTuple):
     estimand: int
     comparison: int
     shift: float
@@ -58,7 +60,9 @@ def _filled(prepared: PreparedSample) -> _Filled | None:
     def priority(name: Hashable) -> float:
         return apart[places[name]].max() * (1 + 10 * gaps[name].mean() if name in gaps else 1)
 
-    room = max(min(_MOST_COLUMNS, len(sample) / _ROWS_PER_COLUMN, _MOST_NUMBERS / len(sample)), _FEWEST_COLUMNS)
+    room = max(
+        min(_MOST_COLUMNS, len(sample) / _ROWS_PER_COLUMN, _MOST_NUMBERS / len(sample)), _FEWEST_COLUMNS
+    )
     kept, covariates = list[int](), dict[Hashable, FilledCovariate]()
     for name in sorted(places, key=priority, reverse=True):
         own = np.arange(len(places[name])) + len(kept)
@@ -72,20 +76,24 @@ def _filled(prepared: PreparedSample) -> _Filled | None:
     return _Filled(FilledRegression(x, sample.cells, list(covariates.values())), list(covariates))
 
 
-def filled_findings(weighed: StageOne, results: EstimateGrid, measures: Sequence[Measure]) -> Iterator[Finding]:
+def filled_findings(
+    weighed: StageOne, results: EstimateGrid, measures: Sequence[Measure]
+) -> Iterator[Finding]:
     if (filled := _filled(weighed.prepared)) is None:
         return
     if not results.comparisons:
         results = replace(results, comparisons=build_comparisons(["difference"], None, results.group_labels))
     with one_thread():
-        moved = sorted(_moved(filled, weighed, results, measures), key=lambda each: -abs(each.shift) / each.error)
+        moved = sorted(
+            _moved(filled, weighed, results, measures), key=lambda each: -abs(each.shift) / each.error
+        )
     if moved:
         yield _finding(filled, weighed.sample, results, moved)
 
 
 def _moved(
     filled: _Filled, weighed: StageOne, results: EstimateGrid, measures: Sequence[Measure]
-) -> Iterator[_Moved]:
+) -> Iterator[_ShiftedLine]:
     weights, groups, count = weighed.weights, results.groups, len(results.group_labels)
     shifts = filled.regression.shifts(weights.normalised)
     tests = len({each.outcome for each in groups.estimands}) * (count - 1)
@@ -107,24 +115,30 @@ def _moved(
             slopes, covariance = fit
             for place, whole in enumerate(gradients):
                 error, gradient = results.rows[count + place].error[estimand], whole[estimand]
-                if not (results.applies[estimand, count + place] and error > 0 and np.isfinite(gradient).all()):
+                if not (
+                    results.applies[estimand, count + place] and error > 0 and np.isfinite(gradient).all()
+                ):
                     continue
                 gradient = (gradient - gradient.mean()) * unit / error
                 apart = shifts.by_group @ gradient
                 noise = apart @ covariance @ apart + slopes**2 @ (shifts.covariance @ gradient @ gradient)
-                if abs(slopes @ apart) > max(thresholds.FILLED_SHIFT_WARNING, critical * np.sqrt(max(noise, 0))):
+                if abs(slopes @ apart) > max(
+                    thresholds.FILLED_SHIFT_WARNING, critical * np.sqrt(max(noise, 0))
+                ):
                     by_covariate = filled.by_covariate(slopes * apart) / (slopes @ apart)
-                    yield _Moved(estimand, place, slopes @ apart * error, error, by_covariate)
+                    yield _ShiftedLine(estimand, place, slopes @ apart * error, error, by_covariate)
 
 
-def _finding(filled: _Filled, sample: Sample, results: EstimateGrid, moved: Sequence[_Moved]) -> Finding:
-    worst: dict[Hashable, _Moved] = {}
+def _finding(filled: _Filled, sample: Sample, results: EstimateGrid, moved: Sequence[_ShiftedLine]) -> Finding:
+    worst: dict[Hashable, _ShiftedLine] = {}
     for each in moved:
         worst.setdefault(results.groups.estimands[each.estimand][:3:2], each)
     lines, phrases = [], []
     for each in worst.values():
         compared, size = results.comparisons[each.comparison], float(abs(each.shift))
-        line = {name: its[0] for name, its in estimand_columns(results.groups.estimands, [each.estimand]).items()}
+        line = {
+            name: its[0] for name, its in estimand_columns(results.groups.estimands, [each.estimand]).items()
+        }
         line |= {"contrast": compared.contrast, "group": compared.group, "reference": compared.reference}
         lines.append(line)
         phrases.append(
@@ -166,8 +180,14 @@ def gaps_that_could_matter(prepared: PreparedSample) -> list[Hashable]:
     counts = np.array([effective_size(sample.survey[rows]) for rows in sample.cells.group_slices])
     sizes = np.zeros(len(filled.names))
     for first, second in zip(*np.triu_indices(len(counts), 1), strict=True):
-        gradient = np.subtract(*np.eye(len(counts))[[first, second]]) / np.sqrt((1 / counts[[first, second]]).sum())
+        gradient = np.subtract(*np.eye(len(counts))[[first, second]]) / np.sqrt(
+            (1 / counts[[first, second]]).sum()
+        )
         sizes = np.maximum(sizes, filled.by_covariate((left @ gradient) ** 2))
     if np.sqrt(sizes.sum()) < thresholds.POSSIBLE_SHIFT_TO_IMPUTE:
         return common
-    return list(dict.fromkeys([*common, *(filled.names[at] for at in np.argsort(-sizes) if sizes[at] >= sizes.max() / 9)]))
+    return list(
+        dict.fromkeys(
+            [*common, *(filled.names[at] for at in np.argsort(-sizes) if sizes[at] >= sizes.max() / 9)]
+        )
+    )

@@ -30,9 +30,9 @@ def imputation_findings(weighed: StageOne, plan: Plan, results: EstimateGrid) ->
         yield new_finding(
             "note",
             "few_imputations",
-            f"Up to {100 * information:.0f} % of the information is missing, so with {count} completed tables "
-            f"another imputation could move an estimate by about {noise:.2f} standard errors. The intervals "
-            "allow for that, and more tables would narrow them.",
+            f"Up to {100 * information:.0f} % of the information is missing, so with {count} completed "
+            f"tables another imputation could move an estimate by about {noise:.2f} standard errors. The "
+            "intervals allow for that, and more tables would narrow them.",
             values=[information],
         )
 

@@ -26,7 +26,9 @@ def in_each_table(estimated: StageTwo, rerun: Callable[[StageTwo], Rerun], task:
     return across_tables([tables], partial(_rerun_in, estimated, rerun), task)
 
 
-def _rerun_in(estimated: StageTwo, rerun: Callable[[StageTwo], Rerun], place: int, methods: list[StageOne]) -> Rerun:
+def _rerun_in(
+    estimated: StageTwo, rerun: Callable[[StageTwo], Rerun], place: int, methods: list[StageOne]
+) -> Rerun:
     (weighed,), results = methods, estimated.results
     measures, absences = table_measures(methods, estimated.plan)
     return rerun(

@@ -135,7 +135,9 @@ def with_tables(methods: Sequence[StageOne], plan: Plan) -> list[StageOne]:
     else:
         return list(methods)
     completed = replace(completed, keeps_all=len(completed) * _numbers(methods) <= _MOST_NUMBERS_KEPT)
-    tables = [TableWeights(completed, each.plan, each.method, each.name, each.weights.shares) for each in methods]
+    tables = [
+        TableWeights(completed, each.plan, each.method, each.name, each.weights.shares) for each in methods
+    ]
     with one_thread():
         return [replace(each.weighed(0), tables=each) for each in tables]
 
@@ -173,4 +175,6 @@ def _in_table(
         methods = [each.weighed(place) for each in tables]
         return work(place, methods), list(map(KeptWeights.of, methods))
     except FlexorError as error:
-        raise type(error)(say("In completed table {}: {}", tables[0].completed.number(place), error)) from error
+        raise type(error)(
+            say("In completed table {}: {}", tables[0].completed.number(place), error)
+        ) from error

@@ -70,7 +70,13 @@ _PROPOSALS: Mapping[str, list[Callable[[Case], Iterator[Remedy]]]] = {
     "replicates_undefined": [of_estimates.automatic_intervals, of_estimates.fractional_bootstrap],
     "few_replicates": [of_estimates.more_replicates],
 }
-_NOTES_WITH_REMEDIES = ("study_share_near_zero", "group_share_near_zero", "few_replicates", "few_imputations", "covariate_borrowed")
+_NOTES_WITH_REMEDIES = (
+    "study_share_near_zero",
+    "group_share_near_zero",
+    "few_replicates",
+    "few_imputations",
+    "covariate_borrowed",
+)
 
 # Some remedies cost a fit of the weights, so each is worked out once.
 _ANSWERED: WeakKeyDictionary[StageOne | StageTwo, dict[Finding, Finding]] = WeakKeyDictionary()
