@@ -121,7 +121,9 @@ class FilledRegression:
         outcome = np.where(seen, outcome - outcome[seen].mean(), 0.0)
         crossed = outcome @ matrix
         slopes, width = inverse @ crossed, self.x.shape[1]
-        return slopes[:width], inverse[:width, :width] * max(float(outcome @ outcome - slopes @ crossed), 0.0) / left
+        return slopes[:width], inverse[:width, :width] * max(
+            float(outcome @ outcome - slopes @ crossed), 0.0
+        ) / left
 
     @cached_property
     def _inverse(self) -> Floats:

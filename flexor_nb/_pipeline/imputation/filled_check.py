@@ -129,7 +129,9 @@ def _moved(
                     yield _ShiftedLine(estimand, place, slopes @ apart * error, error, by_covariate)
 
 
-def _finding(filled: _Filled, sample: Sample, results: EstimateGrid, moved: Sequence[_ShiftedLine]) -> Finding:
+def _finding(
+    filled: _Filled, sample: Sample, results: EstimateGrid, moved: Sequence[_ShiftedLine]
+) -> Finding:
     worst: dict[Hashable, _ShiftedLine] = {}
     for each in moved:
         worst.setdefault(results.groups.estimands[each.estimand][:3:2], each)
