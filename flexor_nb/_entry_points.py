@@ -46,6 +46,7 @@ def weigh(
     cluster: Hashable = None,
     independent: bool = False,
     recode: Sequence[Recode] = (),
+    exclude: Mapping[Any, Sequence[Hashable]] | None = None,
 ) -> Weighting:
     """Weight the rows into one pseudo-population in which study, group and covariates are independent.
 

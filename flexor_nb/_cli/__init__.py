@@ -10,6 +10,7 @@ from typing import Any
 from flexor_nb._cli.arguments import build_parser
 from flexor_nb._cli.commands import COMMANDS
 from flexor_nb._cli.reading import expanded
+from flexor_nb._cli.repairs import with_flags
 from flexor_nb._messages.errors import FlexorError
 
 # As a shell reports a program that a signal ended.
@@ -34,7 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except FlexorError as error:
-        return _fail(str(error))
+        return _fail(with_flags(error))
     except MemoryError:
         return _fail("There is not enough memory. Use fewer rows, covariates or outcomes.")
     except KeyboardInterrupt:

@@ -21,6 +21,7 @@ _METAVARS: dict[type[kinds.Kind], str] = {
     kinds.SeveralColumns: "NAME",
     kinds.OneGroup: "GROUP",
     kinds.TextByColumn: "NAME=TEXT",
+    kinds.LabelsByColumn: "NAME=VALUE",
     kinds.Proportion: "NUMBER",
     kinds.SeveralOf: "WORD",
     kinds.SharesByLabel: "SHARE",
@@ -59,10 +60,12 @@ def add_plan_flags(run: ArgumentParser) -> None:
     weights, estimates = run.add_argument_group("weights"), run.add_argument_group("estimates")
     for name, option in OPTIONS.items():
         kind, group = option.kind, estimates if option.stage == "estimates" else weights
-        if isinstance(kind, kinds.OneColumn | kinds.SeveralColumns | kinds.TextByColumn):
+        if isinstance(
+            kind, kinds.OneColumn | kinds.SeveralColumns | kinds.TextByColumn | kinds.LabelsByColumn
+        ):
             group = columns
         how: dict[str, Any] = {"dest": name, "help": _help(option).replace("%", "%%")}
-        if isinstance(kind, kinds.TextByColumn):
+        if isinstance(kind, kinds.TextByColumn | kinds.LabelsByColumn):
             how |= {"nargs": "+", "action": "extend"}
         if isinstance(kind, kinds.OneOf):
             how["choices"] = [choice.word for choice in kind.choices]
@@ -170,6 +173,8 @@ def _read(name: str, typed: Any, current: Any, by_text: dict[str, Hashable]) -> 
     match kind := OPTIONS[name].kind:
         case kinds.TextByColumn():
             return _texts(flag_of(name), typed, current, by_text)
+        case kinds.LabelsByColumn():
+            return _values(flag_of(name), typed, current, by_text)
         case kinds.OneColumn():
             return _column(typed, by_text)
         case kinds.SeveralColumns():
@@ -208,10 +213,25 @@ def _texts(flag: str, typed: Sequence[str], current: object, by_text: dict[str, 
     for each in typed:
         if "=" not in each:
             raise PlanError(f'{flag} takes pairs in quotes, such as "age=Age (years)", not {each!r}.')
-        name = max((text for text in by_text if each.startswith(f"{text}=")), key=len, default=None)
-        name = each.partition("=")[0] if name is None else name  # a name may hold the sign too
-        texts[_column(name, by_text)] = each[len(name) + 1 :]
+        texts.update([_pair(each, by_text)])
     return texts
+
+
+def _values(flag: str, typed: Sequence[str], current: object, by_text: dict[str, Hashable]) -> object:
+    """They are added to the plan's own. A label may hold a comma, so each value has its own pair."""
+    values = dict(current) if isinstance(current, Mapping) else {}
+    for each in typed:
+        name, text = _pair(each, by_text)
+        if not text:
+            raise PlanError(f"{flag} takes a pair for each value, such as clinic=NY clinic=MS, not {each!r}.")
+        values[name] = (*values.get(name, ()), text)
+    return values
+
+
+def _pair(typed: str, by_text: dict[str, Hashable]) -> tuple[Hashable, str]:
+    name = max((text for text in by_text if typed.startswith(f"{text}=")), key=len, default=None)
+    name = typed.partition("=")[0] if name is None else name  # a name may hold the sign too
+    return _column(name, by_text), typed[len(name) + 1 :]
 
 
 def _split(typed: str) -> list[str]:

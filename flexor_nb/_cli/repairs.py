@@ -6,8 +6,9 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from flexor_nb._data.coding.recode import Recode, settings_of
-from flexor_nb._messages.errors import PlanError
+from flexor_nb._messages.errors import FlexorError, PlanError
 from flexor_nb._messages.findings import Finding, joined
+from flexor_nb._messages.wording import plainly
 
 HELP = (
     "Give the flag once for each: a column, then study=LABEL if it is for one study, then missing=999, "
@@ -76,3 +77,18 @@ def offered(finding: Finding, current: Sequence[Recode]) -> Iterator[tuple[str, 
         if remedy.changes.keys() == {"recode"} and set(current) < set(remedy.changes["recode"]):
             added = (each for each in remedy.changes["recode"] if each not in current)
             yield remedy.sentence, " ".join(map(as_flag, added))
+
+
+def with_flags(error: FlexorError) -> str:
+    """The error, and any ways out of it as they are typed."""
+    lines = [plainly(error) if error.remedies else str(error)]
+    for remedy in error.remedies:
+        changes = dict(remedy.changes)
+        pairs = [f"{name}={each}" for name, labels in changes.pop("exclude", {}).items() for each in labels]
+        flags = [shlex.join(["--exclude", *pairs])] if pairs else []
+        flags += map(as_flag, changes.pop("recode", ())[-1:])
+        flags += [
+            f"(and {'change' if value else 'remove'} the setting {name})" for name, value in changes.items()
+        ]
+        lines += [f"  - {remedy}", f"      {' '.join(flags)}"]
+    return "\n".join(lines)

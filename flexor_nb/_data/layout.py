@@ -1,14 +1,24 @@
 """Where each study, group, cell and cluster lies among the rows."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flexor_nb._arrays import Floats, Integers
 from flexor_nb._data.sampling import SamplingUnits
+
+
+class ExcludedRows(NamedTuple):
+    """The rows of one study that the plan leaves out for one reason: their `column` has this `label`."""
+
+    column: Hashable
+    label: Hashable
+    study: Hashable  # None if no study column is named, or the rows have no value in it
+    rows: int
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from flexor_nb._data.clusters import groups_without_replication, read_clusters
 from flexor_nb._data.columns import Labels, Numbers, read_covariate, read_labels
 from flexor_nb._data.design import Design, build_design
 from flexor_nb._data.encoding import Column, Covariate, is_missing
-from flexor_nb._data.layout import Cells
+from flexor_nb._data.layout import Cells, ExcludedRows
 from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import Facts, Finding, Severity, joined, listed, named, new_finding, quoted
 from flexor_nb._messages.wording import Wording, rows, say, setting, wording_of
@@ -35,6 +35,7 @@ class Sample:
     covariates: Mapping[Hashable, Covariate]
     design: Design
     findings: tuple[Finding, ...]
+    exclusions: tuple[ExcludedRows, ...] = ()
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -80,6 +81,7 @@ def build_sample(
     sample_weight: Hashable,
     cluster: Hashable = None,
     repeats: Mask | None = None,
+    excluded: Mask | None = None,
     splines: Sequence[Hashable] = (),
     interactions: Sequence[tuple[Hashable, Hashable]] = (),
 ) -> Sample:
@@ -97,7 +99,9 @@ def build_sample(
         findings += column.findings
 
     survey = survey_weights(frame, sample_weight)
-    used = _rows_used(studies, groups, read, survey, sample_weight, missing, frame.index, repeats, findings)
+    used = _rows_used(
+        studies, groups, read, survey, sample_weight, missing, frame.index, repeats, excluded, findings
+    )
     study_labels, study_codes = _levels_in_use(studies, used, "study", findings)
     group_labels, group_codes = _levels_in_use(groups, used, "group", findings)
     if len(group_labels) < 2:
@@ -108,7 +112,8 @@ def build_sample(
     cell = (group_codes * len(study_labels) + study_codes).astype(np.uint16)
     counts = np.bincount(cell, minlength=len(study_labels) * len(group_labels))
     cells = Cells(len(study_labels), len(group_labels), counts)
-    _check_no_empty_cell(cells, study_labels, group_labels)
+    if not counts.all():
+        raise EmptyCells(cells.grid(counts).T, study_labels, group_labels, read, used, study_codes)
 
     positions = np.flatnonzero(used)[np.argsort(cell, kind="stable")]
     if cluster is not None:
@@ -153,9 +158,11 @@ def _rows_used(
     missing: str,
     index: Any,
     repeats: Mask | None,
+    excluded: Mask | None,
     findings: list[Finding],
 ) -> Mask:
-    used = np.ones(len(survey), dtype=bool)
+    used = np.ones(len(survey), dtype=bool) if excluded is None else ~excluded
+    wanted = int(used.sum())
     if repeats is not None and (copies := int(repeats.sum())):
         message = say("Left out, with weight 0: {} that the plan drops as repeats.", rows(copies))
         findings.append(new_finding("note", "rows_repeated", message, rows=[copies]))
@@ -163,7 +170,7 @@ def _rows_used(
 
     def leave_out(unusable: Mask, code: str, reason: str | Wording, *columns: Hashable) -> None:
         if count := int((used & unusable).sum()):
-            severity: Severity = "warning" if count > 0.2 * len(used) else "note"
+            severity: Severity = "warning" if count > 0.2 * wanted else "note"
             message = say("Left out, with weight 0: {} {}.", rows(count), reason)
             findings.append(new_finding(severity, code, message, columns=columns, rows=[count]))
             used[unusable] = False
@@ -242,18 +249,26 @@ def _check_replication(cells: Cells, cluster: Hashable, groups: Sequence[Hashabl
     )
 
 
-def _check_no_empty_cell(cells: Cells, studies: Sequence[Hashable], groups: Sequence[Hashable]) -> None:
-    counts = cells.grid(cells.counts).T
-    empty = [
-        f"study {quoted(studies[study])} has no rows of group {quoted(groups[group])}"
-        for study, group in np.argwhere(counts == 0)
-    ]
-    if empty:
+class EmptyCells(DataError):
+    """Some study lacks a group. It holds what the remedies need; `counts` is studies × groups."""
+
+    def __init__(
+        self,
+        counts: Integers,
+        studies: Sequence[Hashable],
+        groups: Sequence[Hashable],
+        covariates: Mapping[Hashable, Covariate],
+        used: Mask,
+        study_of_row: Integers,
+    ) -> None:
+        empty = [
+            f"study {quoted(studies[study])} has no rows of group {quoted(groups[group])}"
+            for study, group in np.argwhere(counts == 0)
+        ]
         table = pd.DataFrame(counts, index=list(map(str, studies)), columns=list(map(str, groups)))
-        raise DataError(
+        super().__init__(
             f"Every study needs rows of every group, but {joined(empty, most=4)}."
             + setting(f"\n\n{table.to_string(max_rows=30, max_cols=12)}\n\n", " ")
-            + "Leave that study out, merge it with a similar study, merge or leave out the group, or "
-            + setting("pool all studies with study=None.", "pool all studies by naming no study column.")
-            + " If the studies write the same group in different ways, recode it."
         )
+        self.counts, self.studies, self.groups = counts, studies, groups
+        self.covariates, self.used, self.study_of_row = covariates, used, study_of_row

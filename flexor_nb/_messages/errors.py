@@ -1,10 +1,13 @@
 """The errors and the warning that flexor_nb raises."""
 
+from flexor_nb._messages.findings import Remedy
 from flexor_nb._messages.wording import Wording
 
 
 class FlexorError(Exception):
     """The root of every error that flexor_nb raises on purpose.
+
+    Where a change to the plan is a way out, `remedies` holds it, as a finding's does.
 
     >>> import flexor_nb as fx
     >>> try:
@@ -13,6 +16,8 @@ class FlexorError(Exception):
     ...     print(type(error).__name__)
     DataError
     """
+
+    remedies: tuple[Remedy, ...] = ()
 
     def __init__(self, *args: object) -> None:
         super().__init__(*(each.message if isinstance(each, Wording) else each for each in args))

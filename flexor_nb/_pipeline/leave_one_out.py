@@ -76,7 +76,7 @@ def _plan_without(estimated: StageTwo, study: int, kept: Integers) -> Plan:
     def remains(label: Any) -> bool:
         return place_of(label, sample.studies, "randomized", "study") != study
 
-    changes: dict[str, Any] = {"simultaneous": None, "recode": ()}  # the sample's frame is repaired already
+    changes: dict[str, Any] = {"simultaneous": None, "recode": (), "exclude": None}  # both are done already
     if isinstance(plan.inference, Bootstrap):
         changes["inference"] = "auto"
     if isinstance(plan.study_shares, Mapping):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from flexor_nb._arrays import Floats
-from flexor_nb._data.coding.repairing import repair
+from flexor_nb._data.coding.excluding import exclusion_findings, repair_and_exclude
 from flexor_nb._data.design import term_matrix
 from flexor_nb._data.encoding import Covariate
 from flexor_nb._data.frames import check_roles, snapshot
@@ -23,7 +23,7 @@ from flexor_nb._data.imputation.completing import (
 from flexor_nb._data.imputation.stacked import Stack, read_stack
 from flexor_nb._data.limits import check_memory
 from flexor_nb._data.outside import OutsideSample, encode_outside
-from flexor_nb._data.sample import Sample, build_sample
+from flexor_nb._data.sample import EmptyCells, Sample, build_sample
 from flexor_nb._data.sampling import SamplingUnits
 from flexor_nb._diagnostics.checks import score_findings, summary_of, weighting_findings
 from flexor_nb._diagnostics.summaries import CellSums
@@ -33,6 +33,7 @@ from flexor_nb._messages.findings import Finding, prefixed
 from flexor_nb._messages.wording import setting, the_option
 from flexor_nb._pipeline.coding import SampleCoding
 from flexor_nb._pipeline.column_labels import check_labels
+from flexor_nb._pipeline.empty_cells import with_ways_out
 from flexor_nb._pipeline.labels import place_of, share_rule, trial_allocations
 from flexor_nb._pipeline.sample_checks import check_classifier, prepared_findings
 from flexor_nb._pipeline.user_frames import TiltFunction, given_log_scores
@@ -217,20 +218,26 @@ def prepare(data: Any, plan: Plan) -> PreparedSample:
 def prepare_table(frame: pd.DataFrame, plan: Plan) -> PreparedSample:
     check_roles(frame, {"categorical column": plan.categorical})
     terms = _curved_terms(plan)
-    repaired = repair(frame, plan.recode, plan.study)
-    sample = build_sample(
-        repaired.frame,
-        study=plan.study,
-        group=plan.group,
-        covariates=plan.covariates or (),
-        categorical=plan.categorical,
-        missing=_while_reading(plan),
-        sample_weight=plan.sample_weight,
-        cluster=plan.cluster,
-        repeats=repaired.dropped,
-        splines=terms[0],
-        interactions=terms[1],
-    )
+    repaired = repair_and_exclude(frame, plan.recode, plan.exclude, plan.study, plan.sample_weight)
+    try:
+        sample = build_sample(
+            repaired.frame,
+            study=plan.study,
+            group=plan.group,
+            covariates=plan.covariates or (),
+            categorical=plan.categorical,
+            missing=_while_reading(plan),
+            sample_weight=plan.sample_weight,
+            cluster=plan.cluster,
+            repeats=repaired.dropped,
+            excluded=repaired.excluded,
+            splines=terms[0],
+            interactions=terms[1],
+        )
+    except EmptyCells as empty:
+        raise with_ways_out(empty, plan) from None
+    left_out = exclusion_findings(repaired.exclusions, plan.study)
+    sample = replace(sample, findings=(*left_out, *sample.findings), exclusions=repaired.exclusions)
     return PreparedSample(plan, sample, SampleCoding(plan, sample, repaired))
 
 

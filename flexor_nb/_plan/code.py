@@ -13,6 +13,8 @@ from flexor_nb._plan.arguments import is_option
 from flexor_nb._plan.reasons import by_reason, comment
 from flexor_nb._plan.weighting_options import Scores
 
+_LISTS_BY_COLUMN = ("exclude", "subgroups")
+
 
 @dataclass(frozen=True)
 class Setup:
@@ -40,10 +42,10 @@ def to_code(choices: Mapping[str, Any], reasons: Mapping[str, str], setup: Setup
     )
 
 
-def short_code(value: object, longest: int) -> str | None:
+def short_code(value: object, longest: int, name: str = "") -> str | None:
     """None if it is too long, or needs an import or something of the user's."""
     writer = _Writer()
-    code = writer.write(value)
+    code = writer.write(value, "lists" * (name in _LISTS_BY_COLUMN))
     return None if writer.needed or writer.imports or len(code) > longest else code
 
 
@@ -53,7 +55,7 @@ class _Writer:
         self.needed: dict[int, tuple[str, str]] = {}
 
     def argument(self, name: str, value: Any) -> str:
-        line = f"    {name}={self.write(value)},"
+        line = f"    {name}={self.write(value, 'lists' * (name in _LISTS_BY_COLUMN))},"
         if len(line) <= 88 or not isinstance(value, tuple):
             return line
         lines = [""]
@@ -70,8 +72,9 @@ class _Writer:
             items = ", ".join(self.write(item, sequence="({})") for item in value)
             return sequence.format(items + ("," if len(value) == 1 and sequence == "({})" else ""))
         if isinstance(value, Mapping):
+            inner = "[{}]" if hint == "lists" else "({})"
             pairs = (
-                f"{self.write(key, sequence='({})')}: {self.write(item, sequence='({})')}"
+                f"{self.write(key, sequence='({})')}: {self.write(item, sequence=inner)}"
                 for key, item in value.items()
             )
             return "{" + ", ".join(pairs) + "}"

@@ -117,6 +117,10 @@ class PlanFields:
             classes=(Impute, Imputed),
         ),
     ).field()
+    exclude: Mapping[Any, Sequence[Hashable]] | None = Option(
+        "Leave out", "The rows to leave out, by their values in a column: a study, a group or any other.",
+        stage="scores", kind=kinds.LabelsByColumn(),
+    ).field()
     sample_weight: Hashable = Option(
         "Survey weight", "The column that says how many people each row stands for.",
         stage="scores", kind=kinds.OneColumn(numeric=True),

@@ -2,10 +2,13 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, is_dataclass
+from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from flexor_nb._data.cells import plain as plain_label
 from flexor_nb._data.coding.recode import Recode, in_words
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import joined, quoted
@@ -105,6 +108,36 @@ class TextByColumn(Kind):
             if not isinstance(text, str):
                 raise PlanError(the_option(name) + f" gives {quoted(column)} {text!r}. Give it some text.")
         return {plain(column): " ".join(text.split()) for column, text in given.items()} or None
+
+
+class LabelsByColumn(Kind):
+    takes = "{column name: list of values}"
+
+    def checked(self, name: str, given: Any) -> object:
+        if not isinstance(given, Mapping):
+            example = setting(", such as {'clinic': ['NY']}")
+            raise PlanError(the_option(name) + " must give columns their values" + example + ".")
+        found = {}
+        for column, values in given.items():
+            listed = sorted(values, key=str) if isinstance(values, set | frozenset) else values
+            labels = tuple(map(plain_label, as_tuple(listed)))
+            if (
+                isinstance(values, Mapping)
+                or not all(isinstance(each, str | Real | np.bool_) for each in as_tuple(listed))
+                or None in labels
+            ):
+                raise PlanError(
+                    the_option(name)
+                    + f" gives {quoted(column)} {values!r}. It takes labels and numbers. For "
+                    "any other rule, make a column that says which rows meet it."
+                )
+            if labels:
+                found[plain(column)] = tuple(dict.fromkeys(labels))
+        return found or None
+
+    def words(self, value: object) -> str:
+        given = value.items() if isinstance(value, Mapping) else ()
+        return "; ".join(f"{column}: {joined(map(str, labels), 12)}" for column, labels in given) or "None"
 
 
 class OneGroup(Kind):

@@ -37,7 +37,11 @@ class Masking:
     @cached_property
     def hides_rows_left_out(self) -> bool:
         """The rows in the file, less those used and those left out for other reasons, would give one."""
-        reasons = [wording_of(each.message) for each in self.sample.findings if each.code.startswith("rows_")]
+        reasons = [
+            wording_of(each.message)
+            for each in self.sample.findings
+            if each.code.startswith(("rows_", "studies_left_out"))
+        ]
         return any(self._masked(part) != part for reason in reasons for part in reason.parts)
 
     def _masked(self, part: Part) -> Part:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from flexor_nb._arrays import Floats, Integers
+from flexor_nb._data.layout import ExcludedRows
 from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics.summaries import Role
 from flexor_nb._messages.findings import Finding
@@ -28,6 +29,7 @@ class SampleOutline:
     terms: int  # the numbers and levels that are balanced
     design_size: int  # the entries of the design matrix
     findings: tuple[Finding, ...]
+    exclusions: tuple[ExcludedRows, ...]  # what the plan's `exclude` left out, by reason and study
 
     @classmethod
     def of(cls, sample: Sample) -> "SampleOutline":
@@ -45,6 +47,7 @@ class SampleOutline:
             terms=len(sample.design.columns),
             design_size=sample.design.matrix.size,
             findings=sample.findings,
+            exclusions=sample.exclusions,
         )
 
     def labels(self, role: Role) -> tuple[Hashable, ...]:

@@ -1,6 +1,6 @@
 """What the controls say. Unlike a Plan, it may be unfinished or contradict itself."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -31,7 +31,6 @@ class Choices:
         self._brought = plan
         self._by_hand: set[str] = set()
         self.fields: dict[str, Any] = field_values(plan) | {"covariates": plan.covariates or ()}
-        self.left_out: tuple[Hashable, ...] = ()
         self.notice = ""
         self.guessed: dict[str, Hashable] = {}
         # These stay on offer when unticked, since no control could make them again.
@@ -144,9 +143,31 @@ class Choices:
         if on:
             self._drop_terms(set(names), set())
 
-    def forget_left_out(self) -> None:
+    @property
+    def exclusions(self) -> list[tuple[Hashable, Hashable]]:
+        """Each column and value whose rows are left out."""
+        return [(name, label) for name, labels in (self["exclude"] or {}).items() for label in labels]
+
+    def excluded(self, name: Hashable) -> tuple[Hashable, ...]:
+        return tuple((self["exclude"] or {}).get(name, ()))
+
+    @property
+    def left_out(self) -> tuple[Hashable, ...]:
+        """The studies."""
+        return self.excluded(self["study"])
+
+    def set_excluded(self, name: Hashable, label: Hashable, on: bool) -> None:
+        others = [each for each in self.excluded(name) if match_label(each, [label]) is None]
+        self._exclude(name, (*others, label) if on else tuple(others))
+
+    def _exclude(self, name: Hashable, labels: tuple[Hashable, ...]) -> None:
+        given = dict(self["exclude"] or {}) | {name: labels}
+        self["exclude"] = {column: its for column, its in given.items() if its} or None
+
+    def forget_left_out(self, is_present: Callable[[Hashable, Hashable], bool]) -> None:
         """For new data, whose studies may be others."""
-        self.left_out = ()
+        for name, label in self.exclusions:
+            self.set_excluded(name, label, on=is_present(name, label))
         self._set_aside.clear()
 
     def tick(self, name: str, item: Any, on: bool) -> None:
@@ -199,7 +220,7 @@ class Choices:
             return  # what a plan said of a column still to be named
         settings = {field: self.fields[field] for field in _ABOUT_LABELS[role]}
         targets = [(at, each) for at, each in enumerate(self.fields["methods"]) if _is_target_of(role, each)]
-        self._set_aside[role, before] = settings, targets, self.left_out
+        self._set_aside[role, before] = settings, targets, self.excluded(before)
         if before is not None and (
             targets or trials or any(value is not None for value in settings.values())
         ):
@@ -215,8 +236,8 @@ class Choices:
         self.fields["methods"] = tuple(others) or ("flexor",)
         extras = [each for each in self.extras["methods"] if not _is_target_of(role, each)]
         self.extras["methods"] = extras + [target for _, target in targets]
-        if role == "study":
-            self.left_out = left_out
+        self._exclude(before, ())
+        self._exclude(name, left_out or self.excluded(name))
 
     def _drop_terms(self, from_splines: set[Hashable], from_pairs: set[Hashable]) -> None:
         def pruned(logit: Logit) -> Logit:

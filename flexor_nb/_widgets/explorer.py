@@ -79,8 +79,7 @@ class Explorer(ipywidgets.VBox):
     def plan(self) -> Plan:
         """The choices on screen. If they contradict each other, a PlanError says how.
 
-        They include any that are recommended. A study left out on screen is not part of a plan; the code on
-        the Share tab leaves it out.
+        They include any that are recommended, and the rows that are left out.
 
         >>> import flexor_nb as fx
         >>> plan = fx.Plan(group="smoker", covariates=["age"], group_shares="equal")

@@ -7,6 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from flexor_nb._data.columns import match_label
 from flexor_nb._messages.errors import FlexorError
 from flexor_nb._messages.naming import method_name
 from flexor_nb._plan import kinds
@@ -19,10 +20,11 @@ from flexor_nb._widgets.session import Session
 
 # The templates give these fields a place of their own. Every other field gets a control by `unplaced`.
 _PLACED = {
-    *("study", "group", "covariates", "outcomes", "categorical", "cluster", "recode"),
+    *("study", "group", "covariates", "outcomes", "categorical", "cluster", "recode", "exclude"),
     *("methods", "study_shares", "group_shares", "sample_weight", "randomized"),
     *("estimands", "contrasts", "reference", "inference", "level", "simultaneous"),
 }
+_MOST_VALUES = 200
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Entry:
 
 
 def labels_of(session: Session, role: str) -> list[Hashable]:
-    """The groups, or the studies that are kept; none if their column cannot be read."""
+    """The groups or the studies that are kept; none if their column cannot be read."""
     name = session.choices[role]
     if session.source is None or name is None:
         return []
@@ -42,7 +44,7 @@ def labels_of(session: Session, role: str) -> list[Hashable]:
         levels = session.source.labels(name, role).levels
     except FlexorError:
         return []
-    return [label for label in levels if role == "group" or label not in session.choices.left_out]
+    return [label for label in levels if match_label(label, session.choices.excluded(name)) is None]
 
 
 def entries(session: Session, menu: str) -> list[Entry]:
@@ -168,6 +170,20 @@ def _term(session: Session, menu: str) -> list[Entry]:
     )
 
 
+def _exclusion(session: Session, menu: str) -> list[Entry]:
+    """First a column with few enough values to list, and then one of those."""
+    source, name = session.source, session.view.exclude_from
+    names = [each.name for each in (source.columns if source else ()) if 1 < each.distinct <= _MOST_VALUES]
+    if menu == "exclude_from":
+        return _one_of([(None, "Choose…"), *_named(names)], name if name in names else None)
+    try:
+        values = source.labels(name, "study").levels if source and name in names else ()
+    except FlexorError:
+        values = ()
+    left = [each for each in values if match_label(each, session.choices.excluded(name)) is None]
+    return _one_of([(None, "Choose…"), *_named(left)], None)
+
+
 def _resampling(session: Session, menu: str) -> list[Entry]:
     return _one_of(_offered(MENUS[menu]), getattr(session.choices["inference"], "kind", "rows"))
 
@@ -183,6 +199,7 @@ _OTHER_MENUS: dict[str, Callable[[Session, str], list[Entry]]] = {
     **dict.fromkeys(("check", "measure", "estimates"), _view),
     **dict.fromkeys(("covariate", "outcome"), _shown_column),
     **dict.fromkeys(("spline", "pair_start", "pair_end"), _term),
+    **dict.fromkeys(("exclude_from", "exclude_value"), _exclusion),
     "main": _main,
     "target": _target,
     "resampling": _resampling,

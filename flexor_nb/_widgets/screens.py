@@ -10,6 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 from flexor_nb._data.coding.recode import in_words
+from flexor_nb._data.columns import match_label
 from flexor_nb._data.frames import file_findings
 from flexor_nb._messages.errors import FlexorError
 from flexor_nb._messages.findings import Finding, joined
@@ -160,12 +161,13 @@ class Screen:
         if self.source is None or group is None:
             return []
         try:
-            counts = self.source.counts(study, group).tolist()
+            levels, kept = self.source.labels(group, "group").levels, self.labels("group")
+            counts = self.source.counts(study, group)[:, [label in kept for label in levels]].tolist()
         except FlexorError as error:
             return wording.explained(error)
         labels = ["All rows"] if study is None else self.source.labels(study, "study").levels
         lines = [
-            CountLine(place, label, counts[place], label in self.choices.left_out)
+            CountLine(place, label, counts[place], match_label(label, self.choices.left_out) is not None)
             for place, label in enumerate(labels)
         ]
         return sorted(lines, key=lambda line: 0 not in line.counts)  # an empty cell must be in sight
@@ -251,9 +253,7 @@ class Screen:
         if self.source is None or self.choices["group"] is None or not self.choices["outcomes"]:
             return None
         try:
-            return downloads.code(
-                self.source, self._session.plan(), self.choices.left_out, self._session.outside
-            )
+            return downloads.code(self.source, self._session.plan(), self._session.outside)
         except FlexorError:  # the status line says why
             return None
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any
 
-from flexor_nb._messages.errors import DataError, FlexorError, PlanError
+from flexor_nb._messages.errors import FlexorError, PlanError
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.fields import fields_of
 from flexor_nb._plan.plan import Plan, with_fields
@@ -50,7 +50,8 @@ class Session:
         source.repairs = lambda: (self.choices["recode"], self.choices["study"])
         self.worker.forget()
         self.view = View("columns", title=self.view.title, mask_below=self.view.mask_below)
-        self.choices.forget_left_out()
+        if had_data:
+            self.choices.forget_left_out(source.has)
         self.choices.advice = None
         if roles is not None:
             self.restore(roles, follows_advice=True)
@@ -171,15 +172,15 @@ class Session:
 
     def _first_tasks(self) -> Iterator[Task]:
         """Reading the columns, and recommending."""
-        source, left_out, made = self.source, self.choices.left_out, self.worker.values
+        source, made = self.source, self.worker.values
         if source is None:
             raise Unfinished("There is no data yet. Upload a table, or open the example.")
         if self.choices["group"] is None:
             raise Unfinished("Choose the group column, whose values are to be compared.")
         self.refuse_mistakes("design")
         choices, design = self.choices, self.choices.design(advised=False)
-        fit = (source, left_out, *(getattr(design, name) for name in fields_of("scores")))
-        yield Task("prepared", fit, "Reading the columns", lambda: _prepare(source, left_out, design))
+        fit = (source, *(getattr(design, name) for name in fields_of("scores")))
+        yield Task("prepared", fit, "Reading the columns", lambda: PreparedData(source.frame, design))
         if choices.needs_advice:
             request = AdviceRequest.of(choices)
             yield Task(
@@ -198,9 +199,9 @@ class Session:
         yield from (first := list(self._first_tasks()))
         if self.choices.needs_advice and self.worker.first_undone(first) is not None:
             return  # what comes next depends on the advice
-        source, left_out, made = self.source, self.choices.left_out, self.worker.values
+        source, made = self.source, self.worker.values
         design = self.choices.design()
-        key: tuple[object, ...] = (source, left_out, design)
+        key: tuple[object, ...] = (source, design)
         yield Task(
             "design", key, "Weighting", lambda: summaries.WeightsSummary.of(made["prepared"].weigh(design))
         )
@@ -214,13 +215,13 @@ class Session:
         if screen == "population":
             yield Task("population", key, "Drawing", lambda: figures.population(labelled()))
         elif screen == "scores":
-            key = (source, left_out, vars(design) | {"mps": self.compared_model})
+            key = (source, vars(design) | {"mps": self.compared_model})
             held = self.asked_for.get("scores") != key
             yield Task("scores", key, "Comparing score models", lambda: figures.scores(made["design"]), held)
         elif screen == "check":
             yield from self._check_tasks(key, labelled)
         else:
-            yield from self._estimate_tasks(screen, (source, left_out))
+            yield from self._estimate_tasks(screen, (source,))
 
     def _comparison_task(self, source: OpenTable) -> Task:
         choices, left_out = self.choices, self.choices.left_out
@@ -278,13 +279,6 @@ class Session:
     @property
     def outcome(self) -> Hashable:
         return self.view.outcome if self.view.outcome in self.choices["outcomes"] else None
-
-
-def _prepare(source: OpenTable, left_out: Sequence[Hashable], design: Plan) -> PreparedData:
-    frame = source.without(design.study, left_out)
-    if left_out and frame.empty:
-        raise DataError("Every study is left out. Put one back, under Columns.")
-    return PreparedData(frame, design)
 
 
 def _estimate(design: summaries.WeightsSummary, plan: Plan) -> Analysis:

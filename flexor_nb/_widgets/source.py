@@ -7,15 +7,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from flexor_nb._arrays import Integers, Mask
+from flexor_nb._arrays import Integers
 from flexor_nb._data.coding.recode import Recode
 from flexor_nb._data.coding.repairing import repair
-from flexor_nb._data.columns import Labels, read_labels
+from flexor_nb._data.columns import Labels, match_label, read_labels
 from flexor_nb._data.describe import describe_columns
-from flexor_nb._data.frames import attach_findings, check_roles, column_findings, column_labels, snapshot
+from flexor_nb._data.frames import check_roles, column_labels, snapshot
 from flexor_nb._data.labels import cross_counts
-from flexor_nb._messages.findings import listed, new_finding
-from flexor_nb._messages.wording import rows, say
+from flexor_nb._messages.errors import FlexorError
 from flexor_nb._plan.protocols import DataTable
 
 Upload = tuple[str, bytes]
@@ -67,24 +66,16 @@ class OpenTable:
             cross_counts(groups)[None] if study is None else cross_counts(self.labels(study, "study"), groups)
         )
 
-    def rows_of(self, study: Hashable, labels: Sequence[Hashable]) -> Mask:
-        if not labels:
-            return np.zeros(len(self.frame), dtype=bool)
-        studies = self.labels(study, "study")
-        return np.isin(studies.codes, [studies.levels.index(label) for label in labels])
+    def has(self, name: Hashable, label: Hashable) -> bool:
+        try:
+            return name in self.places and match_label(label, self.labels(name, "study").levels) is not None
+        except FlexorError:  # too many values to list, and the analysis will say if none matches
+            return True
 
     def without(self, study: Hashable, labels: Sequence[Hashable]) -> pd.DataFrame:
-        """The table without these studies. A finding carries that into the result and the report."""
+        """The table without these studies."""
         if not labels:
             return self.frame
-        dropped = self.rows_of(study, labels)
-        kept = self.frame[~dropped].copy()
-        count, which = dropped.sum(), listed(labels, most=len(labels))
-        message = say(
-            "Left out by choice, before the analysis: study {} ({}). The results say nothing about them.",
-            which,
-            rows(count),
-        )
-        note = new_finding("note", "studies_left_out", message, studies=labels, rows=[count])
-        attach_findings(kept, [*column_findings(self.frame), (None, note)])
-        return kept
+        studies = self.labels(study, "study")
+        places = [match_label(label, studies.levels) for label in labels]
+        return self.frame[~np.isin(studies.codes, [place for place in places if place is not None])]

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from flexor_nb._messages.errors import FlexorError
+from flexor_nb._messages.findings import Remedy
 from flexor_nb._progress import Cancelled
 from flexor_nb._widgets.session import Session, Unfinished
 from flexor_nb._widgets.wording import explained
@@ -22,6 +24,14 @@ class Status:
     done: int = 0
     total: int | None = None
     task: str = ""  # each task's line is new to the page, and so waits afresh before it appears
+    remedies: tuple[Remedy, ...] = ()
+
+
+def ways_out(session: Session) -> tuple[Remedy, ...]:
+    """Those that the error on screen offers."""
+    task = session.worker.first_undone(session.chain(session.screen)[0])
+    failure = None if task is None else session.worker.failure(task)
+    return failure.remedies if isinstance(failure, FlexorError) else ()
 
 
 def status_of(session: Session) -> Status:
@@ -42,10 +52,8 @@ def status_of(session: Session) -> Status:
         if isinstance(failure := worker.failure(task), Cancelled):
             return Status("waiting", "Cancelled. Your settings are kept.", ("Run again", "go", ""))
         if failure is not None:
-            elsewhere = task.slot == "prepared"
-            return Status(
-                "error", explained(failure), ("Go to Columns", "tab", "columns") if elsewhere else None
-            )
+            elsewhere = ("Go to Columns", "tab", "columns") if task.slot == "prepared" else None
+            return Status("error", explained(failure), elsewhere, remedies=ways_out(session))
         if task.held:
             return Status("waiting", _HELD[task.slot][0], (_HELD[task.slot][1], "go", ""))
         return Status("working", f"{task.label}…")

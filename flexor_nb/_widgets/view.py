@@ -24,6 +24,7 @@ class View:
     picked: set[int] = field(default_factory=set)
     last_picked: int | None = None
     pair_start: Hashable = None
+    exclude_from: Hashable = None
     # A model taken from the comparison, and the one compared then.
     adopted: tuple[ScoreModel, ScoreModel] | tuple[None, None] = (None, None)
     title: str | None = None

@@ -160,3 +160,17 @@ def test_columns_and_labels_that_are_not_text(explore, smoking):
     user.type("Share of group True", "30")
     assert user.explorer.plan.group_shares == {False: 0.7, True: 0.3}
     pd.testing.assert_frame_equal(user.run_code(data=data).table, user.explorer.result.table)
+
+
+def test_what_is_left_out_is_part_of_the_plan(explore, smoking, plan):
+    data = smoking[(smoking["clinic"] != "NY") | (smoking["smoker"] != "yes")]
+    user = explore(data, plan)
+    user.click("Apply: Leave out study 'NY'.", "Columns")
+    user.select("Rows in which", "education")
+    user.select("Has the value", "<8 years")
+    saved = user.explorer.plan
+    assert saved.exclude == {"clinic": ("NY",), "education": ("<8 years",)}
+    user = explore(data, saved)
+    assert user.explorer.plan == saved
+    user.click("Columns", "Put back the rows in which education is <8 years", "Put back NY")
+    assert user.explorer.plan == plan

@@ -15,6 +15,7 @@ from flexor_nb._data.coding.row_keys import copy_numbers, row_keys
 from flexor_nb._data.columns import Numbers, match_label, read_labels, read_outcome
 from flexor_nb._data.frames import check_roles
 from flexor_nb._data.labels import clean_labels, folded
+from flexor_nb._data.layout import ExcludedRows
 from flexor_nb._data.number_text import is_number, read_numbers, zero_padded
 from flexor_nb._messages.errors import DataError, PlanError
 from flexor_nb._messages.findings import Finding, Remedy, listed, new_finding, quoted, suggestion
@@ -33,6 +34,8 @@ class Repaired:
     dropped: Mask
     unconverted: Mapping[Hashable, Floats] = field(default_factory=dict)  # where a 999 is still 999
     findings: Sequence[tuple[Hashable, Finding]] = ()  # by column, or None for whole rows
+    excluded: Mask | None = None  # the rows that the plan leaves out, which are empty in `frame`
+    exclusions: tuple[ExcludedRows, ...] = ()
 
     def remedy(self, sentence: str, *more: Recode) -> Remedy:
         return Remedy(sentence, {"recode": tuple(dict.fromkeys((*self.recodes, *more)))})
@@ -50,7 +53,9 @@ class Repaired:
         return any(match_label(label, [value]) is not None for label in kept)
 
 
-def repair(given: pd.DataFrame, recodes: Sequence[Recode], study: Hashable) -> Repaired:
+def repair(
+    given: pd.DataFrame, recodes: Sequence[Recode], study: Hashable, excluded: Mask | None = None
+) -> Repaired:
     dropped = np.zeros(len(given), dtype=bool)
     if not recodes:
         return Repaired(given, (), given, dropped)
@@ -64,7 +69,9 @@ def repair(given: pd.DataFrame, recodes: Sequence[Recode], study: Hashable) -> R
         if lacking or recode.repeats == "keep":
             pass
         elif recode.repeats:
-            changed = _repeats(frame, study, recode, among & ~dropped)
+            changed = _repeats(
+                frame, study, recode, among & ~(dropped if excluded is None else dropped | excluded)
+            )
             dropped |= changed
             lacking = "" if changed.any() else "No row is repeated."
         elif recode.factor is not None:
@@ -183,6 +190,11 @@ def _swapped(
             levels = (values[at] for at in order if at < len(cells.values) or values[at] not in known)
             column = pd.Categorical(column, [each for each in dict.fromkeys(levels) if each is not None])
     return pd.Series(column, series.index), codes != cells.codes, absent
+
+
+def rows_with(series: pd.Series, value: Hashable) -> Mask:
+    cells = distinct_cells(series)
+    return cells.spread(_CellMatcher(cells, series.dtype.kind in "fiu").matching(value), False)
 
 
 class _CellMatcher:

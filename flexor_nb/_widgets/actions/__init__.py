@@ -4,14 +4,14 @@ from typing import Any
 
 from flexor_nb._messages.errors import FlexorError
 from flexor_nb._plan.fields import fields_of
-from flexor_nb._widgets.actions import columns, files, labels, options, population, repairs
+from flexor_nb._widgets.actions import columns, exclusions, files, labels, options, population, repairs
 from flexor_nb._widgets.session import Session
 from flexor_nb._widgets.view import Mistake
 from flexor_nb._widgets.wording import explained
 
 _ACTIONS = {
     action.__name__: action
-    for module in (columns, files, labels, options, population, repairs)
+    for module in (columns, exclusions, files, labels, options, population, repairs)
     for action in module.ACTIONS
 }
 # The boxes, and the stage that a mistake in each holds back.

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from typing import Any
 
+from flexor_nb._data.columns import match_label
 from flexor_nb._messages.findings import listed
 from flexor_nb._widgets.choices import SHARED_ROLES, SINGLE_ROLES
 from flexor_nb._widgets.session import Session
@@ -119,9 +120,8 @@ def leave_out(session: Session, place: str, _: Any) -> None:
     choices = session.choices
     if session.source is None:
         return
-    levels = session.source.labels(choices["study"], "study").levels
-    chosen = set(choices.left_out) ^ {levels[int(place)]}
-    choices.left_out = tuple(label for label in levels if label in chosen)
+    label = session.source.labels(choices["study"], "study").levels[int(place)]
+    choices.set_excluded(choices["study"], label, on=match_label(label, choices.left_out) is None)
     session.forget_mistakes("share", "allocation")
 
 

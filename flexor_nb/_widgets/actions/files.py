@@ -106,15 +106,15 @@ def report_setting(session: Session, name: str, text: str) -> None:
 
 
 def download(session: Session, name: str, _: Any) -> None:
-    source, left_out, view = session.source, session.choices.left_out, session.view
+    source, view = session.source, session.view
     make: Callable[[], bytes]
     if name == "plan.toml":
-        make = partial(downloads.saved_plan, session.plan(), left_out)
+        make = partial(downloads.saved_plan, session.plan())
     elif name == "weights.csv":
         design = session.current("design")
         if source is None or design is None:
             raise PlanError("The weights are not up to date. Wait for them, or mend what stopped them.")
-        make = partial(downloads.weights_file, source, design.all, left_out)
+        make = partial(downloads.weights_file, design.all)
     else:
         session.refuse_mistakes("report")
         if (analysis := session.current("analysis")) is None:

@@ -26,6 +26,9 @@ def choose(session: Session, menu: str, place: str) -> None:
     elif menu in ("main", "target"):
         if value is not None:
             choices.make_main(value)
+    elif menu == "exclude_value":
+        if value is not None:
+            choices.set_excluded(session.view.exclude_from, value, on=True)
     elif menu == "resampling":
         _change_bootstrap(session, kind=value)
     elif menu in choices.fields:

@@ -1,6 +1,6 @@
 """What leaves the explorer: the weights, the plan, and the code that repeats the analysis."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -21,32 +21,17 @@ def report_file(analysis: Analysis, suffix: str, title: str | None, mask_below: 
     return render(analysis, suffix, title=None if suffix == ".csv" else title, mask_below=mask_below)
 
 
-def weights_file(
-    source: OpenTable, weightings: Sequence[WeightingDetails], left_out: Sequence[Hashable]
-) -> bytes:
+def weights_file(weightings: Sequence[WeightingDetails]) -> bytes:
     """A line for each row of the data as it was given, so that the two can be set side by side."""
-    kept = ~source.rows_of(weightings[0].plan.study, left_out)
-    table = pd.DataFrame({"row": np.arange(1, len(kept) + 1)})
-    for each in weightings:
-        weights = np.zeros(len(kept))
-        weights[kept] = each.weights.to_numpy()
-        table[each.method] = weights
-    return to_csv(table)
+    columns = {each.method: each.weights.to_numpy() for each in weightings}
+    return to_csv(pd.DataFrame({"row": np.arange(1, len(weightings[0].weights) + 1), **columns}))
 
 
-def saved_plan(plan: Plan, left_out: Sequence[Hashable]) -> bytes:
-    reminder = f"# First leave out these studies: {list(map(str, left_out))!a}\n" if left_out else ""
-    return (reminder + plan_file.to_toml(field_values(plan), plan.reasons)).encode()
+def saved_plan(plan: Plan) -> bytes:
+    return plan_file.to_toml(field_values(plan), plan.reasons).encode()
 
 
-def code(
-    source: OpenTable, plan: Plan, left_out: Sequence[Hashable], outside: tuple[Target, str] | None
-) -> str:
+def code(source: OpenTable, plan: Plan, outside: tuple[Target, str] | None) -> str:
     lines = [f"data = {source.code}" if source.code else "# `data` is the table that you gave to explore()."]
-    if left_out:
-        # As typed in the table, where one study may have several spellings.
-        typed = source.frame[plan.study][source.rows_of(plan.study, left_out)].astype(str).unique().tolist()
-        table = "data" if source.is_pandas else "data.to_pandas()"
-        lines.append(f"kept = {table}[~{table}[{plan.study!r}].astype(str).isin({typed!r})]")
     sources = [] if outside is None else [(outside[0].data, outside[1])]
-    return code_after(Setup(lines, "kept" if left_out else "data", sources), plan)
+    return code_after(Setup(lines, "data", sources), plan)
