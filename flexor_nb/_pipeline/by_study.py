@@ -5,9 +5,9 @@ import numpy as np
 from flexor_nb._arrays import Mask
 from flexor_nb._data.design import term_matrix
 from flexor_nb._diagnostics import thresholds
-from flexor_nb._estimation.borrowing import Borrowing, Regressors
 from flexor_nb._estimation.outcome_gaps.reweighing import weights_of
 from flexor_nb._estimation.sandwich import sandwich_estimates
+from flexor_nb._estimation.strata.borrowing import Borrowing, Regressors
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.wording import setting
 from flexor_nb._pipeline.imputation.reruns import in_each_table

@@ -19,7 +19,7 @@ from flexor_nb._plan.weighting_options import Scores, Target
 
 def with_ways_out(empty: EmptyCells, plan: Plan) -> DataError:
     proposed = [*_without_studies(empty, plan), *_without_groups(empty, plan), *_pooled(empty, plan)]
-    remedies = tuple(each for each in proposed or _as_one_study(plan) if _can_apply(each, plan))
+    remedies = tuple(each for each in proposed if _can_apply(each, plan))
     message = wording_of(empty) + (
         "Leave that study out, leave out the group, or pool the study with another. If the studies write the "
         "same group in different ways, recode it."
@@ -124,6 +124,9 @@ def _pooled(empty: EmptyCells, plan: Plan) -> Iterator[Remedy]:
         if not (len(partners) and is_free[study]):
             return
         pool[pool == pool[study]] = pool[partners[distances[study, partners].argmin()]]
+    if len(np.unique(pool)) == 1:
+        yield from _as_one_study(plan)
+        return
     merged = [[empty.studies[at] for at in np.flatnonzero(pool == each).tolist()] for each in np.unique(pool)]
     merged = [labels for labels in merged if len(labels) > 1]
     values = {label: " + ".join(map(str, labels)) for labels in merged for label in labels}

@@ -9,9 +9,9 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import flexor_nb as fx
-from flexor_nb._estimation.borrowing import Borrowing, Regressors
-from flexor_nb._estimation.random_effects import random_effects
 from flexor_nb._estimation.sandwich import Sandwich, sandwich_estimates
+from flexor_nb._estimation.strata.borrowing import Borrowing, Regressors
+from flexor_nb._estimation.strata.random_effects import random_effects
 from flexor_nb._weighting.influence import Sources
 from tests.helpers import REFERENCE, ROLES, confounded, quietly
 
@@ -73,7 +73,7 @@ def test_every_clinic_of_the_example_is_tested(recommended):
 
 
 def test_borrowing_has_the_influences_that_finite_differences_give(monkeypatch):
-    monkeypatch.setattr("flexor_nb._estimation.borrowing._inflation", lambda *_: 1.0)
+    monkeypatch.setattr("flexor_nb._estimation.strata.borrowing._inflation", lambda *_: 1.0)
     stage = fx.estimate(fx.weigh(confounded(160), **ROLES, calibrate=False), "y")._estimated
     weights, (measure,) = stage.weighed.weights, stage.measures
     cells, x = weights.recipe.cells, weights.recipe.x[:, 1:]

@@ -166,11 +166,11 @@ def test_what_is_left_out_is_part_of_the_plan(explore, smoking, plan):
     data = smoking[(smoking["clinic"] != "NY") | (smoking["smoker"] != "yes")]
     user = explore(data, plan)
     user.click("Apply: Leave out study 'NY'.", "Columns")
-    user.select("Rows in which", "education")
-    user.select("Has the value", "<8 years")
+    user.select("Rows in which", "arm")
+    user.select("Has the value", "control")
     saved = user.explorer.plan
-    assert saved.exclude == {"clinic": ("NY",), "education": ("<8 years",)}
+    assert saved.exclude == {"clinic": ("NY",), "arm": ("control",)}
     user = explore(data, saved)
     assert user.explorer.plan == saved
-    user.click("Columns", "Put back the rows in which education is <8 years", "Put back NY")
+    user.click("Columns", "Put back the rows in which arm is control", "Put back NY")
     assert user.explorer.plan == plan

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from flexor_nb._arrays import Floats
-from flexor_nb._estimation.random_effects import random_effects
+from flexor_nb._estimation.strata.random_effects import random_effects
 from flexor_nb._pipeline.strata.effects import StratumEffects
 
 _NAMES = ["method", "outcome", "estimand", "contrast", "group", "reference"]

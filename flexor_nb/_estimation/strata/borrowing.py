@@ -113,7 +113,7 @@ class Borrowing:
         predicted = np.zeros((len(weights.population), count))
         for which, columns in batches:
             x, case = regressors.x[rows, columns], weights.case_weights[rows] * seen[:, which[0]]
-            fit = _Regression(x, case, counts, regressors.terms)
+            fit = _PooledRegression(x, case, counts, regressors.terms)
             slopes, residuals[:, which] = fit.solve(phi[:, which])
             gaps = _cell_means(x, weights.normalised[rows] * seen[:, which[0]], counts)
             gaps -= regressors.target[columns]
@@ -141,7 +141,7 @@ def _inflation(spare: int, fitted: float) -> float:
     return (max(spare, 1) / max(spare - fitted, 0.5)) ** 0.5
 
 
-class _Regression:
+class _PooledRegression:
     """A ridge regression on one group's rows, with an intercept for each cell."""
 
     def __init__(self, x: Floats, case: Floats, counts: Integers, terms: int) -> None:

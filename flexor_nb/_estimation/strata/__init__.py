@@ -1,0 +1,1 @@
+"""What effects within studies and subgroups need beyond the sandwich."""
