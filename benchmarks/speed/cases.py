@@ -205,8 +205,8 @@ def coding_checks() -> list[Line]:
     numeric = [*roles["covariates"][:7], "y0"]
     data[numeric] = (60 + 10 * data[numeric]).round()
     data.loc[::500, numeric] = 999
-    data["patient_id"] = np.arange(len(data)) % (len(data) - 1000)
-    data.iloc[-1000:] = data.iloc[:1000].to_numpy()
+    data["patient_id"] = np.arange(len(data))
+    data = pd.concat([data[:-1000], data[:1000]], ignore_index=True)
     return [
         *lines,
         line("1,000,000 rows with 999s and repeats", data, **roles, outcomes="y0", methods=["flexor"]),

@@ -28,13 +28,14 @@ _CODES = np.unique([*_LONG, *np.negative(_LONG), 7, 8, 9, *range(-9, 0), -11, -5
 _CHANCE = 1e-4
 _FEWEST_ROWS = 10
 _TAIL_ROWS = 20
+_SMALLEST_HEAP = 5
 
 
 def missing_code_findings(
     name: Hashable, values: Floats, studies: StudyRows, repaired: Repaired
 ) -> Iterator[tuple[Finding, list[float]]]:
     """Each finding with its codes. `values` are in the order of `studies.positions`."""
-    if not (np.fmin.reduce(values) < 0 or np.fmax.reduce(values) >= 9):
+    if not _may_hold_codes(name, values, studies):
         return
     pooled = np.sort(values[~np.isnan(values)])
     has_stray_zero = _has_stray_zero(pooled) and is_never_zero(name)
@@ -64,6 +65,18 @@ def missing_code_findings(
         within, codes = np.sort(np.concatenate([parts[at] for at in places])), list(own_codes)
         scope = studies.at(places)
         yield _finding(name, codes, within, everywhere + codes, places, scope, studies, repaired), codes
+
+
+def _may_hold_codes(name: Hashable, values: Floats, studies: StudyRows) -> bool:
+    """Without sorting. A code is some study's lowest or highest value, or else a heap of nines."""
+    ends = np.r_[np.fmin.reduceat(values, studies.starts), np.fmax.reduceat(values, studies.starts)]
+    low, high = np.fmin.reduce(ends), np.fmax.reduce(ends)
+    if not (low < 0 or high >= 9 or (low == 0 and is_never_zero(name))):
+        return False
+    if len(_present(np.sort(ends))) or (low <= 0 and is_never_zero(name)):
+        return True
+    nines = (code for each in _NINES for code in (each, -each) if low < code < high)
+    return any(np.count_nonzero(values == code) >= _SMALLEST_HEAP for code in nines)
 
 
 def _finding(
@@ -222,9 +235,10 @@ def _expected(rest: Floats, code: float, step: float) -> float:
 def _is_heaped(ordered: Floats, code: float) -> bool:
     """Whether a code among real values is far commoner than any of its neighbours."""
     count = _count(ordered, code)
-    if count < 5 or not ordered[0] < code < ordered[-1]:
+    if count < _SMALLEST_HEAP or not ordered[0] < code < ordered[-1]:
         return False
-    found, sizes = np.unique(ordered, return_counts=True)
+    starts = np.flatnonzero(np.r_[True, ordered[1:] > ordered[:-1]])
+    found, sizes = ordered[starts], np.diff(starts, append=len(ordered))
     place = int(np.searchsorted(found, code))
     near = np.r_[sizes[max(place - 10, 0) : place], sizes[place + 1 : place + 11]]
     return len(found) >= 20 and count >= 4 * near.max() + 4

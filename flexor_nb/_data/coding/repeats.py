@@ -16,6 +16,7 @@ from flexor_nb._data.coding.row_keys import (
     any_repeated,
     cell_keys,
     copy_numbers,
+    first_rows,
     names_rows,
     row_keys,
     sizes_of,
@@ -87,7 +88,8 @@ def _same_rows(
         return None
     same_in = "every column" if on is None else "every column but the identifier"
     keys_within = keys + studies.codes.astype(np.uint64)
-    within = (copy_numbers(keys_within) > 0) & counted
+    numbers_within = copy_numbers(keys_within)
+    within = (numbers_within > 0) & counted
     drop = [Recode(repeats="drop", on=on)]
     doubled = [
         at
@@ -96,7 +98,7 @@ def _same_rows(
         and (1 / sizes).sum() > _PATTERNS_OF_A_DOUBLED_STUDY - 0.5
         and within[studies.codes == at].any()
     ]
-    second = np.isin(studies.codes, doubled) & (copy_numbers(keys_within) % 2 == 1)
+    second = np.isin(studies.codes, doubled) & (numbers_within % 2 == 1)
     if doubled and not np.array_equal(second, later):  # other rows agree by chance, and must stay
         scope = studies.at(doubled) if len(studies.labels) > 1 else [None]
         return _Copies(
@@ -152,8 +154,7 @@ def _same_people(
     """Studies often number their people alike, so a shared number counts only if the people agree too."""
     positions = studies.positions
     keys = cell_keys(identifier, positions, 0)
-    codes = pd.factorize(keys)[0]
-    first = np.flatnonzero(~pd.Series(codes).duplicated())[codes]
+    first = first_rows(keys)
     later = (studies.codes != studies.codes[first]) & identifier.notna().to_numpy()[positions] & counted
     pairs = np.flatnonzero(later)
     pairs = pairs[:: math.ceil(len(pairs) / 2000) or 1]
@@ -177,8 +178,7 @@ def _same_people(
 
 
 def _finding(copies: _Copies, studies: StudyRows, repaired: Repaired, has_studies: bool) -> Finding:
-    codes = pd.factorize(copies.keys)[0]
-    origin = studies.codes[np.flatnonzero(~pd.Series(codes).duplicated())[codes]][copies.later]
+    origin = studies.codes[first_rows(copies.keys)[copies.later]]
     own, count = studies.codes[copies.later], int(copies.later.sum())
     places = np.union1d(own, origin).tolist()
     facts: Facts = {"studies": studies.at(places) if has_studies else [], "rows": [count]}

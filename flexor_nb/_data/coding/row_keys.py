@@ -56,15 +56,34 @@ def any_repeated(columns: Sequence[pd.Series], positions: Integers) -> bool:
     return bool(len(positions))
 
 
+def _crowded(keys: Keys) -> Integers:
+    """The rows that share their key's first bits. Counting those is quicker than hashing every row."""
+    bits = min(len(keys).bit_length() + 2, 24)
+    bins = (keys >> np.uint64(64 - bits)).view(np.int64)
+    return np.flatnonzero((np.bincount(bins) > 1)[bins])
+
+
 def sizes_of(keys: Keys) -> Integers:
     """For each row, how many rows have its key."""
-    codes = pd.factorize(keys)[0]
-    return np.bincount(codes)[codes]
+    sizes, rows = np.ones(len(keys), dtype=int), _crowded(keys)
+    codes = pd.factorize(keys[rows])[0]
+    sizes[rows] = np.bincount(codes)[codes]
+    return sizes
 
 
 def copy_numbers(keys: Keys) -> Integers:
     """0 for the first row with a key, 1 for the second, and so on."""
-    return pd.Series(keys).groupby(keys, sort=False).cumcount().to_numpy()
+    numbers, rows = np.zeros(len(keys), dtype=int), _crowded(keys)
+    numbers[rows] = pd.Series(rows).groupby(keys[rows], sort=False).cumcount().to_numpy()
+    return numbers
+
+
+def first_rows(keys: Keys) -> Integers:
+    """For each row, the first that has its key."""
+    first, rows = np.arange(len(keys)), _crowded(keys)
+    codes = pd.factorize(keys[rows])[0]
+    first[rows] = rows[~pd.Series(codes).duplicated().to_numpy()][codes]
+    return first
 
 
 def names_rows(series: pd.Series) -> bool:
