@@ -127,6 +127,12 @@ def test_repeated_people(copy, code, columns):
     assert (mended.weightings["flexor"].weights.to_numpy()[len(CLEAN) :] == 0).all()
 
 
+@pytest.mark.parametrize("mark", [{"source": ["a"] * 240 + ["b"] * 80}, {"key": [f"k{at}" for at in range(320)]}])
+def test_a_copy_with_its_own_file_name_or_key_is_still_a_copy(mark):
+    data = pd.concat([CLEAN, CLEAN[SOUTH]]).drop(columns="patient_id").assign(**mark)
+    assert difference(repaired(data, analyze(data))) == RIGHT
+
+
 def test_chance_repeats_are_no_alarm_and_survive_the_repair_of_a_doubled_study():
     few = CLEAN.assign(old=CLEAN["age"] > 55, high=CLEAN["sbp"] > 135)[
         ["site", "arm", "sex", "diabetes", "old", "high"]

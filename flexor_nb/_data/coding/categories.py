@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from flexor_nb._arrays import Floats, Integers, Mask
-from flexor_nb._data.coding.recode import Recode
+from flexor_nb._data.coding.known_units import is_graded
+from flexor_nb._data.coding.recode import Recode, in_words
 from flexor_nb._data.coding.repairing import Repaired
 from flexor_nb._data.coding.studies import StudyRows
 from flexor_nb._data.labels import folded
@@ -41,6 +42,9 @@ Swaps = dict[Any, Any]
 def code_counts(values: Floats, studies: StudyRows) -> tuple[list[int], Integers] | None:
     """The codes and their rows, as studies × codes, if the numbers are a few small whole ones."""
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    if low == 0 and high > MOST_CODES and high % 1 == 0 and not ((values > 1) & (values < high)).any():
+        tally = code_counts(np.where(values == high, 2, values), studies)  # such as 0 and 100 beside 0 and 1
+        return ([0, 1, int(high)], tally[1]) if tally else None
     if not (-1 <= low < high <= MOST_CODES and high - low >= 2 and low == round(low)):
         return None
     known = ~np.isnan(values)
@@ -77,7 +81,10 @@ def category_findings(
             alike.setdefault(tuple(own), []).append(study)
     for places in alike.values():
         yield _finding(name, levels, counts[places].sum(axis=0), theirs, places, usual, studies, repaired)
-    if not odd and not are_codes:
+    is_yes_or_no = are_codes and list(levels) == [0, 1, 2] and not is_graded(name)
+    if not odd and is_yes_or_no:
+        yield from _third_code(name, counts, studies, repaired)
+    elif not odd and not are_codes:
         yield from _further_labels(name, levels, counts, studies, repaired)
 
 
@@ -174,14 +181,16 @@ def _readings(levels: Sequence[Any], own: Integers, theirs: Integers) -> list[Sw
             [each for each in extra if each not in swaps],
             [each for each in lacking if each not in swaps.values()],
         )
-        if len(left[0]) == len(left[1]) == 1:
-            swaps[left[0][0]] = left[1][0]
+        if len(left[0]) == len(left[1]) and (swaps or len(mine) != 2 or len(left[0]) == 1):
+            # With nothing else to go by, the commonest stands for the commonest.
+            size = dict(zip(levels, (own + theirs).tolist(), strict=True))
+            swaps |= dict(zip(*(sorted(side, key=size.__getitem__) for side in left), strict=True))
         if swaps or not len(mine) == len(usual) == 2:
             return [swaps] if swaps else []
     if len(mine) != len(usual):
-        return [{mine[0]: each} for each in reversed(usual)]
+        return [{mine[0]: each} for each in reversed(usual)] if len(mine) == 1 else []
     orders = [usual]
-    if len(usual) == 2:  # 1 and 2 may be no and yes, or yes and no
+    if len(usual) == 2 and not mine[0] == usual[0] == 0:  # 1 and 2 may be no and yes, or yes and no
         share, their_share = own[own > 0][0] / own.sum(), theirs[theirs > 0][0] / theirs.sum()
         is_reversed = abs(share - their_share) > abs(1 - share - their_share) + 0.2
         orders = [usual, usual[::-1]][:: -1 if is_reversed else 1]
@@ -253,6 +262,22 @@ def _remedies(
         *(Recode(name, study=label, keep=extra) for label in labels),
     )
     return (*remedies, accept)
+
+
+def _third_code(
+    name: Hashable, counts: Integers, studies: StudyRows, repaired: Repaired
+) -> Iterator[Finding]:
+    """A 2 in one study alone, where a count would have given the others some too."""
+    holders = np.flatnonzero(counts[:, 2]).tolist()
+    others = [at for at in np.flatnonzero(counts[:, :2].all(axis=1)).tolist() if at not in holders]
+    if len(holders) != 1 or len(others) < 2 or repaired.is_kept(name, label := studies.labels[holders[0]], 2):
+        return
+    own, theirs = counts[holders[0]], counts[others].sum(axis=0)
+    if _chance_of_absence(own[1:], theirs[1:]) < _CHANCE**2:
+        finding = _finding(name, [0, 1, 2], own, theirs, holders, others, studies, repaired)
+        gone = Recode(name, study=label, missing=[2])
+        remedy = repaired.remedy(f"{in_words(gone)}, if the codebook agrees.", gone)
+        yield replace(finding, remedies=(remedy, finding.remedies[-1]))
 
 
 def _further_labels(

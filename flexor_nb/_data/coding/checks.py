@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from flexor_nb._data.coding.categories import category_findings, code_counts
-from flexor_nb._data.coding.missing_codes import missing_code_findings
+from flexor_nb._data.coding.missing_codes import label_code_findings, missing_code_findings
 from flexor_nb._data.coding.repairing import Repaired
 from flexor_nb._data.coding.studies import StudyRows
 from flexor_nb._data.coding.units import ScaleGap, scale_gaps, unit_findings
@@ -33,8 +33,11 @@ def check_coding(
     for column in columns:
         name = column.name
         if isinstance(column, Labels):
-            if several:
-                findings += category_findings(name, column.levels, studies.counts(column), studies, repaired)
+            counts = studies.counts(column)
+            found = list(label_code_findings(column, counts, studies, repaired))
+            if several and not found:
+                found += category_findings(name, column.levels, counts, studies, repaired)
+            findings += found
             continue
         if any(each.code == "dates_as_days" for each in column.findings):
             continue
@@ -44,7 +47,7 @@ def check_coding(
         written = repaired.unconverted[name][studies.positions] if name in repaired.unconverted else values
         for finding, codes in list(missing_code_findings(name, written, studies, repaired)):
             findings.append(finding)
-            values = np.where(np.isin(written, codes), np.nan, values)
+            values = np.where(np.isin(written.round(2), codes), np.nan, values)
         if not several:
             continue
         tally = code_counts(values, studies)

@@ -103,13 +103,26 @@ def grows_with_age(name: Hashable) -> bool:
     return bool(re.search(f"{_AGE}|{_WEIGHT}", _words(name)))
 
 
+def is_change(name: Hashable) -> bool:
+    return bool(re.search(r"change|gain|loss|diff|delta|trend|direction", _words(name)))
+
+
+def is_graded(name: Hashable) -> bool:
+    """Whether the name is that of a scale or a count, whose upper steps a study may lack."""
+    return bool(
+        re.search(
+            r"ecog|stage|grade|score|class|count|number|parity|child|visit|\b(n|num|ps|who)\b", _words(name)
+        )
+    )
+
+
 def is_never_zero(name: Hashable) -> bool:
     """Whether the name is that of a measurement that no living person has at 0."""
     words = _words(name)
     is_vital = re.search(
         r"weight|height|glucose|cholesterol|creatinine|globin|pressure|\b(bmi|[sd]?bp|pulse)\b", words
     )
-    return bool(is_vital) and not re.search(r"change|gain|loss|diff|delta|survey|sampl|drug|med|dose", words)
+    return bool(is_vital) and not is_change(name) and not re.search(r"survey|sampl|drug|med|dose", words)
 
 
 def suited_to(name: Hashable) -> list[UnitPair]:

@@ -17,6 +17,7 @@ from flexor_nb._data.coding.row_keys import (
     cell_keys,
     copy_numbers,
     first_rows,
+    is_bookkeeping,
     names_rows,
     row_keys,
     sizes_of,
@@ -53,7 +54,9 @@ def repeat_findings(
     frame, positions = repaired.frame, studies.positions
     columns = [series for name, series in frame.items() if name != study]
     identifiers = [each for each in columns if names_rows(each)]
-    measured = [each for each in columns if not any(each is other for other in identifiers)]
+    measured = [
+        each for each in columns if not (any(each is other for other in identifiers) or is_bookkeeping(each))
+    ]
     accepted = np.array(
         [any(each.repeats == "keep" for each in repaired.of(None, label)) for label in studies.labels]
     )
@@ -86,7 +89,7 @@ def _same_rows(
     later = (copy_numbers(keys) > 0) & counted
     if not later.any():
         return None
-    same_in = "every column" if on is None else "every column but the identifier"
+    same_in = "every column" if on is None else "every column that describes the person"
     keys_within = keys + studies.codes.astype(np.uint64)
     numbers_within = copy_numbers(keys_within)
     within = (numbers_within > 0) & counted

@@ -1,5 +1,6 @@
 """Rows as 64-bit keys, which are equal where the rows are."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ from flexor_nb._data.labels import clean_labels
 from flexor_nb._messages.errors import DataError
 
 Keys = NDArray[np.uint64]
+_BOOKKEEPING = re.compile(r"(?i)(data.?)?source(.?file)?|file(.?name)?|batch|sheet|(im|ex)port\w*|upload\w*")
 
 
 def cell_keys(series: pd.Series, positions: Integers, place: int) -> Keys:
@@ -93,3 +95,15 @@ def names_rows(series: pd.Series) -> bool:
         return len(np.unique(cell_keys(head, np.arange(len(head)), 0))) >= max(0.25 * len(head), 10)
     is_whole = isinstance(series.dtype, np.dtype) and series.dtype.kind in "iu"
     return is_whole and len(head) >= 30 and bool((np.diff(head.to_numpy()) == 1).mean() > 0.9)
+
+
+def is_bookkeeping(series: pd.Series) -> bool:
+    """Whether it tells where a row came from, or is a key of letters and digits. A copy may have its own."""
+    if _BOOKKEEPING.fullmatch(str(series.name)):
+        return True
+    if series.dtype.kind != "O" or len(head := series.iloc[:200].tolist()) < 30:
+        return False
+    is_key = all(
+        isinstance(each, str) and re.fullmatch(r"(?=.*\d)(?=.*[A-Za-z])[\w-]+", each) for each in head
+    )
+    return is_key and len(set(head)) == len(head)
