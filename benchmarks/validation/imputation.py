@@ -14,6 +14,7 @@ from benchmarks.validation.ordinary_data import EFFECT, ROLES, expose, people, z
 from flexor_nb._pipeline.recommend import recommended
 from flexor_nb._pipeline.stage_one import prepare
 from flexor_nb._results.stages import estimate_all, weigh_all
+from flexor_nb._results.weighting_details import WeightingDetails
 
 IMPUTATIONS = 5  # in place of the recommended 20, to save time
 # The data sets at N = 1,000 and at N = 10,000.
@@ -74,7 +75,9 @@ def trial(scenario: str, n: int, seed: int) -> list[dict]:
         advised = replace(advised, missing=fx.Impute(IMPUTATIONS, seed))
     records = []
     for name, plan in {"recommended": advised, "plain": plain}.items():
-        result = estimate_all(weigh_all(prepared, plan), plan)
+        # With imputation these weights only give the shares, which do not depend on the calibration.
+        for_shares = replace(plan, calibrate=True) if isinstance(plan.missing, fx.Impute) else plan
+        result = estimate_all([WeightingDetails.of(*weigh_all(prepared, for_shares)).under(plan)], plan)
         line, codes = result.table.iloc[-1], {reason.code for reason in result.verdict.reasons}
         covers = line["conf_low"] <= EFFECT <= line["conf_high"]
         records.append(

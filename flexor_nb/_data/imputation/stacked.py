@@ -29,8 +29,8 @@ def read_stack(frame: pd.DataFrame, column: Hashable) -> Stack:
     if (wrong := ~(np.isfinite(values) & (values >= 0) & (values == values.round()))).any():
         raise DataError(
             f"{quoted(column)} must number the imputed tables 1, 2, 3 and so on, with 0 for any original "
-            f"rows. It has no such number in {row_name(frame.index, int(wrong.argmax()))}. Name the column that "
-            "does: mice calls it '.imp', and Stata '_mi_m'."
+            f"rows. It has no such number in {row_name(frame.index, int(wrong.argmax()))}. Name the "
+            "column that does: mice calls it '.imp', and Stata '_mi_m'."
         )
     numbers, codes = np.unique(values, return_inverse=True)
     if np.count_nonzero(numbers) < 2:

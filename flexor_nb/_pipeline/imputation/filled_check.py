@@ -25,6 +25,7 @@ _MOST_COLUMNS = 120
 _FEWEST_COLUMNS = 12
 _ROWS_PER_COLUMN = 5
 _MOST_NUMBERS = 4e7  # rows × columns
+_LARGEST_SQUARE = 9.0
 _MOST_NAMED = 3
 
 
@@ -73,6 +74,15 @@ def _filled(prepared: PreparedSample) -> _Filled | None:
     if not covariates:
         return None
     x = np.vstack([sample.design.plain(rows)[:, kept] for rows in row_blocks(len(sample), len(columns))])
+    squares = list[Floats]()  # the gaps hide a curve too
+    for name, each in covariates.items():
+        if columns[kept[each.columns[0]]].kind == "number" and len(kept) + len(squares) < room:
+            known = np.delete(x[:, each.columns[0]], each.gaps)
+            if ((known > known.min()) & (known < known.max())).any():
+                square = np.minimum((x[:, each.columns[0]] / known.std()) ** 2, _LARGEST_SQUARE)
+                covariates[name] = replace(each, columns=np.r_[each.columns, len(kept) + len(squares)])
+                squares.append((square - square.mean()) / (square.std() or 1.0))
+    x = np.column_stack([x, *squares])
     return _Filled(FilledRegression(x, sample.cells, list(covariates.values())), list(covariates))
 
 
