@@ -127,7 +127,9 @@ def test_repeated_people(copy, code, columns):
     assert (mended.weightings["flexor"].weights.to_numpy()[len(CLEAN) :] == 0).all()
 
 
-@pytest.mark.parametrize("mark", [{"source": ["a"] * 240 + ["b"] * 80}, {"key": [f"k{at}" for at in range(320)]}])
+@pytest.mark.parametrize(
+    "mark", [{"source": ["a"] * 240 + ["b"] * 80}, {"key": [f"k{at}" for at in range(320)]}]
+)
 def test_a_copy_with_its_own_file_name_or_key_is_still_a_copy(mark):
     data = pd.concat([CLEAN, CLEAN[SOUTH]]).drop(columns="patient_id").assign(**mark)
     assert difference(repaired(data, analyze(data))) == RIGHT

@@ -1,19 +1,25 @@
 """How far an estimate is from what imputation would give, when each gap is filled and has an indicator.
 
-Let x* be a column with its gaps replaced by their predictions from the study, the group and the other
-columns, and r the indicator of a gap. Regress an estimand's pseudo-outcome on the cells, every x* and every
-r, with slopes β and γ. For a comparison with gradient a,
+Least squares stands in for both analyses. An estimand's pseudo-outcome φ is regressed on the group, the study
+and the columns x: once as they were filled, beside the indicators r, and once completed, without them. To
+complete a column, its gaps get their predictions from φ and all the other columns, and the variance of those
+predictions' errors joins the cross-products, as in one step of the EM algorithm. The shift is the difference
+between the two fits' group coefficients.
 
-    shift = Σ_j β_j · Σ_g a_g (the weighted mean of x*_j − x_j in group g)  −  Σ_k γ_k · Σ_g a_g Δ_kg
+To first order, for a comparison with gradient a and slopes β on x and γ on r,
 
-The first sum is confounding that is left in the rows with a gap. The second comes from balancing the groups
-on having a gap, which biases them if the gaps depend on the outcome. Δ_kg is group g's coefficient in the
-regression of r_k on the study, the group and x*. Its variance is from each of these least squares fits.
+    shift = Σ_j β_j · (share of gaps in x_j) · a · d_j  −  Σ_k γ_k · a · Δ_k
+
+where d_j and Δ_k are the groups' coefficients in the regressions of x_j, where it is known, and of r_k. The
+first sum is confounding that is left in the rows with a gap. The second comes from balancing the groups on
+having a gap, which biases them if gaps depend on the outcome. This form gives the shift's variance and each
+covariate's part in it.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,28 +32,42 @@ _FEWEST_ROWS_LEFT = 10
 
 @dataclass(frozen=True, eq=False)
 class FilledCovariate:
-    """Its columns in the matrix, and that of its indicator."""
+    """Its columns in the matrix, that of its indicator, and the rows with a gap."""
 
     columns: Integers
     indicator: int
     gaps: Integers
 
 
-@dataclass(frozen=True, eq=False)
-class GroupShifts:
-    """For each of some columns, a number for each group whose contrasts matter, and what noise is in them."""
+class GroupShifts(NamedTuple):
+    """What multiplies each column's slope in the first-order shift. Only contrasts of the groups count."""
 
     by_group: Floats  # columns × groups
     covariance: Floats  # columns × groups × groups
 
 
+class OutcomeShift(NamedTuple):
+    by_group: Floats
+    slopes: Floats  # β and γ, by column
+    covariance: Floats
+
+
+class _ColumnFit(NamedTuple):
+    """The slopes and the inverse have zeros for the columns that are not predictors."""
+
+    slopes: Floats
+    inverse: Floats
+    residual_covariance: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class FilledRegression:
-    """All that needs no outcome. `x` is rows × z-scored columns, as filled."""
+    """`x` is rows × z-scored columns, as filled."""
 
     x: Floats
     cells: Cells
     covariates: Sequence[FilledCovariate]
+    _latest: dict[bytes, list[Floats]] = field(default_factory=dict)
 
     @cached_property
     def _matrix(self) -> Floats:
@@ -62,85 +82,93 @@ class FilledRegression:
     def _groups(self) -> slice:
         return slice(self.x.shape[1], self.x.shape[1] + self.cells.groups)
 
-    @cached_property
-    def _predictions(self) -> list[tuple[Floats, Floats, Floats]]:
-        """For each covariate: the slopes of its columns on the others, their covariance for residuals of
-        variance 1, and the residuals' variances."""
-        matrix, found = self._matrix, []
-        gram = matrix.T @ matrix
-        for each in self.covariates:
-            absent = matrix[each.gaps]
-            others = np.delete(np.arange(len(gram)), [*each.columns, each.indicator])
-            found.append(
-                _regression(gram - absent.T @ absent, each.columns, others, len(matrix) - len(absent))
-            )
-        return found
+    @property
+    def _indicators(self) -> Integers:
+        return np.array([each.indicator for each in self.covariates])
 
     @cached_property
-    def _completed(self) -> tuple[Floats, Floats]:
-        """The matrix with x* in place of x, and its cross-products."""
-        matrix = self._matrix.copy()
-        for each, (slopes, _, _) in zip(self.covariates, self._predictions, strict=True):
-            matrix[np.ix_(each.gaps, each.columns)] = self._matrix[each.gaps] @ slopes
-        return matrix, matrix.T @ matrix
+    def _all_products(self) -> list[Floats]:
+        """Cross-products over all the rows, and over each covariate's gaps."""
+        parts = (self._matrix[rows] for rows in (slice(None), *(each.gaps for each in self.covariates)))
+        return [part.T @ part for part in parts]
 
-    def shifts(self, weight: Floats) -> GroupShifts:
-        """For each column of `x`: what multiplies its slope in the shift."""
-        cells, (completed, gram) = self.cells, self._completed
-        group = cells.per_row(cells.group_of_cell)
-        within = weight / np.bincount(group, weight)[group]
-        by_group = np.zeros((self.x.shape[1], cells.groups))
-        covariance = np.zeros((*by_group.shape, cells.groups))
-        for each, (_, inverse, variances) in zip(self.covariates, self._predictions, strict=True):
-            shares = (group[each.gaps] == np.arange(cells.groups)[:, None]) * within[each.gaps]
-            sums = shares @ self._matrix[each.gaps]
-            by_group[each.columns] = (
-                shares @ completed[np.ix_(each.gaps, each.columns)] - sums[:, each.columns]
-            ).T
-            covariance[each.columns] = variances[:, None, None] * (sums @ inverse @ sums.T)
-        indicators = np.array([each.indicator for each in self.covariates])
-        others = np.delete(np.arange(len(gram)), indicators)
-        slopes, inverse, variances = _regression(gram, indicators, others, len(weight))
-        by_group[indicators] = -slopes[self._groups].T
-        covariance[indicators] = variances[:, None, None] * inverse[self._groups, self._groups]
+    def _products(self, seen: Mask) -> list[Floats]:
+        """The same for the rows that have an outcome. Its estimands come one after another."""
+        if (key := np.packbits(seen).tobytes()) not in self._latest:
+            unseen = [np.flatnonzero(~seen), *(each.gaps[~seen[each.gaps]] for each in self.covariates)]
+            parts = (self._matrix[rows] for rows in unseen)
+            self._latest.clear()
+            self._latest[key] = [
+                whole - part.T @ part for whole, part in zip(self._all_products, parts, strict=True)
+            ]
+        return self._latest[key]
+
+    @cached_property
+    def shifts(self) -> GroupShifts:
+        """It needs no outcome."""
+        (whole, *in_gaps), rows, groups = self._all_products, len(self.x), self._groups
+        by_group = np.zeros((self.x.shape[1], self.cells.groups))
+        covariance = np.zeros((*by_group.shape, self.cells.groups))
+
+        def record(columns: Integers, fit: _ColumnFit, factor: float) -> None:
+            by_group[columns] = factor * fit.slopes[groups].T
+            variances = factor**2 * np.diag(fit.residual_covariance)
+            covariance[columns] = variances[:, None, None] * fit.inverse[groups, groups]
+
+        for each, absent in zip(self.covariates, in_gaps, strict=True):
+            fit = _fitted(whole - absent, each.columns, [each.indicator], rows - len(each.gaps))
+            record(each.columns, fit, len(each.gaps) / rows)
+        record(self._indicators, _fitted(whole, self._indicators, [], rows), -1.0)
         return GroupShifts(by_group, covariance)
 
-    def left_by_any_weights(self) -> Floats:
-        """Columns × groups: the first sum's factor, were the groups alike in all that is known of them."""
-        left = np.zeros((self.x.shape[1], self.cells.groups))
-        for each, (slopes, _, _) in zip(self.covariates, self._predictions, strict=True):
-            left[each.columns] = slopes[self._groups].T * len(each.gaps) / len(self.x)
-        return left
-
-    def slopes(self, outcome: Floats, seen: Mask) -> tuple[Floats, Floats] | None:
-        """One pseudo-outcome's slopes on the columns, and their covariance; or None with too few rows."""
-        matrix, gram = self._completed
-        if (left := np.count_nonzero(seen) - len(gram)) < _FEWEST_ROWS_LEFT:
+    def shift(self, outcome: Floats, seen: Mask) -> OutcomeShift | None:
+        """None if there are too few rows to tell."""
+        matrix, (whole, *in_gaps), rows = self._matrix, self._products(seen), int(seen.sum())
+        if rows - len(whole) < _FEWEST_ROWS_LEFT or not (spread := outcome[seen].std()):
             return None
-        inverse = self._inverse if seen.all() else _inverted(gram - matrix[~seen].T @ matrix[~seen])
-        outcome = np.where(seen, outcome - outcome[seen].mean(), 0.0)
-        crossed = outcome @ matrix
-        slopes, width = inverse @ crossed, self.x.shape[1]
-        return slopes[:width], inverse[:width, :width] * max(
-            float(outcome @ outcome - slopes @ crossed), 0.0
-        ) / left
+        y = np.where(seen, outcome - outcome[seen].mean(), 0.0) / spread
+        filled = _bordered(whole, y @ matrix, y @ y)
+        completed, changes = filled.copy(), list[tuple[Integers, Integers, Floats]]()
+        for each, products in zip(self.covariates, in_gaps, strict=True):
+            gaps = each.gaps[seen[each.gaps]]
+            absent = np.column_stack([matrix[gaps], y[gaps]])
+            known = filled - _bordered(products, y[gaps] @ absent[:, :-1], y[gaps] @ y[gaps])
+            fit = _fitted(known, each.columns, [each.indicator], rows - len(gaps))
+            change = absent @ fit.slopes - absent[:, each.columns]
+            completed[each.columns] += (crossed := change.T @ absent)
+            completed[:, each.columns] += crossed.T
+            completed[np.ix_(each.columns, each.columns)] += len(gaps) * fit.residual_covariance
+            changes.append((each.columns, gaps, change))
+        changed = np.concatenate([columns for columns, _, _ in changes])
+        together, start = np.zeros((len(y), len(changed))), 0
+        for columns, gaps, change in changes:
+            together[gaps, start : (start := start + len(columns))] = change
+        completed[np.ix_(changed, changed)] += together.T @ together
 
-    @cached_property
-    def _inverse(self) -> Floats:
-        return _inverted(self._completed[1])
+        last, width = np.array([len(whole)]), self.x.shape[1]
+        before, after = _fitted(filled, last, [], rows), _fitted(completed, last, self._indicators, rows)
+        return OutcomeShift(
+            (before.slopes - after.slopes)[self._groups, 0] * spread,
+            before.slopes[:width, 0] * spread,
+            before.inverse[:width, :width] * before.residual_covariance[0, 0] * spread**2,
+        )
 
 
-def _inverted(gram: Floats) -> Floats:
-    return np.linalg.inv(gram + _RIDGE * np.eye(len(gram)))
+def _bordered(products: Floats, crossed: Floats, square: Floats) -> Floats:
+    """The cross-products with one more column."""
+    grown = np.empty((len(products) + 1,) * 2)
+    grown[:-1, :-1], grown[-1, :-1], grown[:-1, -1], grown[-1, -1] = products, crossed, crossed, square
+    return grown
 
 
-def _regression(
-    gram: Floats, targets: Integers, others: Integers, rows: int
-) -> tuple[Floats, Floats, Floats]:
-    """Of some columns on others. The slopes and the inverse are padded with zeros to the width of `gram`."""
-    inverse = np.zeros_like(gram)
-    inverse[np.ix_(others, others)] = _inverted(gram[np.ix_(others, others)])
-    slopes = inverse @ gram[:, targets]
-    left = np.maximum(gram[targets, targets] - np.einsum("pt,pt->t", slopes, gram[:, targets]), 0.0)
-    freedom = rows - len(others)
-    return slopes, inverse, left / freedom if freedom >= _FEWEST_ROWS_LEFT else np.ones(len(targets))
+def _fitted(products: Floats, targets: Integers, unused: Sequence[int] | Integers, rows: int) -> _ColumnFit:
+    """Least squares of some columns on the rest, from their cross-products."""
+    others = np.delete(np.arange(len(products)), [*targets, *unused])
+    inverse, block = np.zeros_like(products), np.ix_(others, others)
+    inverse[block] = np.linalg.inv(products[block] + _RIDGE * np.eye(len(others)))
+    slopes = inverse @ products[:, targets]
+    if (freedom := rows - len(others)) < _FEWEST_ROWS_LEFT:
+        return _ColumnFit(slopes, inverse, np.eye(len(targets)))
+    return _ColumnFit(
+        slopes, inverse, (products[np.ix_(targets, targets)] - products[targets] @ slopes) / freedom
+    )

@@ -105,7 +105,7 @@ def _moved(
     filled: _Filled, weighed: StageOne, results: EstimateGrid, measures: Sequence[Measure]
 ) -> Iterator[_ShiftedLine]:
     weights, groups, count = weighed.weights, results.groups, len(results.group_labels)
-    shifts = filled.regression.shifts(weights.normalised)
+    shifts = filled.regression.shifts
     tests = len({each.outcome for each in groups.estimands}) * (count - 1)
     critical = -ndtri(thresholds.FILLED_CHANCE / (2 * tests))
     gradients = [
@@ -120,9 +120,9 @@ def _moved(
             outcome = np.concatenate([piece.pseudo_outcomes[:, at] for piece in pieces])
             seen = np.concatenate([piece.seen[:, at] for piece in pieces]) & np.isfinite(outcome)
             unit = np.abs(outcome[seen]).max(initial=0.0)  # so that squares cannot overflow
-            if not unit or (fit := filled.regression.slopes(outcome / unit, seen)) is None:
+            if not unit or (fit := filled.regression.shift(outcome / unit, seen)) is None:
                 continue
-            slopes, covariance = fit
+            by_group, slopes, covariance = fit
             for place, whole in enumerate(gradients):
                 error, gradient = results.rows[count + place].error[estimand], whole[estimand]
                 if not (
@@ -132,11 +132,11 @@ def _moved(
                 gradient = (gradient - gradient.mean()) * unit / error
                 apart = shifts.by_group @ gradient
                 noise = apart @ covariance @ apart + slopes**2 @ (shifts.covariance @ gradient @ gradient)
-                if abs(slopes @ apart) > max(
-                    thresholds.FILLED_SHIFT_WARNING, critical * np.sqrt(max(noise, 0))
-                ):
-                    by_covariate = filled.by_covariate(slopes * apart) / (slopes @ apart)
-                    yield _ShiftedLine(estimand, place, slopes @ apart * error, error, by_covariate)
+                shift, chance = float(by_group @ gradient), critical * np.sqrt(max(noise, 0))
+                if abs(shift) > max(thresholds.FILLED_SHIFT_WARNING, chance):
+                    yield _ShiftedLine(
+                        estimand, place, shift * error, error, np.abs(filled.by_covariate(slopes * apart))
+                    )
 
 
 def _finding(
@@ -188,7 +188,9 @@ def gaps_that_could_matter(prepared: PreparedSample) -> list[Hashable]:
     if (filled := _filled(prepared)) is None:
         return common
     with one_thread():
-        left = filled.regression.left_by_any_weights()
+        left = filled.regression.shifts.by_group.copy()
+    # Whether having a gap predicts an outcome cannot be guessed.
+    left[[each.indicator for each in filled.regression.covariates]] = 0
     counts = np.array([effective_size(sample.survey[rows]) for rows in sample.cells.group_slices])
     sizes = np.zeros(len(filled.names))
     for first, second in zip(*np.triu_indices(len(counts), 1), strict=True):
