@@ -102,7 +102,7 @@ def build_sample(
     used = _rows_used(
         studies, groups, read, survey, sample_weight, missing, frame.index, repeats, excluded, findings
     )
-    study_labels, study_codes = _levels_in_use(studies, used, "study", findings)
+    study_labels, study_codes = _levels_in_use(studies, used, "study", findings, repeats)
     group_labels, group_codes = _levels_in_use(groups, used, "group", findings)
     if len(group_labels) < 2:
         raise DataError(
@@ -214,19 +214,20 @@ def gaps_counted(holes: Mapping[Hashable, Mask]) -> Wording:
 
 
 def _levels_in_use(
-    labels: Labels, used: Mask, role: str, findings: list[Finding]
+    labels: Labels, used: Mask, role: str, findings: list[Finding], repeats: Mask | None = None
 ) -> tuple[tuple[Hashable, ...], Integers]:
     codes = labels.codes[used]
     present = np.bincount(codes, minlength=len(labels.levels)) > 0
     limits.check_labels(role, quoted(labels.name), int(present.sum()))
     if lost := [labels.levels[code] for code in np.flatnonzero(~present)]:
+        is_a_copy = repeats is not None and repeats[np.isin(labels.codes, np.flatnonzero(~present))].all()
         message = (
             f"Every row of {role} {listed(lost)} was left out, so the results say nothing about it. "
             "See the notes on rows left out for the cause."
         )
         findings.append(
             new_finding(
-                "warning",
+                "note" if is_a_copy else "warning",
                 "label_lost",
                 message,
                 named(role, lost),

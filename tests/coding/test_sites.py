@@ -135,6 +135,12 @@ def test_a_copy_with_its_own_file_name_or_key_is_still_a_copy(mark):
     assert difference(repaired(data, analyze(data))) == RIGHT
 
 
+def test_a_study_sent_again_under_another_name_is_dropped_whole():
+    data = pd.concat([CLEAN, CLEAN[SOUTH].assign(site="west")])
+    mended = repaired(data, analyze(data))
+    assert (difference(mended), mended.verdict) == (RIGHT, "sound")
+
+
 def test_chance_repeats_are_no_alarm_and_survive_the_repair_of_a_doubled_study():
     few = CLEAN.assign(old=CLEAN["age"] > 55, high=CLEAN["sbp"] > 135)[
         ["site", "arm", "sex", "diabetes", "old", "high"]

@@ -99,9 +99,10 @@ def _far_heap(values: Floats, low: float, high: float, mirrored: bool = False) -
     if len(rest) < 3 * _FEWEST_ROWS or high - (top := rest.max()) < max(top - low, abs(top) / 2):
         return []
     count, rest = np.count_nonzero(values == high), np.sort(rest)
-    if count > len(rest) / 4 or len(np.unique(rest)) < _FEWEST_ROWS or (count < 2 and np.log10(high) % 1):
+    if count > len(rest) / 4 or len(np.unique(rest)) < _FEWEST_ROWS:
         return []
-    return [] if _is_skewed(rest) and high < 10 * top else [high]
+    is_far = count > 1 and high >= 10 * top if _is_skewed(rest) else count > 1 or np.log10(high) % 1 == 0
+    return [high] if is_far else []
 
 
 def label_code_findings(
