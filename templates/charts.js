@@ -8,6 +8,10 @@ async function upgrade(frame) {
   live.classList.add("fx-live");
   // Vega would misplace a brush on a chart that has been shrunk to fit.
   live.classList.toggle("fx-full-size", source.includes('"type":"interval"'));
+  // What could not be narrowed scrolls, rather than shrink its text until it cannot be read.
+  const least = 0.8 * widthOf(result);
+  live.style.minWidth = `${least}px`;
+  frame.classList.toggle("fx-scrolls", least > frame.clientWidth);
   shown.get(frame)?.finalize();
   shown.set(frame, result);
   frame.querySelector(".fx-live")?.remove();

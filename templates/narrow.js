@@ -28,14 +28,14 @@ function partsOf(view) {
 }
 
 // One that is drawn in pixels, such as a diagram, cannot be made narrower.
-function hasNumberAxis(panel) {
-  const scaled = (x) => x?.type === "quantitative" && x.field && x.scale !== null && x.axis !== null;
+function hasAxis(panel) {
+  const scaled = (x) => x?.field && x.scale !== null && x.axis !== null;
   return typeof panel.width === "number" && partsOf(panel).some((part) => scaled(part.encoding?.x));
 }
 
 function wrapTitle(view, room, isOutermost) {
-  if (!view.title) return;
-  const title = view.title.text === undefined ? { text: view.title } : view.title;
+  const title = view.title?.text === undefined ? { text: view.title } : view.title;
+  if (typeof [title.text].flat()[0] !== "string") return;
   title.text = wrappedText(title.text, room, `bold ${title.fontSize ?? 15}px`);
   if (title.subtitle) title.subtitle = wrappedText(title.subtitle, room);
   view.title = isOutermost ? title : { ...title, frame: "bounds", anchor: "start" };
@@ -59,27 +59,32 @@ function narrowPanel(panel, room) {
   for (const { encoding = {} } of partsOf(panel)) {
     const { x, y } = encoding;
     if (y?.type === "nominal" && y.axis && Array.isArray(y.scale?.domain)) wrapRowLabels(panel, y, room);
-    if (x?.axis) {
+    if (x?.type === "quantitative" && x.axis) {
       x.axis = { ...x.axis, tickCount: 3, labelOverlap: "greedy" };
       if (x.axis.title) x.axis.title = wrappedText(x.axis.title, 0.6 * room);
     }
     for (const { legend, scale } of Object.values(encoding)) {
-      if (!legend || !Array.isArray(scale?.domain) || typeof scale.domain[0] !== "string") continue;
+      if (!legend) continue;
+      Object.assign(legend, { titleOrient: "top", titlePadding: 4, gradientLength: 0.5 * room });
+      if (typeof scale?.domain?.[0] !== "string") continue;
       const widest = Math.max(...scale.domain.map((label) => textWidth(label))) + 40;
       const columns = Math.max(1, Math.min(scale.domain.length, Math.floor((0.62 * room) / widest)));
-      Object.assign(legend, { columns, titleOrient: "top", titlePadding: 4, labelLimit: 0.6 * room });
+      Object.assign(legend, { columns, labelLimit: 0.6 * room });
     }
   }
 }
 
+function widthOf({ view }) {
+  return Number(view.container().querySelector("svg").getAttribute("width"));
+}
+
 // `draw` embeds a specification and gives Vega's result. The result returned is the one to show.
 async function drawnWithin(room, spec, draw) {
-  const widthOf = ({ view }) => Number(view.container().querySelector("svg").getAttribute("width"));
   let result = await draw(spec);
-  if (!room || 0.85 * widthOf(result) <= room || !partsOf(spec).some(hasNumberAxis)) return result;
+  if (!room || 0.85 * widthOf(result) <= room || !partsOf(spec).some(hasAxis)) return result;
 
   const narrow = structuredClone(spec);
-  const panels = partsOf(narrow).filter(hasNumberAxis);
+  const panels = partsOf(narrow).filter(hasAxis);
   for (const view of partsOf(narrow)) {
     if (view.hconcat) view.concat = view.hconcat;
     delete view.hconcat;
@@ -87,15 +92,18 @@ async function drawnWithin(room, spec, draw) {
     wrapTitle(view, room - 24, view === narrow);
   }
   for (const panel of panels) narrowPanel(panel, room);
+  // The cells of a heat map may narrow, but should not stretch.
+  const isMap = (panel) => partsOf(panel).some((part) => part.encoding?.x?.type === "nominal");
+  const widest = panels.map((panel) => (isMap(panel) ? panel.width : room));
   // What surrounds the panels is known only once they are drawn.
   let width = room;
   for (let attempt = 0; attempt < 4; attempt++) {
-    for (const panel of panels) panel.width = width;
+    panels.forEach((panel, at) => (panel.width = Math.min(width, widest[at])));
     result.finalize();
     result = await draw(structuredClone(narrow));
     const excess = widthOf(result) - room;
     if (excess <= 0 || width === NARROW.least) break;
-    width = Math.max(NARROW.least, width - excess);
+    width = Math.max(NARROW.least, Math.min(width, Math.max(...widest)) - excess);
   }
   return result;
 }

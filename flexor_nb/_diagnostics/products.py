@@ -18,7 +18,9 @@ from flexor_nb._diagnostics.summaries import CellSums
 def product_differences(
     sample: Sample, weight: Floats, among: Collection[tuple[Hashable, Hashable]]
 ) -> pd.DataFrame:
-    """The SMD `before` and `after` of each `term` made of the columns `among`, as (covariate, level)."""
+    """The SMD `before` and `after` of each `term` made of the columns `among`, as (covariate, level).
+
+    `covariate` is the term's first factor."""
     places = [at for at, each in enumerate(sample.design.columns) if (each.covariate, each.level) in among]
     columns = [sample.design.columns[at] for at in places]
     pairs = second_order_pairs(columns)
@@ -48,6 +50,7 @@ def product_differences(
     return pd.DataFrame(
         {
             "term": pd.Series([product_name(columns[a], columns[b]) for a, b in pairs], dtype=object),
+            "covariate": pd.Series([columns[a].covariate for a, _ in pairs], dtype=object),
             "before": before.largest_difference / sd,
             "after": after / sd,
         }

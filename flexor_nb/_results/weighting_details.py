@@ -10,9 +10,10 @@ import pandas as pd
 from flexor_nb._arrays import Floats
 from flexor_nb._bins import inner_range
 from flexor_nb._data.columns import Numbers, read_covariate
-from flexor_nb._diagnostics import balance_terms, distributions, information
+from flexor_nb._diagnostics import balance_terms, distributions, information, products
 from flexor_nb._diagnostics.summaries import Role
 from flexor_nb._messages.column_names import ColumnNames
+from flexor_nb._messages.naming import is_set
 from flexor_nb._pipeline.column_labels import check_labels, names_in, relabelled
 from flexor_nb._pipeline.labels import trial_allocations
 from flexor_nb._pipeline.stage_one import share_choices
@@ -148,6 +149,14 @@ class WeightingDetails(Weighting):
             table = self.balance(within_studies=within_studies, second_order=second_order, extra=extra)
         table = table[table["between"] == between]
         return balance_terms.worst_by_term(sample, table, measure, named, within_studies, second_order)
+
+    def product_imbalance(self, terms: pd.DataFrame) -> pd.DataFrame:
+        """The SMD `before` and `after` of each square and product of these lines of `imbalance`."""
+        among = {
+            (name, level if is_set(level) else None)
+            for name, level in terms[["covariate", "level"]].to_numpy(object)
+        }
+        return products.product_differences(self._weighed.sample, self._weighed.weights.normalised, among)
 
     def distribution(self, name: Hashable) -> distributions.Binned:
         """Any column of the data in each group: before weighting and, if there is any, after it."""

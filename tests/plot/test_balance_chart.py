@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import flexor_nb as fx
+from flexor_nb.plot._balance import love_plot
 
 NAMES = {"flexor": "FLEXOR", "igo": "IGO", "ic": "IC"}
 
@@ -82,3 +83,50 @@ def test_of_many_covariates_the_least_balanced_are_shown(drawn):
     assert set(table.nlargest(20, "smd_after")["covariate"].map(str)) <= set(chart.data["covariate"])
     assert "Showing the 50 least balanced of 120 terms" in drawn(chart).text
     assert fx.plot.balance(weighting, covariates=range(120)).data["label"].nunique() == 120
+
+
+def products(chart):
+    return chart.layer[-1].data.pivot(index="label", columns="method", values="value")
+
+
+def test_forced_zeros_are_one_grey_bar_and_no_mark(result, drawn):
+    chart = fx.plot.balance(result, covariates=["age", "diabetes"])
+    assert chart.data.query("forced")[["covariate", "method"]].values.tolist() == [
+        ["age", label] for label in NAMES.values()
+    ]
+    picture = drawn(chart)
+    (bar,) = picture.marks("tick")
+    assert "Forced to 0 by: FLEXOR, IGO, IC" in bar["aria-label"]
+    assert len([mark for mark in picture.marks("point") if "Covariate: age;" in mark["aria-label"]]) == 1
+    assert {"Not forced: squares and products", "age²"} <= set(picture.texts)
+    assert "bmi" not in picture.text
+
+
+def test_the_products_are_the_least_balanced_of_the_balance_table(smoking):
+    weighting = fx.weigh(
+        smoking.assign(survey=1 + np.arange(len(smoking)) % 5),
+        study="clinic",
+        group="education",
+        covariates=["age", "bmi", "smoker", "hypertension"],
+        sample_weight="survey",
+    )
+    table = weighting.balance(second_order=True).query("between == 'group'")
+    worst = table.nlargest(6, "smd_after").set_index("covariate")
+    shown = products(fx.plot.balance(weighting)).loc[worst.index]
+    np.testing.assert_allclose(shown[["FLEXOR", "unweighted"]], worst[["smd_after", "smd_before"]], rtol=1e-9)
+    assert list(products(love_plot(weighting, masked=True))) == ["FLEXOR"]
+
+
+@pytest.mark.filterwarnings("ignore::flexor_nb.FlexorWarning")
+def test_without_calibration_nothing_is_called_forced(smoking):
+    chart = fx.plot.balance(fx.weigh(smoking, group="smoker", covariates=["age", "bmi"], calibrate=False))
+    assert "forced to" not in chart.description
+    assert not chart.data["forced"].any()
+    assert len(chart.layer) == 3
+
+
+def test_a_tall_chart_has_one_axis_above_and_one_below(drawn):
+    data = pd.DataFrame(np.random.default_rng(0).normal(size=(600, 22))).assign(group=np.arange(600) % 2)
+    picture = drawn(fx.plot.balance(fx.weigh(data, group="group", covariates=range(22))))
+    assert picture.svg.count("X-axis") == 2
+    assert picture.texts.count("Standardised mean difference") == 1

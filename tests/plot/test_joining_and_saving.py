@@ -44,14 +44,15 @@ def test_joined_charts_keep_their_marks_keys_and_theme(charts, drawn):
     assert forest.to_dict() == before
 
 
+@pytest.mark.filterwarnings("error")
 def test_two_love_plots_and_a_users_chart_join_in_any_order(result, charts, drawn):
     balance, forest, _ = charts
     twice = balance | plot.balance(result.estimates["flexor"], measure="ks")
     twice &= own_chart()
     assert {"Balance between groups", "Kolmogorov–Smirnov distance", "yours"} <= set(drawn(twice).texts)
     for joined in (own_chart() | forest, alt.vconcat(own_chart(), forest)):
-        fills = {mark.get("fill") for mark in drawn(joined).marks("point")}
-        assert METHOD_COLOURS["flexor"] in fills
+        colours = {mark["stroke"] for mark in drawn(joined).marks("point")}
+        assert METHOD_COLOURS["flexor"] in colours and len(colours) == 3
 
 
 def test_settings_reach_the_whole_and_survive_pickling(charts):
@@ -85,6 +86,13 @@ def test_each_format_has_the_same_size_in_print(charts, tmp_path):
     for content, dpi in ((png.read_bytes(), 300), (finer.read_bytes(), 600)):
         assert struct.unpack_from(">I", content, content.index(b"pHYs") + 4)[0] == round(dpi / 0.0254)
         assert struct.unpack_from(">I", content, 16)[0] == pytest.approx(170 / 25.4 * dpi, abs=2)
+
+
+def test_a_wide_figure_keeps_its_text_at_seven_points(tmp_path):
+    root = ElementTree.parse(plot.save(own_chart().properties(width=1500), tmp_path / "a.svg")).getroot()
+    assert 12 * float(root.get("width")[:-2]) / float(root.get("viewBox").split()[2]) == pytest.approx(
+        7, abs=0.01
+    )
 
 
 @pytest.mark.parametrize(

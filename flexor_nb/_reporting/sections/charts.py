@@ -94,15 +94,18 @@ def forest(summary: Summary) -> Iterator[Chart]:
 
 
 def balance(summary: Summary) -> Iterator[Chart]:
+    from flexor_nb.plot._balance import love_plot
+
     caption, table = "How far the groups differ in each covariate, by method.", summary.balance
-    options = {}
+    covariates = None
     if hidden := set(table.loc[table["hidden"], "covariate"]):
         worst_first = dict.fromkeys(table.sort_values("smd_after", ascending=False)["covariate"])
-        options["covariates"] = [name for name in worst_first if name not in hidden][:_MOST_COVARIATES]
+        covariates = [name for name in worst_first if name not in hidden][:_MOST_COVARIATES]
         caption += " Those with a hidden count are left out."
-        if not options["covariates"]:
+        if not covariates:
             return
-    chart = _chart("balance", summary.analysis, caption, "balance", **options)
+    drawn = love_plot(summary.analysis, covariates=covariates, masked=bool(summary.masking.below))
+    chart = _captioned(drawn, caption, "balance")
     if summary.masking.below:  # many digits of an SMD would fix the counts behind it
         rounded = json.loads(json.dumps(chart.spec), parse_float=lambda text: round(float(text), 2))
         chart = Chart(rounded, caption)

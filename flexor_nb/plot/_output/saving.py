@@ -15,13 +15,16 @@ from flexor_nb.plot._render import to_svg
 PRINT_DPI = 300
 _POINTS_IN_AN_INCH = 72
 _POINTS_IN_A_PIXEL = 0.75
+_LEAST_POINTS_IN_A_PIXEL = 7 / 12  # our text is 12 pixels high
 _WIDEST = 482  # points: 170 mm, the two columns of most journals
 _MOST_PIXELS = 250_000_000
 _SIZE = re.compile(r'width="([\d.]+)" height="([\d.]+)"')
 
 
 def save(chart: alt.TopLevelMixin, path: str | os.PathLike[str], *, dpi: int | None = None) -> Path:
-    """Save a chart for a manuscript, at most 170 mm wide. It needs no network and no browser.
+    """Save a chart for a manuscript. It needs no network and no browser.
+
+    It is at most 170 mm wide, unless that would make its text smaller than 7 points.
 
     Parameters
     ----------
@@ -63,7 +66,7 @@ def save(chart: alt.TopLevelMixin, path: str | os.PathLike[str], *, dpi: int | N
                 f"A {suffix} file is sharp at any size, and has no `dpi`. Remove it, or write .png."
             )
     svg = to_svg(chart)
-    width, height = printed_size(svg)
+    width, height = max(printed_size(svg), tuple(_LEAST_POINTS_IN_A_PIXEL * each for each in _pixels(svg)))
     if suffix == ".png":
         content = printed_png(svg, width, int(dpi or PRINT_DPI))
     elif suffix == ".pdf":  # vl-convert makes a point of each pixel
