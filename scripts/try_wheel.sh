@@ -9,6 +9,7 @@ trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 "$root/.venv/bin/python" -m venv env
 env/bin/python -m pip install --quiet --no-compile dist/*.whl
+test -s env/lib/*/site-packages/flexor_nb/_templates/vega/lite-*.js
 
 env/bin/python "$root/scripts/demo.py"
 grep -q '<svg' smoking.html

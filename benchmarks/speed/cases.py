@@ -296,7 +296,10 @@ roles = dict(study="clinic", group="smoker", covariates=["age", "bmi", "educatio
 outcomes=["birthweight_g", "preterm"])
 fx.report(fx.analyze(fx.load_example("smoking"), **roles), "smoking.html")
 """
-    return [("The smoking data to an HTML report, in a new process", in_new_process(code, 3), None, "")]
+    libraries = "import pandas, scipy.optimize, altair"
+    times = pd.DataFrame([[in_new_process(each, 1) for each in (code, libraries)] for _ in range(5)]).median()
+    note = "the baseline imports pandas, `scipy.optimize` and Altair"
+    return [("The smoking data to an HTML report, in a new process", times[0], times[1], note)]
 
 
 CASES: dict[str, Callable[[], list[Line]]] = {

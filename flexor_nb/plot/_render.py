@@ -3,6 +3,7 @@
 import base64
 import json
 import threading
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -10,8 +11,10 @@ from typing import Any
 import altair as alt
 import vl_convert
 
+from flexor_nb._files import write_whole
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.legible import storable
+from flexor_nb._resources import shipped_folder
 from flexor_nb.plot._text import without_spare_marks
 
 Spec = dict[str, Any]
@@ -100,10 +103,19 @@ def describe(spec: Spec) -> str:
 
 @cache
 def javascript_bundle() -> str:
-    """A JavaScript module that defines `flexorVegaEmbed`. It is 0.9 MB, and takes seconds the first time."""
-    bundle = vl_convert.javascript_bundle(
-        "globalThis.flexorVegaEmbed = vegaEmbed;", vl_version=vegalite_version()
-    )
+    """A JavaScript module of 0.9 MB that defines `flexorVegaEmbed`.
+
+    Making it takes seconds, so the build does. Failing that, the first call keeps it, as Python keeps bytecode.
+    """
+    folder = shipped_folder("templates") / "vega"
+    kept = folder / f"lite-{vegalite_version()}.js"
+    try:
+        bundle = kept.read_bytes().decode()
+    except OSError:
+        entry = (folder / "entry.js").read_text(encoding="utf-8")
+        bundle = vl_convert.javascript_bundle(entry, vl_version=vegalite_version())
+        with suppress(PlanError):  # the folder may be read-only
+            write_whole(kept, bundle.encode())
     return bundle.replace("</script", r"<\/script")
 
 

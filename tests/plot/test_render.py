@@ -116,3 +116,18 @@ def test_offline_gives_jupyterlab_a_chart_and_other_viewers_a_picture():
 def test_a_control_character_in_a_label_does_not_end_the_process():
     chart = alt.Chart(alt.Data(values=[{"label": "a\x01"}])).mark_text().encode(text="label:N")
     assert "a\ufffd" in to_svg(chart)
+
+
+def test_the_script_is_bundled_once_and_a_folder_that_cannot_keep_it_is_no_error(tmp_path, monkeypatch):
+    (tmp_path / "vega").mkdir()
+    (tmp_path / "vega" / "entry.js").write_text("entry")
+    made = []
+    monkeypatch.setattr(_render, "shipped_folder", lambda _: tmp_path)
+    monkeypatch.setattr(
+        _render.vl_convert, "javascript_bundle", lambda _, vl_version: made.append(vl_version) or "é</script>"
+    )
+    (tmp_path / "vega" / "lite-2.0.js").mkdir()  # neither read nor replaced
+    for version in ("1.0", "1.0", "2.0", "2.0"):
+        monkeypatch.setattr(_render, "vegalite_version", version.__str__)
+        assert _render.javascript_bundle.__wrapped__() == r"é<\/script>"
+    assert made == ["1.0", "2.0", "2.0"]

@@ -40,8 +40,8 @@ def to_latex(summary: Summary, title: str | None) -> bytes:
     text = _render("table.tex.j2", _latex, summary, title)
     if foreign := sorted({each for each in text if not each.isascii()}):
         warnings.warn(
-            f"pdfLaTeX cannot set {joined(foreign, most=10)}. Compile the table with LuaLaTeX or XeLaTeX and"
-            " a font that has them, or write the report as .docx or .pdf.",
+            f"Plain pdfLaTeX cannot set {joined(foreign, most=10)}. Compile the table with LuaLaTeX or"
+            " XeLaTeX and a font that has them, or write the report as .docx or .pdf.",
             FlexorWarning,
             stacklevel=5,
         )
