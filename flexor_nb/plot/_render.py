@@ -105,7 +105,7 @@ def describe(spec: Spec) -> str:
 def javascript_bundle() -> str:
     """A JavaScript module of 0.9 MB that defines `flexorVegaEmbed`.
 
-    Making it takes seconds, so the build does. Failing that, the first call keeps it, as Python keeps bytecode.
+    Making it takes seconds, so the build does. Failing that, it is kept as Python keeps bytecode.
     """
     folder = shipped_folder("templates") / "vega"
     kept = folder / f"lite-{vegalite_version()}.js"

@@ -116,6 +116,14 @@ def test_only_an_alarm_puts_a_banner_on_every_page(file):
     assert not page.different_first_page_header_footer
 
 
+def test_a_row_is_bold_or_indented_as_in_the_pdf():
+    rows = [Row([style, "1"], style) for style in ("plain", "strong", "under")]
+    (table,) = of_blocks(Tabular("", ["a", "b"], rows)).tables
+    firsts = [row.cells[0].paragraphs[0] for row in table.rows[1:]]
+    assert [bool(each.runs[0].style.font.bold) for each in firsts] == [False, True, False]
+    assert [bool(each.style.paragraph_format.left_indent) for each in firsts] == [False, False, True]
+
+
 def test_each_numbered_list_starts_from_one():
     file = of_blocks(*[Items([Item("a"), Item("b")], "numbered")] * 2)
     first, same, second, _ = file.element.xpath("//w:numId/@w:val")

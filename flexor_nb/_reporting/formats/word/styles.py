@@ -51,6 +51,7 @@ _LOOKS = {
     "Caption": Look(size=TABLE_POINTS, space=(10, 4), keep_lines=True),
     "Figure": Look(space=(10, 0), keep_with_next=True),
     "Table Text": Look(size=TABLE_POINTS),
+    "Table Subitem": Look("TableText", indent=9),
     "Table Number": Look("TableText", align="right"),
     "Table Note": Look("Note", space=(4, 12), keep_lines=True),
     "After Table": Look(size=5),

@@ -22,14 +22,12 @@ def data_table(table: Tabular) -> Element:
     widths = column_widths(table)
 
     def line(row: Row, is_heading: bool, keep: bool) -> Element:
-        emphasis = "" if row.style == "plain" else "Strong"
+        emphasis = "Strong" if row.style in ("strong", "band") else ""
+        looks = ["TableText"] * table.label_columns + ["TableNumber"] * len(widths)
+        looks[0] = {"band": "TableText", "under": "TableSubitem"}.get(row.style, looks[0])
         texts = [
-            paragraph(
-                "TableText" if at < table.label_columns or row.style == "band" else "TableNumber",
-                *runs(text, emphasis),
-                keep_with_next=keep,
-            )
-            for at, text in enumerate(row.cells)
+            paragraph(look, *runs(text, emphasis), keep_with_next=keep)
+            for look, text in zip(looks, row.cells, strict=False)
         ]
         if row.style == "band":
             cells = [_cell(sum(widths), texts[:1], tag("gridSpan", val=len(widths)), shading(styles.WASH))]
@@ -44,6 +42,7 @@ def data_table(table: Tabular) -> Element:
     rows = [line(Row(table.headings, "strong"), True, True)]
     for at, row in enumerate(table.rows):
         keep = last < _MOST_ROWS_ON_ONE_PAGE or row.style == "band" or at in (0, last - 1)
+        keep |= at < last and row.style != table.rows[at + 1].style == "under"
         rows.append(line(row, False, bool(table.note) if at == last else keep))
     return _table(widths, rows, style="ReportTable")
 
