@@ -15,6 +15,7 @@ from flexor_nb._diagnostics.summaries import Role
 from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.naming import is_set
 from flexor_nb._pipeline.column_labels import check_labels, names_in, relabelled
+from flexor_nb._pipeline.imputation import averages
 from flexor_nb._pipeline.labels import trial_allocations
 from flexor_nb._pipeline.stage_one import share_choices
 from flexor_nb._pipeline.stage_two import estimate_methods
@@ -156,7 +157,9 @@ class WeightingDetails(Weighting):
             (name, level if is_set(level) else None)
             for name, level in terms[["covariate", "level"]].to_numpy(object)
         }
-        return products.product_differences(self._weighed.sample, self._weighed.weights.normalised, among)
+        return averages.averaged(
+            self._weighed, lambda table, fit: products.product_differences(table, fit.normalised, among)
+        )
 
     def distribution(self, name: Hashable) -> distributions.Binned:
         """Any column of the data in each group: before weighting and, if there is any, after it."""

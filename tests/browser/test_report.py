@@ -50,10 +50,21 @@ def test_it_is_readable_on_a_phone_with_no_javascript(new_page, address):
     expect(page.locator("#methods h2")).to_be_in_viewport()
 
 
-def test_no_chart_is_cut_off_on_a_phone(new_page, address):
+SMALLEST_TEXT = """svg => Math.min(...[...svg.querySelectorAll("text")].map(
+    text => parseFloat(text.getAttribute("font-size")) * svg.getScreenCTM().a))"""
+
+
+def test_charts_are_legible_and_none_is_cut_off_in_silence_on_a_phone(new_page, address):
     """A forest plot that has lost its zero line reads as a clear effect."""
-    page = new_page(viewport={"width": 375, "height": 700})
+    page = new_page(viewport={"width": 420, "height": 700})
     page.goto(address)
     charts = page.locator(".fx-live svg")
-    expect(charts).to_have_count(4)
-    assert max(charts.evaluate_all("all => all.map(each => each.getBoundingClientRect().right)")) <= 375
+    expect(charts).to_have_count(page.locator(".fx-chart").count())
+    assert min(each.evaluate(SMALLEST_TEXT) for each in charts.all()) > 8.5
+    whole = page.locator(".fx-chart:not(.fx-scrolls) .fx-live svg")
+    assert max(whole.evaluate_all("all => all.map(each => each.getBoundingClientRect().right)")) <= 420
+    assert page.evaluate("document.documentElement.scrollWidth") <= 420
+    expect(page.locator(":is(#answer, #balance, #weights, #studies) .fx-scrolls")).to_have_count(0)
+
+    page.set_viewport_size({"width": 1000, "height": 700})
+    page.wait_for_function("() => document.querySelector('#weights svg').getAttribute('width') > 600")
