@@ -10,12 +10,10 @@ import pandas as pd
 from flexor_nb._arrays import Floats
 from flexor_nb._bins import inner_range
 from flexor_nb._data.columns import Numbers, read_covariate
-from flexor_nb._diagnostics import balance_terms, distributions, information, products
+from flexor_nb._diagnostics import balance_terms, distributions, information
 from flexor_nb._diagnostics.summaries import Role
 from flexor_nb._messages.column_names import ColumnNames
-from flexor_nb._messages.naming import is_set
 from flexor_nb._pipeline.column_labels import check_labels, names_in, relabelled
-from flexor_nb._pipeline.imputation import averages
 from flexor_nb._pipeline.labels import trial_allocations
 from flexor_nb._pipeline.stage_one import share_choices
 from flexor_nb._pipeline.stage_two import estimate_methods
@@ -150,16 +148,6 @@ class WeightingDetails(Weighting):
             table = self.balance(within_studies=within_studies, second_order=second_order, extra=extra)
         table = table[table["between"] == between]
         return balance_terms.worst_by_term(sample, table, measure, named, within_studies, second_order)
-
-    def product_imbalance(self, terms: pd.DataFrame) -> pd.DataFrame:
-        """The SMD `before` and `after` of each square and product of these lines of `imbalance`."""
-        among = {
-            (name, level if is_set(level) else None)
-            for name, level in terms[["covariate", "level"]].to_numpy(object)
-        }
-        return averages.averaged(
-            self._weighed, lambda table, fit: products.product_differences(table, fit.normalised, among)
-        )
 
     def distribution(self, name: Hashable) -> distributions.Binned:
         """Any column of the data in each group: before weighting and, if there is any, after it."""

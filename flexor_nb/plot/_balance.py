@@ -14,6 +14,7 @@ from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.naming import term_name
 from flexor_nb._plan.arguments import check_choice, is_number
 from flexor_nb._results import SMD_WARNING
+from flexor_nb._results.product_balance import ProductBalance
 from flexor_nb._results.weighting_details import WeightingDetails
 from flexor_nb.plot._bins import log_axis
 from flexor_nb.plot._inputs import Result, find, find_all, first, need_studies, weightings_of
@@ -190,7 +191,7 @@ def _least_balanced_products(
     masked: bool,
 ) -> tuple[pd.DataFrame, int]:
     """Their marks, and how many they were chosen from. A product that was calibrated too is none of them."""
-    tables = [each.product_imbalance(factors) for each in weighted.values()]
+    tables = [ProductBalance.of(each).among(factors) for each in weighted.values()]
     worst = np.nan_to_num([table["after"] for table in tables]).max(axis=0)
     free = np.flatnonzero(worst >= _FORCED)
     kept = free[np.argsort(-worst[free], kind="stable")[:_MOST_PRODUCTS]]

@@ -25,13 +25,14 @@ def test_charts_are_interactive_with_no_network(page, address):
     page.on("pageerror", lambda error: faults.append(error))
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
     page.goto(address)
-    expect(page.locator(".fx-live svg")).to_have_count(4)
+    assert (charts := page.locator(".fx-chart").count()) >= 4
+    expect(page.locator(".fx-live svg")).to_have_count(charts)
     page.locator("#answer .fx-live .mark-symbol.role-mark path").first.hover(force=True)
     expect(page.locator("#vg-tooltip-element")).to_contain_text(OUTCOME)
     assert faults == []
 
     page.emulate_media(media="print")
-    expect(page.locator(".fx-chart > img:visible")).to_have_count(4)
+    expect(page.locator(".fx-chart > img:visible")).to_have_count(charts)
     expect(page.locator(".fx-live:visible")).to_have_count(0)
 
 
@@ -40,7 +41,7 @@ def test_it_is_readable_on_a_phone_with_no_javascript(new_page, address):
     page.goto(address)
     expect(page.locator(".fx-callout-title")).to_contain_text("Verdict")
     pictures = page.locator(".fx-chart > img:visible")
-    expect(pictures).to_have_count(4)
+    assert pictures.count() == page.locator(".fx-chart").count() >= 4
     assert pictures.evaluate_all("all => all.every(each => each.naturalWidth > 300 && each.alt.length > 40)")
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
 

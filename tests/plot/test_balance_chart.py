@@ -130,3 +130,12 @@ def test_a_tall_chart_has_one_axis_above_and_one_below(drawn):
     picture = drawn(fx.plot.balance(fx.weigh(data, group="group", covariates=range(22))))
     assert picture.svg.count("X-axis") == 2
     assert picture.texts.count("Standardised mean difference") == 1
+
+
+@pytest.mark.filterwarnings("ignore::flexor_nb.FlexorWarning")
+def test_after_imputation_the_products_are_means_over_the_tables(smoking):
+    roles = {"group": "smoker", "covariates": ["age", "bmi"], "outcomes": ["birthweight_g"]}
+    result = fx.analyze(smoking, **roles, methods=["ic"], missing=fx.Impute(m=3))
+    table = result.weightings["ic"].balance(second_order=True).set_index("covariate")
+    shown = products(fx.plot.balance(result))["IC"]
+    np.testing.assert_allclose(shown, table["smd_after"][["age × bmi", "age²", "bmi²"]], rtol=1e-9)

@@ -248,7 +248,8 @@ def test_the_largest_charts_give_way_to_keep_the_page_small(analysis, page, read
         web_page, "_ROOM_FOR_CHARTS", sum(len(str(each)) for each in page.select(".fx-chart")) // 2
     )
     smaller = read.html(analysis)
-    assert 0 < len(smaller.select(".fx-chart")) == 4 - len(smaller.select(".fx-omitted")) < 4
+    every = len(page.select(".fx-chart"))
+    assert 0 < len(smaller.select(".fx-chart")) == every - len(smaller.select(".fx-omitted")) < every
 
 
 def test_a_wide_analysis_is_cut_and_the_workbook_is_whole(analyze, read):

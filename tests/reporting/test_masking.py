@@ -108,12 +108,12 @@ def test_findings_and_totals_give_no_small_count(result, words, sheets):
 
 
 def test_charts_hold_nothing_that_is_hidden(result, read):
-    charts = read.chart_rows(read.html(result, mask_below=5))
-    assert len(charts) == 4
-    assert "died" not in str(charts)
-    assert {row["label"] for row in charts[-1]} == {"B", "C", "All studies"}
-    assert {row["covariate"] for row in charts[1]} == {"age"}
-    assert all(row["value"] == round(row["value"], 2) for row in charts[1])
+    page = read.html(result, mask_below=5)
+    assert "died" not in str(read.chart_rows(page))
+    (studies,), (balance,) = (read.chart_rows(page.select_one(each)) for each in ("#studies", "#balance"))
+    assert {row["label"] for row in studies} == {"B", "C", "All studies"}
+    assert {row["covariate"] for row in balance} == {"age"}
+    assert all(row["value"] == round(row["value"], 2) for row in balance)
 
 
 def test_a_count_is_hidden_if_it_is_small_or_leaves_a_small_one(result):

@@ -1,8 +1,10 @@
 """What is computed when, cancelling it, and what leaves the explorer."""
 
+import io
 import threading
 from dataclasses import replace
 
+import docx
 import ipywidgets
 import pandas as pd
 import pytest
@@ -132,6 +134,8 @@ def test_downloads_take_the_title_and_the_masking(explore, smoking, plan):
     assert user.files["estimates.csv"] == render(result, ".csv", mask_below=20)
     assert user.files["tables.xlsx"].startswith(b"PK")
     assert b"Birth weight" in user.files["table.tex"]
+    user.click("As Word")
+    assert docx.Document(io.BytesIO(user.files["report.docx"])).paragraphs[0].text == "Birth weight"
 
 
 def test_the_public_members():
