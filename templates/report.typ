@@ -46,7 +46,9 @@
     // As a header, it stays with its rows and repeats on the next page.
     (if sys.version >= version(0, 14, 0) { table.header(level: 2, band) } else { band },)
   } else {
-    row.cells.map(cell => if row.style == "strong" { strong(cell) } else { cell })
+    let cells = row.cells.map(cell => if row.style == "strong" { strong(cell) } else { cell })
+    if row.style == "under" { cells.at(0) = pad(left: 1em, cells.at(0)) }
+    cells
   }
   let heading-cell(place, words) = context {
     let body = strong(words)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from flexor_nb._reporting.document import Block, Document, Section
+from flexor_nb._reporting.manuscript import table_one
 from flexor_nb._reporting.sections import comparison, diagnostics, further
 from flexor_nb._reporting.sections.answer import answer
 from flexor_nb._reporting.sections.assumptions import assumptions
@@ -13,7 +14,11 @@ from flexor_nb._results import UNRELIABLE
 
 _SECTIONS: list[tuple[str, str, list[Callable[[Summary], Iterable[Block]]]]] = [
     ("answer", "The answer", [answer, further.joint_tests]),
-    ("data", "Data and exclusions", [diagnostics.data, comparison.repairs, comparison.side_by_side]),
+    (
+        "data",
+        "Data and exclusions",
+        [diagnostics.data, table_one.tables, diagnostics.notes, comparison.repairs, comparison.side_by_side],
+    ),
     ("population", "Whom the result is about", [diagnostics.population]),
     ("balance", "Balance", [diagnostics.balance]),
     ("weights", "Sample size and weights", [diagnostics.weights]),

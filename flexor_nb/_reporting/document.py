@@ -40,10 +40,10 @@ class Callout:
 
 @dataclass(frozen=True)
 class Row:
-    """A band is one cell across the table, which names the rows under it."""
+    """A band is one cell across the table, which names the rows after it. An "under" row is indented."""
 
     cells: Sequence[str]
-    style: Literal["plain", "strong", "band"] = "plain"
+    style: Literal["plain", "strong", "band", "under"] = "plain"
 
 
 @dataclass(frozen=True)

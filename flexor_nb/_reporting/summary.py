@@ -172,16 +172,16 @@ class Summary:
         return blanked(table, hidden, numbers).assign(hidden=hidden)
 
     @cached_property
-    def _hidden_levels(self) -> set[tuple[Hashable, Hashable]]:
+    def hidden_levels(self) -> set[tuple[Hashable, Hashable]]:
         return self.small.covariate_levels()
 
     @cached_property
     def table_one(self) -> pd.DataFrame:
         table = self.weighting.table_one()
-        hidden = _among(table, self._hidden_levels)
+        hidden = _among(table, self.hidden_levels)
         table = blanked(table, hidden, ["n", "mean_before", "sd_before", "mean_after", "sd_after"])
         few_gaps = (
-            _among(table.assign(level=MISSING_LEVEL), self._hidden_levels) & table["level"].isna().to_numpy()
+            _among(table.assign(level=MISSING_LEVEL), self.hidden_levels) & table["level"].isna().to_numpy()
         )
         return blanked(table, few_gaps, ["n"]).assign(hidden=hidden)
 
@@ -190,7 +190,7 @@ class Summary:
         """Without the single studies, whose means would need masking of their own."""
         table = self.weighting.population()
         table = table[table["population"] != "study"].drop(columns="study").reset_index(drop=True)
-        hidden = _among(table, self._hidden_levels | self.small.outside_levels())
+        hidden = _among(table, self.hidden_levels | self.small.outside_levels())
         return blanked(table, hidden, ["mean", "sd"]).assign(hidden=hidden)
 
     @cached_property
@@ -199,7 +199,7 @@ class Summary:
         if not self.masking.below or table.empty:
             return table.assign(hidden=False)
         # With a level's total, a measure of its imbalance fixes its counts; so do many digits of any measure.
-        hidden = _among(table, self._hidden_levels)
+        hidden = _among(table, self.hidden_levels)
         shapes = [name for name in table if name.startswith(("ks_", "variance_"))]
         table = blanked(table, hidden | (table["between"] == "study").to_numpy(), shapes)
         observed = ["smd_before"] if self.weighted else ["smd_before", "smd_after"]

@@ -6,6 +6,7 @@ and still none of the fit behind them. The names here are the terms that those t
 """
 
 from flexor_nb._data.sample import ONLY_STUDY
+from flexor_nb._diagnostics.characteristics import Characteristic
 from flexor_nb._diagnostics.summaries import Role
 from flexor_nb._diagnostics.thresholds import SMD_WARNING
 from flexor_nb._diagnostics.verdict import SOUND, UNRELIABLE, WITH_CARE, Verdict
@@ -21,6 +22,7 @@ __all__ = [
     "SOUND",
     "UNRELIABLE",
     "WITH_CARE",
+    "Characteristic",
     "Role",
     "Verdict",
 ]

@@ -11,6 +11,8 @@ import numpy as np
 from flexor_nb._bins import points_apart, round_edges
 from flexor_nb._data.coding.profiles import CODING_CODES, profile_of
 from flexor_nb._data.columns import Labels
+from flexor_nb._diagnostics.characteristics import Characteristic, characteristic
+from flexor_nb._diagnostics.summaries import Role
 from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.tied import TiedComparison
@@ -121,6 +123,21 @@ class EstimatesDetails(Estimates):
         """Whether any comparison has the interval for quantiles that move by whole steps."""
         rows = self._estimated.results.rows
         return any(isinstance(each, TiedComparison) for row in rows for each in row.own_intervals)
+
+    def characteristics(
+        self, by: Role, weighted: bool = False, most: int | None = None
+    ) -> list[Characteristic]:
+        """The first covariates as they were recorded: in each group, or in each study and then in all."""
+        weighed = self._estimated.weighed
+        sample, cells = weighed.sample, weighed.sample.cells
+        unit_of_row = cells.per_row(cells.group_of_cell if by == "group" else cells.study_of_cell)
+        units = [np.flatnonzero(unit_of_row == at) for at in range(unit_of_row.max() + 1)]
+        units += [np.arange(len(sample))] * (by == "study")
+        weights = weighed.weights.normalised if weighted else sample.survey
+        return [
+            characteristic(covariate, sample.positions, sample.survey, weights, units)
+            for covariate in list(sample.covariates.values())[:most]
+        ]
 
     def small_counts(self, below: int | None) -> SmallCounts:
         return SmallCounts(self._estimated, below)

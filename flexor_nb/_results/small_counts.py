@@ -71,6 +71,15 @@ class SmallCounts:
         """Each hidden (covariate, level). A number's own line has the level None."""
         return set(self._levels(self._sample, self._sample.cells))
 
+    def reveals_in_a_study(self, name: Hashable) -> bool:
+        """Whether a numeric covariate's mean would give a small count in some study."""
+        sample, column = self._sample, self._sample.covariates[name]
+        if isinstance(column, Labels) or not self.below:
+            return False
+        values = column.values[sample.positions]
+        others = values > np.fmin.reduce(values), values < np.fmax.reduce(values)
+        return any(self.is_small(_count(sample.cells, each, True).sum(axis=0)).any() for each in others)
+
     def outside_levels(self) -> set[tuple[Hashable, Hashable]]:
         """The same for any outside sample, whose own means stand for the pseudo-population's."""
         if (outside := self._estimated.weighed.outside) is None:

@@ -111,6 +111,17 @@ class WeightingDetails(Weighting):
             and pd.Series(column.values[sample.positions]).nunique() >= _FEWEST_VALUES_OF_A_CURVE
         ]
 
+    @property
+    def zero_or_one_covariates(self) -> set[Hashable]:
+        """Numbers whose mean is a share."""
+        sample = self._weighed.sample
+        return {
+            name
+            for name, column in sample.covariates.items()
+            if isinstance(column, Numbers)
+            and pd.Series(column.values[sample.positions]).dropna().isin([0, 1]).all()
+        }
+
     def share_setting(self, role: Role) -> tuple[ShareChoice, bool]:
         """The plan's choice of shares with its default spelt out, and whether it left any to optimise.
 

@@ -16,6 +16,7 @@ from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.legible import in_reading_order, storable
 from flexor_nb._messages.naming import is_set
 from flexor_nb._reporting.compose import default_title
+from flexor_nb._reporting.manuscript import table_one
 from flexor_nb._reporting.manuscript.trust import VERDICTS
 from flexor_nb._reporting.sections import answer, comparison, diagnostics, methods, reproduce
 from flexor_nb._reporting.summary import Extra, Summary, without_idle_flag
@@ -61,6 +62,8 @@ def _tables(summary: Summary) -> Iterator[tuple[str, pd.DataFrame]]:
         yield "Studies compared", comparison.as_frame(summary)
     yield "Population", summary.population
     yield "Table 1", summary.table_one
+    for name, make in (("by group", table_one.by_group), ("by study", table_one.by_study)):
+        yield from ((f"Table 1 {name}", table_one.as_frame(each)) for each in make(summary, whole=True))
     yield "Balance", summary.balance
     yield "ESS", summary.sizes
     yield "Cells", summary.cells

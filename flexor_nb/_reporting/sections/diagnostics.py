@@ -7,7 +7,7 @@ import pandas as pd
 
 from flexor_nb._messages import naming
 from flexor_nb._messages.naming import NO_VALUE, TableLine, is_set, method_name, term_name
-from flexor_nb._reporting.document import Block, Item, Items, Row, Tabular, Text, banded, cut_note, sentences
+from flexor_nb._reporting.document import Block, Item, Items, Row, Tabular, Text, cut_note, sentences
 from flexor_nb._reporting.sections import charts
 from flexor_nb._reporting.sections.answer import finding_items, hidden_note
 from flexor_nb._reporting.sections.lines import HIDDEN, PERCENT, count_of, fixed, names, percent
@@ -50,23 +50,26 @@ def data_facts(summary: Summary) -> list[Item]:
 
 def data(summary: Summary) -> Iterator[Block]:
     yield Items(data_facts(summary), "facts")
+
+
+def notes(summary: Summary) -> Iterator[Block]:
     own = (each for each in summary.findings if each in summary.own and each not in summary.reasons)
-    if notes := [each for each in own if each.code != "recoded"]:  # repairs have a list of their own
+    if shown := [each for each in own if each.code != "recoded"]:  # repairs have a list of their own
         yield Text("What was cleaned, filled in, left out or noticed", "heading")
         row = "A row is one person. " * (summary.sample.clusters is None)
         yield Text(f"{row}Anything more serious is under the verdict.", "note")
-        yield Items(finding_items(notes))
+        yield Items(finding_items(shown))
 
 
 def _covariate(summary: Summary, row: TableLine) -> str:
     return term_name(row["covariate"], row["level"], summary.names)
 
 
-def _described(row: TableLine, suffix: str = "") -> str:
-    mean, sd = row[f"mean{suffix}"], row[f"sd{suffix}"]
+def _described(row: TableLine, is_share: bool) -> str:
+    mean, sd = row["mean"], row["sd"]
     if row["hidden"]:
         return HIDDEN
-    if is_set(row["level"]):
+    if is_share or is_set(row["level"]):
         return percent(mean)
     if math.isnan(mean):
         return NO_VALUE
@@ -98,11 +101,17 @@ def population(summary: Summary) -> Iterator[Block]:
         "people analysed, or from your own patients, the effect may differ too."
     )
     chunks, total = _chunks(summary.population, 2)
+    binary = summary.weighting.zero_or_one_covariates
     yield Tabular(
         "The people analysed, and the population that the results are about",
         ["Covariate", "People analysed", "Weighted population"],
         [
-            Row([_covariate(summary, sample), _described(sample), _described(pseudo)])
+            Row(
+                [
+                    _covariate(summary, sample),
+                    *(_described(row, row["covariate"] in binary) for row in (sample, pseudo)),
+                ]
+            )
             for pseudo, sample in chunks
         ],
         _covariate_note(summary, summary.population, len(chunks), total),
@@ -137,7 +146,6 @@ def balance(summary: Summary) -> Iterator[Block]:
     )
     yield from charts.balance(summary)
     yield _balance_table(summary, groups, table[table["between"] == "study"])
-    yield _table_one(summary)
 
 
 def _balance_table(summary: Summary, groups: pd.DataFrame, studies: pd.DataFrame) -> Tabular:
@@ -166,41 +174,6 @@ def _balance_table(summary: Summary, groups: pd.DataFrame, studies: pd.DataFrame
             cut_note(len(rows), len(groups), "covariates and levels", "The worst"),
         ),
     )
-
-
-def _table_one(summary: Summary) -> Tabular:
-    groups = summary.sample.groups
-    chunks, total = _chunks(summary.table_one, len(groups))
-    stages = {"_before": "before", "_after": "after"} if summary.weighted else {"_before": ""}
-    if len(groups) * len(stages) <= 4 and max(len(str(label)) for label in groups) <= 16:
-        headings = [
-            "Covariate",
-            *(f"{label}, {when}".strip(", ") for when in stages.values() for label in groups),
-        ]
-        rows = [
-            Row(
-                [
-                    _covariate(summary, chunk[0]),
-                    *(_described(row, suffix) for suffix in stages for row in chunk),
-                ]
-            )
-            for chunk in chunks
-        ]
-    else:
-        chunks = chunks[: max(3 * _MOST_COVARIATES // len(groups), 1)]
-        headings = ["Group", *(when.capitalize() or "Observed" for when in stages.values())]
-        rows = banded(
-            (
-                _covariate(summary, row),
-                Row([str(row["group"]), *(_described(row, suffix) for suffix in stages)]),
-            )
-            for chunk in chunks
-            for row in chunk
-        )
-    caption = f"Covariates by {summary.names.phrase(summary.plan.group)}" + (
-        ", before and after weighting" * summary.weighted
-    )
-    return Tabular(caption, headings, rows, _covariate_note(summary, summary.table_one, len(chunks), total))
 
 
 def weights(summary: Summary) -> Iterator[Block]:
