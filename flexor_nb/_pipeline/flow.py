@@ -48,7 +48,8 @@ def rows_by_study(prepared: PreparedSample) -> RowsByStudy:
         return np.bincount(codes[rows], minlength=len(studies) + 1)
 
     left_out = list(_excluded(prepared, studies))
-    unused = ~prepared.coding.repaired.excluded
+    excluded = prepared.coding.repaired.excluded
+    unused = np.ones(len(codes), dtype=bool) if excluded is None else ~excluded
     unused[sample.positions] = False
     for cause, holes in _reasons(prepared, codes == len(studies)) if unused.any() else ():
         holes = {name: hole & unused for name, hole in holes.items() if (hole & unused).any()}
@@ -90,6 +91,7 @@ def _emptied_by_repairs(prepared: PreparedSample, holes: dict[Hashable, Mask]) -
     repaired = prepared.coding.repaired
     lacking, anyway = np.logical_or.reduce(list(holes.values())), np.zeros(len(repaired.frame), dtype=bool)
     for name, hole in holes.items():
-        by_repair = repaired.made_missing.get(name)
-        anyway |= hole if by_repair is None else hole & ~by_repair
+        if any(each.column == name and each.missing for each in repaired.recodes):
+            hole = hole & ~(repaired.frame[name].isna() & repaired.given[name].notna()).to_numpy()
+        anyway |= hole
     return int((lacking & ~anyway).sum())

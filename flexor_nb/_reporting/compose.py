@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable
 
 from flexor_nb._reporting.document import Block, Document, Section
-from flexor_nb._reporting.manuscript import table_one
+from flexor_nb._reporting.manuscript import flow, table_one
+from flexor_nb._reporting.manuscript.checklist import checklist
 from flexor_nb._reporting.sections import comparison, diagnostics, further
 from flexor_nb._reporting.sections.answer import answer
 from flexor_nb._reporting.sections.assumptions import assumptions
@@ -17,7 +18,14 @@ _SECTIONS: list[tuple[str, str, list[Callable[[Summary], Iterable[Block]]]]] = [
     (
         "data",
         "Data and exclusions",
-        [diagnostics.data, table_one.tables, diagnostics.notes, comparison.repairs, comparison.side_by_side],
+        [
+            diagnostics.data,
+            flow.flow,
+            table_one.tables,
+            diagnostics.notes,
+            comparison.repairs,
+            comparison.side_by_side,
+        ],
     ),
     ("population", "Whom the result is about", [diagnostics.population]),
     ("balance", "Balance", [diagnostics.balance]),
@@ -49,6 +57,10 @@ def compose(summary: Summary, title: str | None) -> Document:
         for anchor, heading, parts in _SECTIONS
         if (blocks := [block for part in parts for block in part(summary)])
     ]
+    headings = {section.anchor: section.heading for section in sections}
+    sections.append(
+        Section("checklist", "Appendix: reporting checklists", list(checklist(summary, headings)))
+    )
     studies = len(summary.sample.studies)
     people = f"{summary.sample.rows:,} people" + (f" in {studies:,} studies" if studies > 1 else "")
     return Document(

@@ -22,6 +22,7 @@ from flexor_nb._results import ESTIMAND_COLUMNS
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.correlations import correlated_pairs, differential_pairs
 from flexor_nb._results.estimates_details import EstimatesDetails
+from flexor_nb._results.flow import Flow
 from flexor_nb._results.mirrors import mirror_levels
 
 NUMBERS = ["estimate", "std_error", "conf_low", "conf_high", "p_value", "p_adjusted"]
@@ -174,6 +175,10 @@ class Summary:
     @cached_property
     def hidden_levels(self) -> set[tuple[Hashable, Hashable]]:
         return self.small.covariate_levels()
+
+    @cached_property
+    def flow(self) -> Flow:
+        return self.first.flow(self.masking.below)
 
     @cached_property
     def table_one(self) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """What charts, reports and the explorer may ask of estimates."""
 
 import hashlib
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
@@ -11,6 +11,7 @@ import numpy as np
 from flexor_nb._bins import points_apart, round_edges
 from flexor_nb._data.coding.profiles import CODING_CODES, profile_of
 from flexor_nb._data.columns import Labels
+from flexor_nb._data.encoding import Covariate
 from flexor_nb._diagnostics.characteristics import Characteristic, characteristic
 from flexor_nb._diagnostics.summaries import Role
 from flexor_nb._diagnostics.verdict import Verdict
@@ -19,6 +20,7 @@ from flexor_nb._estimation.tied import TiedComparison
 from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.findings import Finding
 from flexor_nb._pipeline.column_labels import check_labels, relabelled
+from flexor_nb._pipeline.imputation.recorded import recorded_covariates
 from flexor_nb._pipeline.outcomes import Outcome, numeric_outcomes, read_outcomes
 from flexor_nb._pipeline.remedies import with_remedies
 from flexor_nb._plan.arguments import assign
@@ -26,6 +28,7 @@ from flexor_nb._plan.estimation_options import CDF, Bootstrap
 from flexor_nb._plan.plan import Plan
 from flexor_nb._results.comparison import StudyComparison
 from flexor_nb._results.estimates import Estimates
+from flexor_nb._results.flow import Flow, flow_of
 from flexor_nb._results.records import DistributionFunction, Quantity
 from flexor_nb._results.small_counts import SmallCounts
 from flexor_nb._results.weighting import Weighting
@@ -133,11 +136,27 @@ class EstimatesDetails(Estimates):
         unit_of_row = cells.per_row(cells.group_of_cell if by == "group" else cells.study_of_cell)
         units = [np.flatnonzero(unit_of_row == at) for at in range(unit_of_row.max() + 1)]
         units += [np.arange(len(sample))] * (by == "study")
-        weights = weighed.weights.normalised if weighted else sample.survey
+        weights = sample.survey
+        if weighted and weighed.prepared.stack is None:  # after imputation, the mean of each row's weights
+            weights = self.weighting.weights.to_numpy()[sample.positions]
+        elif weighted:
+            weights = weighed.weights.normalised
         return [
             characteristic(covariate, sample.positions, sample.survey, weights, units)
-            for covariate in list(sample.covariates.values())[:most]
+            for covariate in list((self._recorded or sample.covariates).values())[:most]
         ]
+
+    @property
+    def has_recorded_values(self) -> bool:
+        """False if `characteristics` can only describe the first of some tables imputed elsewhere."""
+        return self._recorded is not None
+
+    @cached_property
+    def _recorded(self) -> Mapping[Hashable, Covariate] | None:
+        return recorded_covariates(self._estimated.weighed.prepared)
+
+    def flow(self, mask_below: int | None = None) -> Flow:
+        return flow_of(self._estimated, self.names, mask_below)
 
     def small_counts(self, below: int | None) -> SmallCounts:
         return SmallCounts(self._estimated, below)

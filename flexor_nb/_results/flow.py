@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flexor_nb._plan.plan import Plan
 from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.findings import joined
 from flexor_nb._pipeline.flow import LeftOut, rows_by_study
@@ -24,6 +25,7 @@ class StudyFlow(NamedTuple):
 
 class Reason(NamedTuple):
     text: str
+    heading: str  # for a narrow column
     rows: int | None
     repaired: int = 0  # those of them that lost the value to a repair, unless that would give a small count
 
@@ -80,6 +82,7 @@ def flow_of(estimated: StageTwo, names: ColumnNames, mask_below: int | None) -> 
     reasons = [
         Reason(
             _in_words(each, names, plan.study),
+            _in_short(each, names, plan),
             None if small.is_small(total) else total,
             0 if small.is_small(np.array([each.repaired, total - each.repaired])).any() else each.repaired,
         )
@@ -110,6 +113,15 @@ def _in_words(reason: LeftOut, names: ColumnNames, study: Hashable) -> str:
         "no_weight": "Survey weight of 0",
         "missing": f"No value for {columns[0]}",
     }[reason.cause]
+
+
+def _in_short(reason: LeftOut, names: ColumnNames, plan: Plan) -> str:
+    column = reason.columns[0]
+    if reason.cause == "excluded":
+        return f"Excluded by {names.phrase(column)}"
+    if reason.cause == "missing":
+        return "No study" if column == plan.study else "No group" if column == plan.group else "Missing covariate"
+    return "Repeated" if reason.cause == "repeated" else "Weight of 0"
 
 
 def _outcomes(estimated: StageTwo, names: ColumnNames, small: SmallCounts) -> list[OutcomeFlow]:

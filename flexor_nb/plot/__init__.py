@@ -13,6 +13,7 @@ from flexor_nb.plot._columns import columns
 from flexor_nb.plot._correlations import correlations
 from flexor_nb.plot._distribution import distribution
 from flexor_nb.plot._ess import ess
+from flexor_nb.plot._flow import flow
 from flexor_nb.plot._forest import forest
 from flexor_nb.plot._offline import offline
 from flexor_nb.plot._output.saving import save
@@ -30,6 +31,7 @@ __all__ = [
     "distribution",
     "ess",
     "ess_curve",
+    "flow",
     "forest",
     "offline",
     "overlap",

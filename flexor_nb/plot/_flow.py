@@ -59,8 +59,10 @@ class _Drawing:
 
     shapes: list[dict[str, Any]] = field(default_factory=list)
 
-    def boxes(self, contents: Sequence[Sequence[str]], middles: Sequence[float], top: float, width: float) -> float:
-        """Each has a title and then any other lines. All are as tall as the tallest, whose foot is returned."""
+    def boxes(
+        self, contents: Sequence[Sequence[str]], middles: Sequence[float], top: float, width: float
+    ) -> float:
+        """Each has a title, then any other lines. All are equally tall, and their foot is returned."""
         room, tallest = width - 2 * _PADDING, 0
         for middle, (title, *rest) in zip(middles, contents, strict=True):
             lines = [("title", line) for line in _wrapped(title, room * 0.93)]
@@ -113,13 +115,16 @@ def flow_diagram(flow: Flow) -> alt.LayerChart:
     drawing.line(_MIDDLE, foot, _MIDDLE, side + _GAP, arrow=True)
     foot = drawing.boxes([[f"Analysed ({_n(flow.analysed)})"]], [_MIDDLE], side + _GAP, _MAIN)
     height = _draw_groups(drawing, flow, foot)
-    return finished(
+    chart = finished(
         alt.LayerChart(layer=_layers(), width=_WIDTH, height=int(height) + 1),
         pd.DataFrame(drawing.shapes).round(1),
         "Rows received, left out and analysed",
-        "A row that is left out is counted once, under the first reason that applies." * (len(flow.reasons) > 1),
+        "A row that is left out is counted once, under the first reason that applies."
+        * (len(flow.reasons) > 1),
         f"Counts below {flow.below:,} are hidden, as is what would reveal them." if flow.below else "",
     )
+    chart.description = "A flow diagram. " + "; ".join(each["text"] for each in drawing.shapes if each["text"])
+    return chart
 
 
 def _reason(reason: Reason, below: int | None) -> list[str]:
@@ -143,7 +148,10 @@ def _draw_studies(drawing: _Drawing, flow: Flow) -> float:
             total = None if None in rest else sum(filter(None, rest))
             lines.append(f"{len(rest):,} more ({_n(total)})")
         size = -(-len(lines) // 3)
-        contents = [["Studies" + ", continued" * bool(at), *lines[at : at + size]] for at in range(0, len(lines), size)]
+        contents = [
+            ["Studies" + ", continued" * bool(at), *lines[at : at + size]]
+            for at in range(0, len(lines), size)
+        ]
         middles, width = _side_by_side(len(contents), _WIDTH)
     foot = drawing.boxes(contents, middles, 0, width)
     for middle in middles:
@@ -195,7 +203,14 @@ def _layers() -> list[alt.Chart]:
         marks("rect", span, "datum.shape === 'box'", fill=PAPER, stroke=INK, aria=False),
         marks("rule", span, "datum.shape === 'line'", color=INK, aria=False),
         *(
-            marks("point", at("x", "y"), f"datum.shape === '{way}'", shape=f"triangle-{way}", color=INK, aria=False)
+            marks(
+                "point",
+                at("x", "y"),
+                f"datum.shape === '{way}'",
+                shape=f"triangle-{way}",
+                color=INK,
+                aria=False,
+            )
             for way in ("down", "right")
         ),
         marks("text", words, "datum.shape === 'title'", fontWeight="bold"),

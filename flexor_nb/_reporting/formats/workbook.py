@@ -16,7 +16,7 @@ from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.legible import in_reading_order, storable
 from flexor_nb._messages.naming import is_set
 from flexor_nb._reporting.compose import default_title
-from flexor_nb._reporting.manuscript import table_one
+from flexor_nb._reporting.manuscript import flow, table_one
 from flexor_nb._reporting.manuscript.trust import VERDICTS
 from flexor_nb._reporting.sections import answer, comparison, diagnostics, methods, reproduce
 from flexor_nb._reporting.summary import Extra, Summary, without_idle_flag
@@ -60,6 +60,7 @@ def _tables(summary: Summary) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Findings", pd.DataFrame(findings, columns=["severity", "code", "message", "remedies"])
     if len(summary.sample.studies) > 1:
         yield "Studies compared", comparison.as_frame(summary)
+    yield "Flow", flow.as_frame(summary)
     yield "Population", summary.population
     yield "Table 1", summary.table_one
     for name, make in (("by group", table_one.by_group), ("by study", table_one.by_study)):

@@ -21,7 +21,7 @@ def _lines(flow: Flow) -> list[tuple[str, list[int | None]]]:
 
 
 def _headings(flow: Flow) -> list[str]:
-    return ["Study", "Received", *(each.text for each in flow.reasons), "Analysed"]
+    return ["Study", "Received", *(each.heading for each in flow.reasons), "Analysed"]
 
 
 def flow(summary: Summary) -> Iterator[Block]:

@@ -115,6 +115,12 @@ def _is_zero_or_one(each: Characteristic) -> bool:
 
 def _hidden_by_group(summary: Summary, each: Characteristic) -> set[Hashable]:
     hidden = {level for name, level in summary.hidden_levels if name == each.column}
+    # Those are of the completed table, if gaps were imputed.
+    small = summary.small.is_small
+    if any(level not in hidden for level in compress(each.levels, map(any, small(each.counts).T))):
+        hidden.add(None)
+    if small(each.sizes - each.known).any() or small(each.known).any():
+        hidden.add(MISSING_LEVEL)
     if MISSING_LEVEL in hidden and _is_zero_or_one(each):
         hidden.add(None)  # its count and the mean in the workbook would give the number known
     return hidden
@@ -162,6 +168,7 @@ def _note(summary: Summary, described: Sequence[Characteristic], rows: Sequence[
         "levels" in kinds and "Percentages are of those with a value, and under “Missing” of everyone.",
         any(map(_is_zero_or_one, described)) and "For a column coded 0 and 1, the 1s are counted.",
         summary.plan.sample_weight is not None and "All but the counts allow for the survey weights.",
+        not summary.first.has_recorded_values and "These are the values of the first imputed table.",
         *more,
         any(HIDDEN in row.cells for row in rows) and hidden_note(summary),
         cut_note(len(described), len(summary.plan.covariates or ()), "covariates"),
@@ -201,7 +208,13 @@ def by_group(summary: Summary, whole: bool = False) -> Iterator[Tabular]:
     about_smds = sentences(
         "SMD: standardised mean difference"
         + (", the largest between any two groups." if len(groups) > 2 else "."),
-        has_gaps and "Where values are missing, it is of the data as they were filled in for weighting.",
+        has_gaps
+        and "Where values are missing, the other columns describe the recorded ones, and the SMD "
+        + (
+            f"is the mean over the {summary.weighting.imputations:,} imputed tables."
+            if summary.weighting.imputations
+            else "is of the data as filled in for weighting."
+        ),
     )
     about_weighted = f"Weighted columns ({method_name(summary.method)}) give percentages without counts."
     caption = f"Characteristics of the people analysed, by {summary.names.phrase(summary.plan.group)}"
@@ -228,11 +241,10 @@ def by_group(summary: Summary, whole: bool = False) -> Iterator[Tabular]:
         )
 
 
-def _hidden_by_study(summary: Summary, each: Characteristic) -> set[Hashable]:
+def _hidden_by_study(summary: Summary, each: Characteristic, in_groups: set[Hashable]) -> set[Hashable]:
     """In every study if in one, since the total less the others would give it back."""
     small, gaps = summary.small.is_small, each.sizes - each.known
     few_gaps = small(gaps).any() or small(each.known).any()
-    in_groups = _hidden_by_group(summary, each)
     if (
         in_groups - {MISSING_LEVEL}
         or small(each.counts).any()
@@ -259,9 +271,12 @@ def by_study(summary: Summary, whole: bool = False) -> Iterator[Tabular]:
     shares = np.column_stack([sample.shares, sample.observed_shares("group")])
     for label, sizes, parts in zip(sample.groups, counts, shares / shares.sum(axis=0), strict=True):
         rows.append(Row([str(label), *(f"{sizes[at]:,} ({100 * parts[at]:.1f})" for at in units)], "under"))
-    for each in described:
-        cells = _Cells(each, _hidden_by_study(summary, each), summary.masking.below or 2)
-        everyone = _Cells(each, _hidden_by_group(summary, each), summary.masking.below or 2)
+    for each, in_groups in zip(
+        described, summary.first.characteristics("group", most=len(described)), strict=True
+    ):
+        hidden = _hidden_by_group(summary, in_groups)
+        cells = _Cells(each, _hidden_by_study(summary, each, hidden), summary.masking.below or 2)
+        everyone = _Cells(each, hidden, summary.masking.below or 2)
         for line in _lines(summary, each, None if whole else _MOST_LEVELS):
             rows.append(
                 _row(line, [*(cells.text(line, at) for at in units[:-1]), everyone.text(line, units[-1])])

@@ -119,6 +119,14 @@ def columns(comparison: ComparisonDetails) -> Chart:
     return _captioned(columns_of(comparison, _MOST_COLUMNS_COMPARED), caption, "what each study holds")
 
 
+def flow(summary: Summary) -> Iterator[Chart]:
+    from flexor_nb.plot._flow import flow_diagram
+    from flexor_nb.plot._render import to_spec
+
+    caption = "The flow of rows from the data as received to the analysis."
+    yield Chart(to_spec(flow_diagram(summary.flow)), caption)
+
+
 def ess(summary: Summary) -> Iterator[Chart]:
     by = "group" if len(summary.sample.groups) <= _MOST_GROUPS else "method"
     caption = f"The effective sample size{' of each group' * (by == 'group')}, by method."

@@ -26,7 +26,7 @@ _BY_DESIGN = (
 def data_facts(summary: Summary) -> list[Item]:
     plan, sample, called = summary.plan, summary.sample, summary.names
     people = f"{sample.rows:,} analysed"
-    if summary.masking.hides_rows_left_out:
+    if summary.masking.hides_rows_left_out or summary.flow.received is None:
         people += "; some were left out, as listed below"
     elif left_out := sample.rows_given - sample.rows:
         people += f", of {sample.rows_given:,} in the data; {left_out:,} left out"
