@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexor_nb._plan.plan import Plan
 from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.findings import joined
 from flexor_nb._pipeline.flow import LeftOut, rows_by_study
 from flexor_nb._pipeline.stage_two import StageTwo
+from flexor_nb._plan.plan import Plan
 from flexor_nb._results.small_counts import SmallCounts
 
 _MOST_NAMES = 4
@@ -120,7 +120,13 @@ def _in_short(reason: LeftOut, names: ColumnNames, plan: Plan) -> str:
     if reason.cause == "excluded":
         return f"Excluded by {names.phrase(column)}"
     if reason.cause == "missing":
-        return "No study" if column == plan.study else "No group" if column == plan.group else "Missing covariate"
+        return (
+            "No study"
+            if column == plan.study
+            else "No group"
+            if column == plan.group
+            else "Missing covariate"
+        )
     return "Repeated" if reason.cause == "repeated" else "Weight of 0"
 
 

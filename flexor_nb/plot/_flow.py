@@ -123,7 +123,9 @@ def flow_diagram(flow: Flow) -> alt.LayerChart:
         * (len(flow.reasons) > 1),
         f"Counts below {flow.below:,} are hidden, as is what would reveal them." if flow.below else "",
     )
-    chart.description = "A flow diagram. " + "; ".join(each["text"] for each in drawing.shapes if each["text"])
+    chart.description = "A flow diagram. " + "; ".join(
+        each["text"] for each in drawing.shapes if each["text"]
+    )
     return chart
 
 

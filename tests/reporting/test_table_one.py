@@ -105,7 +105,13 @@ def test_whole_weights_count_as_copies_of_a_row(seed):
 
 def test_the_checklist_has_every_item_and_names_only_sections_that_exist(summary):
     _, *tables = checklist(summary, {"answer": "Answer", "data": "Data"})
-    strobe, prisma = ({row.cells[0].split(".")[0]: row.cells[1:] for row in each.rows if row.cells[1:]} for each in tables)
+    strobe, prisma = (
+        {row.cells[0].split(".")[0]: row.cells[1:] for row in each.rows if row.cells[1:]} for each in tables
+    )
     assert {number.rstrip("abcde") for number in strobe} == set(map(str, range(1, 23)))
     assert set(prisma) == {*map(str, range(1, 28)), "A1", "A2", "A3", "A4"}
-    assert (strobe["14a"], strobe["22"], prisma["20"][1]) == (["Data", ""], ["–", "Author"], "Author, if it applies")
+    assert (strobe["14a"], strobe["22"], prisma["20"][1]) == (
+        ["Data", ""],
+        ["–", "Author"],
+        "Author, if it applies",
+    )
