@@ -99,7 +99,7 @@
   else if it.kind == "heading" { heading(level: 2, outlined: false, it.text) }
   else if it.kind == "code" {
     let long = it.text.split("\n").len() > 20
-    block(width: 100%, fill: wash, inset: 8pt, breakable: long, raw(it.text, block: true))
+    block(width: 100%, fill: wash, inset: 8pt, breakable: long, text(9.2pt, raw(it.text, block: true)))
   }
   else if it.kind == "bullets" { list(..it.items.map(item)) }
   else if it.kind == "numbered" { enum(..it.items.map(item)) }
@@ -123,6 +123,7 @@
 )
 
 #for section in report.sections {
+  if section.heading.starts-with("Appendix") { pagebreak(weak: true) }
   heading(level: 1, section.heading)
   for (each, next) in section.blocks.zip(section.blocks.slice(1) + (none,)) {
     let introduces = next != none and (

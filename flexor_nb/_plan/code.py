@@ -56,6 +56,9 @@ class _Writer:
 
     def argument(self, name: str, value: Any) -> str:
         line = f"    {name}={self.write(value, 'lists' * (name in _LISTS_BY_COLUMN))},"
+        if len(line) > 88 and name == "labels":
+            pairs = (f"        {self.write(key, sequence='({})')}: {text!r}," for key, text in value.items())
+            return "\n".join(["    labels={", *pairs, "    },"])
         if len(line) <= 88 or not isinstance(value, tuple):
             return line
         lines = [""]

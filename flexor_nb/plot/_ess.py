@@ -78,7 +78,7 @@ def ess(
         panel(layers, width, rows.height(30 if by == "method" else 14 + 17 * len(key.labels))),
         data.drop(columns="rows"),
         f"Effective sample size of each {by}"
-        + (f" of {groups_of(first(weightings)).title}" if by == "group" else ""),
+        + (f" of {first(weightings).names.phrase(first(weightings).plan.group)}" if by == "group" else ""),
         _MEANING,
         "The smallest group limits a comparison." if by == "group" else "",
     )

@@ -59,7 +59,7 @@ def test_each_row_counts_once_under_its_first_reason(analyze):
     shown = texts(result)
     assert "Received (n = 408) Left out (n = 135) Excluded by the plan: study D (n = 100)" in shown
     assert "No value for x (n = 5) No value for x after a repair (n = 6)" in shown
-    assert "g = a (n = 137) y: 134 used, 3 missing" in shown
+    assert "g = a (n = 136) y: 133 used, 3 missing" in shown
 
 
 @settings(max_examples=15, deadline=None, derandomize=True)

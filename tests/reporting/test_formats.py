@@ -66,7 +66,7 @@ def test_the_forest_plot_has_the_numbers_in_the_units_of_the_text(page, analysis
 def test_pdf_has_the_numbers_page_numbers_and_vector_charts(analysis, read):
     pages = read.pdf(analysis)
     texts = [page.extract_text() for page in pages]
-    assert_is_main_table(table_lines("\n".join(texts).partition("Table 1.")[2]), analysis)
+    assert_is_main_table(table_lines("\n".join(texts).split("Table 1.")[1].split("CI: ")[0]), analysis)
     assert all(f"Page {at} of {len(pages)}" in text for at, text in enumerate(texts, 1))
     assert "Figure 4." in "".join(texts)
     assert not any(page.images for page in pages)

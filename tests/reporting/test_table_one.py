@@ -104,7 +104,7 @@ def test_whole_weights_count_as_copies_of_a_row(seed):
 
 
 def test_the_checklist_has_every_item_and_names_only_sections_that_exist(summary):
-    _, *tables = checklist(summary, {"answer": "Answer", "data": "Data"})
+    _, *tables, _ = checklist(summary, {"answer": "Answer", "data": "Data"})
     strobe, prisma = (
         {row.cells[0].split(".")[0]: row.cells[1:] for row in each.rows if row.cells[1:]} for each in tables
     )

@@ -103,6 +103,10 @@ _PRISMA_IPD = {
         _Item("27", "Who paid or supplied data, and what part they had"),
     ],
 }
+_SOURCES = (
+    "STROBE: von Elm E, Altman DG, Egger M, et al. Lancet 2007; 370: 1453–1457. "
+    "PRISMA-IPD: Stewart LA, Clarke M, Rovers M, et al. JAMA 2015; 313(16): 1657–1665."
+)
 
 
 def checklist(summary: Summary, headings: Mapping[str, str]) -> Iterator[Block]:
@@ -124,6 +128,7 @@ def checklist(summary: Summary, headings: Mapping[str, str]) -> Iterator[Block]:
     yield _table("STROBE", _STROBE, places)
     if several:
         yield _table("PRISMA-IPD", _PRISMA_IPD, places)
+    yield Text(_SOURCES, "note")
 
 
 def _table(name: str, parts: Mapping[str, list[_Item]], places: Mapping[str, str]) -> Tabular:

@@ -76,7 +76,7 @@ class Line:
             what = _MEASURES.get(row["estimand"]) or naming.estimand_name(row)
             if self.is_share and row["estimand"] != "cdf":
                 what = f"share “{row['category']}”" if is_set(row["category"]) else "share coded 1"
-            return f"{self.names(row['outcome'])}: {what}"
+            return f"{self.names(row['outcome'])}, {what}"
         own = row["estimand"] not in ("cdf", "quantile", *NAMED_ESTIMANDS)
         return self.measure if own else self.measure[0].upper() + self.measure[1:]
 

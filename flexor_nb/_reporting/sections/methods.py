@@ -53,7 +53,7 @@ def method_paragraphs(summary: Summary) -> list[str]:
     studies = f" in {len(sample.studies):,} studies" if len(sample.studies) > 1 else ""
     people = "people" if sample.clusters is None else "observations"
     opening = sentences(
-        f"We compared the {len(sample.groups)} groups of {called(plan.group)} "
+        f"We compared {len(sample.groups)} groups, defined by {called(plan.group)}, "
         f"among {sample.rows:,} {people}{studies}.",
         sample.clusters is not None
         and f"They formed {sample.clusters:,} clusters by {called(plan.cluster)}, which were the "
