@@ -1,0 +1,1 @@
+"""Times to events as people record them."""

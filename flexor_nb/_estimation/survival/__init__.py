@@ -1,0 +1,1 @@
+"""Times to events: curves in each cell, the Cox fit, censoring weights, and their measures."""

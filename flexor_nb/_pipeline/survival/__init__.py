@@ -1,0 +1,1 @@
+"""Times to events: from the plan to measures, their findings, and the curves that views draw."""

@@ -1,0 +1,147 @@
+"""Curves with bands on a bounded grid of round times, and the counts that go with them."""
+
+import math
+from collections.abc import Hashable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from flexor_nb._arrays import Floats, Integers, Mask, divide
+from flexor_nb._diagnostics.tidy import labels
+from flexor_nb._estimation.measure import in_batches
+from flexor_nb._estimation.rows import group_interval, group_row
+from flexor_nb._estimation.sandwich import Sandwich, sandwich_estimates
+from flexor_nb._estimation.survival.incidence import GroupCurve
+from flexor_nb._estimation.survival.risk_sets import FollowUp, RiskSets
+from flexor_nb._pipeline.survival.measures import measures_of
+from flexor_nb._pipeline.survival.outcomes import TimedOutcome
+from flexor_nb._plan.survival_options import Risk
+from flexor_nb._weighting.weights import WeightFit
+
+_MOST_STEPS = 150
+_MOST_TICKS = 7
+# Rows × parts × times at which a band is worked out. Between those times its width is interpolated.
+_WORK_FOR_BANDS = 3_000_000
+_FEWEST_BAND_TIMES = 12
+_NUMBERS_AT_ONCE = 8_000_000
+_TICKS_IN = {
+    "months": (1, 2, 3, 6, 12, 24, 36, 60, 120),
+    "days": (1, 2, 7, 14, 30, 60, 90, 180, 365, 730, 1095, 1825, 3650),
+    "weeks": (1, 2, 4, 8, 13, 26, 52, 104, 260),
+}
+
+
+def _multiples(step: float, last: float) -> Floats:
+    return np.array([float(f"{step * at:.12g}") for at in range(math.floor(last / step + 1e-9) + 1)])
+
+
+def _round_step(least: float) -> float:
+    power = math.floor(math.log10(least))
+    return next(step for size in (1, 2, 5, 10) if (step := float(f"{size}e{power}")) >= least)
+
+
+def time_grid(last: float) -> Floats:
+    return _multiples(_round_step(last / _MOST_STEPS), last)
+
+
+def tick_times(last: float, unit: str) -> Floats:
+    """A few round times for an axis, and for the numbers at risk under it."""
+    fitting = [step for step in _TICKS_IN.get(unit, ()) if last / _MOST_TICKS <= step <= last / 2]
+    return _multiples(fitting[0] if fitting else _round_step(last / _MOST_TICKS), last)
+
+
+def last_time(curve: GroupCurve) -> float:
+    """A curve is drawn until one of its cells ends, unless that cell has next to no weight left."""
+    exits = np.array([np.fmax.reduce(cell.sets.exits) for cell in curve.cells])
+    return float(exits[exits <= curve.known_until].max(initial=0.0))
+
+
+def curve_tables(
+    outcome: TimedOutcome,
+    cause: Hashable,
+    weights: WeightFit,
+    parts: list[slice],
+    sandwich: Sandwich,
+    level: float,
+    grid: Floats,
+) -> list[pd.DataFrame]:
+    """For each part: `time`, `risk`, `std_error`, `conf_low` and `conf_high`, as far as its curve is known."""
+    (measure,) = (each for each in measures_of(outcome, Risk(0)) if each.estimands[0].category == cause)
+    work = len(weights.normalised) * len(parts)
+    curves = [measure.curve(rows, weights) for rows in parts]
+    counts = [int(np.searchsorted(grid, last_time(each), "right")) for each in curves]
+    chosen = np.linspace(0, max(counts) - 1, max(_WORK_FOR_BANDS // work, _FEWEST_BAND_TIMES))
+    # Each curve's own last point is exact, so that no band is extrapolated.
+    chosen = np.unique(np.r_[chosen.round().astype(int), np.array(counts) - 1])
+    estimands = [measure.estimands[0]._replace(point=time) for time in grid[chosen].tolist()]
+    size, found = max(_NUMBERS_AT_ONCE // work, 1), []
+    for start in range(0, len(estimands), size):
+        some = in_batches([replace(measure, estimands=estimands[start : start + size])], work)
+        groups = sandwich_estimates(weights, some, None, sandwich, parts)
+        rows = [group_row(groups, at) for at in range(len(parts))]
+        ends = [group_interval(groups, at, row, row.critical((1 - level) / 2)) for at, row in enumerate(rows)]
+        found.append([[row.error, *(its - row.estimate)] for row, its in zip(rows, ends, strict=True)])
+    tables = []
+    for curve, count, widths in zip(curves, counts, np.concatenate(found, axis=2), strict=True):
+        times, known = grid[:count], chosen < count
+        risk = curve.sums(times, areas=False)
+        error, below, above = (np.interp(times, grid[chosen[known]], each[known]) for each in widths)
+        band = {"conf_low": np.clip(risk + below, 0, 1), "conf_high": np.clip(risk + above, 0, 1)}
+        tables.append(pd.DataFrame({"time": times, "risk": risk, "std_error": error} | band).dropna(subset="risk"))
+    return tables
+
+
+def at_risk(follow_up: FollowUp, rows: slice, times: Floats) -> Integers:
+    """People, not weights."""
+    return np.sum([each.followed_at(times) for each in follow_up.within(rows)], axis=0)
+
+
+def events_by(follow_up: FollowUp, rows: slice, kind: int, times: Floats) -> Integers:
+    exits = np.concatenate([each.exits[each.kinds == kind] for each in follow_up.within(rows)])
+    return np.searchsorted(np.sort(exits), times, "right")
+
+
+def follow_up_table(outcome: TimedOutcome, kind: int) -> pd.DataFrame:
+    """See `SurvivalDetails.follow_up`."""
+    sample, follow_up = outcome.sample, outcome.observed
+    studies, groups = len(sample.studies), len(sample.groups)
+
+    def sets() -> Iterator[tuple[Hashable, Hashable, list[RiskSets]]]:
+        for study in range(studies if studies > 1 else 0):
+            own = follow_up.sets[study::studies]
+            yield from ((sample.studies[study], sample.groups[at], [own[at]]) for at in range(groups))
+            yield sample.studies[study], None, own
+        for group, rows in zip(sample.groups, sample.cells.group_slices, strict=True):
+            yield None, group, follow_up.within(rows)
+        yield None, None, follow_up.sets
+
+    study, group, cells = zip(*sets(), strict=True)
+    table = pd.DataFrame([_counted(each, kind) for each in cells])
+    table.insert(0, "group", pd.Series(labels(group), dtype=object))
+    table.insert(0, "study", pd.Series(labels(study), dtype=object))
+    return table
+
+
+def _counted(cells: list[RiskSets], kind: int) -> dict[str, float]:
+    kinds = np.concatenate([each.kinds for each in cells])
+    exits = np.concatenate([each.exits for each in cells])[kinds >= 0]
+    entered = sum(each.entries[each.kinds >= 0].sum() for each in cells if each.entries is not None)
+    kinds = kinds[kinds >= 0]
+    return {
+        "n": len(kinds),
+        "events": int((kinds == kind).sum()),
+        "competing": int(((kinds > 0) & (kinds != kind)).sum()),
+        "censored": int((kinds == 0).sum()),
+        "person_time": float(exits.sum() - entered),
+        "median_follow_up": _median_follow_up(exits, kinds == 0),
+        "longest_follow_up": float(exits.max()) if len(exits) else np.nan,
+    }
+
+
+def _median_follow_up(exits: Floats, censored: Mask) -> float:
+    """By the reverse Kaplan-Meier curve (Schemper and Smith, 1996), in which being censored is the event."""
+    times, places = np.unique(exits, return_inverse=True)
+    left = np.bincount(places, minlength=len(times))[::-1].cumsum()[::-1]
+    followed = np.cumprod(1 - divide(np.bincount(places, censored, len(times)), left))
+    return float(times[np.argmax(followed <= 0.5 + 1e-12)]) if (followed <= 0.5 + 1e-12).any() else np.nan
