@@ -105,6 +105,7 @@ def estimate(
     simultaneous: Literal["max-t", "scheffe"] | None = None,
     missing_outcomes: Literal["omit", "reweigh"] = "omit",
     augment: str | Estimator | None = None,
+    censoring: Literal["cell", "covariates"] = "cell",
 ) -> Estimates:
     """Estimate features of the outcomes in each group, and compare the groups.
 

@@ -58,6 +58,20 @@ class Ratio:
 
 
 @dataclass(frozen=True, eq=False)
+class HazardRatio:
+    """exp(a · T), for the groups' log hazards T."""
+
+    coefficients: Floats
+
+    def value(self, values: Floats) -> Floats:
+        logs = _combined(values, self.coefficients)
+        return np.exp(np.where(np.abs(logs) < 50, logs, np.nan))  # it is tried on the other estimands too
+
+    def gradient(self, values: Floats, errors: Floats) -> Floats:
+        return np.where(self.coefficients != 0, self.value(values)[:, None] * self.coefficients, 0.0)
+
+
+@dataclass(frozen=True, eq=False)
 class Function:
     """The user's own function of one estimand's values in the groups."""
 
@@ -87,4 +101,4 @@ class Function:
         return bent & np.isfinite(centre)
 
 
-Comparison = Linear | Ratio | Function
+Comparison = Linear | Ratio | HazardRatio | Function

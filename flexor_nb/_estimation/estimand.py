@@ -23,3 +23,9 @@ class Estimand(NamedTuple):
     point: float | None = None
     scale: Scale = Scale.PLAIN
     never_negative: bool = False
+    is_censored: bool = False  # of a time to an event
+
+    @property
+    def is_log_hazard(self) -> bool:
+        """It means nothing by itself, and is reported only as a hazard ratio."""
+        return self.is_censored and self.name == "hazard_ratio"

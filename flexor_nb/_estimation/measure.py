@@ -35,6 +35,10 @@ class Linearised:
     by_model: Floats | None = None
     # For a quantile, φ is that of the CDF there, and this turns the CDF's error into the quantile's.
     distributions: Sequence[Distribution | None] = ()
+    # For an estimate that every group's rows move: all the rows × estimands, to be added to `by_weight`.
+    by_every_weight: Floats | None = None
+    # For a risk of 0: the share of the weight that was followed until its time.
+    followed: Floats | None = None
 
     @cached_property
     def by_weight(self) -> Floats:

@@ -95,7 +95,7 @@ def sandwich_estimates(
     covariance_root = np.empty((len(sampling) + 1, *shape))
     distributions: dict[tuple[int, int], Distribution] = {}
     shortfalls, is_share = np.zeros(shape), np.array([each.scale == Scale.LOGIT for each in estimands])
-    start = 0
+    followed, start = np.ones(shape), 0
     with progress("Estimating", len(estimands)) as advance:
         for measure in measures:
             batch = slice(start, start + len(measure.estimands))
@@ -109,10 +109,11 @@ def sandwich_estimates(
                 ess[batch, part] = divide((weight @ piece.seen) ** 2, weight**2 @ piece.seen, 0.0)
                 if own.is_clustered:
                     effective_units[batch, part] = _effective_units(units_of_part[part], weight, piece.seen)
+                followed[batch, part] = 1.0 if piece.followed is None else piece.followed
                 distributions |= {
                     (start + at, part): each for at, each in enumerate(piece.distributions) if each
                 }
-            if not (pieces[0].distributions or is_share[batch].all()):
+            if not (pieces[0].distributions or is_share[batch].all() or measure.estimands[0].is_censored):
                 shortfalls[batch] = tail_shortfalls(pieces, ess[batch]) * ~is_share[batch, None]
             if sandwich.small_sample:
                 factors[batch] = small_sample.missingness_factors(used, parts, effective_units[batch])
@@ -157,7 +158,7 @@ def sandwich_estimates(
         freedom,
         counts,
         ess,
-        effective_units,
+        np.maximum(effective_units * followed, np.minimum(effective_units, 1.5)),
         tied,
         slopes,
         shortfalls,
@@ -188,6 +189,8 @@ def _influences(
     by_weight = np.zeros((count, len(parts), len(pieces[0].values)))
     for part, (rows, piece) in enumerate(zip(parts, pieces, strict=True)):
         by_weight[rows, part] = _finite(piece.by_weight)
+        if piece.by_every_weight is not None:
+            by_weight[:, part] += piece.by_every_weight
     predicted = [_finite(piece.by_population) for piece in pieces if piece.by_population is not None]
     by_population = np.hstack(predicted) if predicted else None
     total = influence(weights, by_weight.reshape(count, -1), by_population, sources, inflation)

@@ -33,9 +33,10 @@ class TiedComparison:
             turn = np.arccos(np.clip(groups.correlation[place, first, second], -1, 1))
             values[:, at, first] = groups.inverters[place, first](radius * np.cos(_ANGLES))
             values[:, at, second] = groups.inverters[place, second](radius * np.cos(_ANGLES + turn))
-        compared = np.vstack(
-            [self.comparison.value(values), self.comparison.value(groups.values[self.places])]
-        )
+        with np.errstate(invalid="ignore"):  # a survival curve may never reach the level
+            compared = np.vstack(
+                [self.comparison.value(values), self.comparison.value(groups.values[self.places])]
+            )
         return np.array([compared.min(axis=0), compared.max(axis=0)])
 
 

@@ -14,7 +14,8 @@ TableLine = Mapping[Any, Any]  # one of `table.to_dict("records")`
 CONTRAST_NAMES = {"difference": "Difference", "ratio": "Ratio", "odds_ratio": "Odds ratio"}
 NO_VALUE = "–"
 _METHODS = {"flexor": "FLEXOR", "igo": "IGO", "ic": "IC"}
-_ESTIMANDS = {"sd": "SD", "cv": "CV"}
+_ESTIMANDS = {"sd": "SD", "cv": "CV", "hazard_ratio": "hazard ratio"}
+_UP_TO_A_TIME = {"risk": "risk by", "restricted_mean": "restricted mean to"}
 
 
 def is_set(value: object) -> bool:
@@ -31,6 +32,11 @@ def outcome_name(row: TableLine, names: ColumnNames = AS_TYPED) -> str:
 
 
 def estimand_name(row: TableLine) -> str:
+    if row["estimand"] in _UP_TO_A_TIME and is_set(row["point"]):
+        cause = f" ({row['category']})" if is_set(row["category"]) else ""
+        return f"{_UP_TO_A_TIME[row['estimand']]} {row['point']:.10g}{cause}"
+    if is_set(row["category"]) and row["estimand"] != "mean":
+        return f"{estimand_name({**row, 'category': None})} ({row['category']})"
     if is_set(row["category"]):
         return f"share {row['category']}"
     if row["estimand"] == "cdf":

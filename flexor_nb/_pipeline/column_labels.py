@@ -6,6 +6,7 @@ from typing import Protocol, TypeVar
 
 import pandas as pd
 
+from flexor_nb._plan.survival_options import outcome_columns, outcome_label
 from flexor_nb._data.frames import column_labels
 from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.errors import DataError
@@ -51,4 +52,4 @@ def relabelled(stage: _Stage, labels: Mapping[Hashable, str] | None) -> _Stage:
 
 
 def _outcomes(plan: Plan) -> list[Hashable]:
-    return list(plan.outcomes)
+    return list(dict.fromkeys([*map(outcome_label, plan.outcomes), *outcome_columns(plan.outcomes)]))

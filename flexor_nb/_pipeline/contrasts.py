@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from flexor_nb._arrays import Floats, Mask
-from flexor_nb._estimation.comparisons import Comparison, Function, Linear, Ratio
+from flexor_nb._estimation.comparisons import Comparison, Function, HazardRatio, Linear, Ratio
 from flexor_nb._pipeline.labels import by_place, place_of
 from flexor_nb._plan.arguments import one_number
 from flexor_nb._plan.estimation_options import AnyContrast, Contrast
@@ -77,3 +77,11 @@ def build_comparisons(
                 LabelledComparison(contrast.name, None, None, Linear(coefficients), coefficients != 0)
             )
     return built
+
+
+def hazard_ratios(reference: Hashable, groups: Sequence[Hashable]) -> list[LabelledComparison]:
+    """One for each pair, whatever contrasts the other estimands have."""
+    return [
+        LabelledComparison("ratio", group, against, HazardRatio(own - base), own + base > 0)
+        for group, against, own, base in group_pairs(reference, groups)
+    ]

@@ -63,6 +63,7 @@ def result_findings(results: EstimateGrid) -> Iterator[Finding]:
     # A comparison with a group that has no value is explained by that group's finding.
     inherited = ~own & (~groups.usable @ involved.T)[estimand, row]
     scarce = own & (groups.effective_units[estimand, group] < 1 + 1e-6)
+    censored = np.array([each.is_censored for each in groups.estimands])[estimand]  # these have their own
     unit = "row" if groups.overlap is None else "cluster"
     absorbed = own & ~scarce & np.isfinite(estimate) & np.isnan(error) & (groups.overlap is not None)
     bent = np.zeros(results.applies.shape, dtype=bool)
@@ -85,7 +86,7 @@ def result_findings(results: EstimateGrid) -> Iterator[Finding]:
             "left to show how much they differ. Use fewer covariates that describe whole clusters.",
         ),
         (
-            own & ~scarce & np.isnan(estimate),
+            own & ~scarce & ~censored & np.isnan(estimate),
             "warning",
             "estimate_undefined",
             "There is no value for {}. A correlation needs both outcomes to vary in the group, a CV a mean "

@@ -42,6 +42,11 @@ def rows_per_score_coefficient(weighed: StageOne) -> float:
 
 
 def describe_inference(weighed: StageOne, plan: Plan) -> str:
+    censoring = "; the censoring weights are taken as known" * (plan.censoring == "covariates")
+    return _of_the_weights(weighed, plan) + censoring
+
+
+def _of_the_weights(weighed: StageOne, plan: Plan) -> str:
     choice, mps = plan.inference, weighed.plan.mps
     weighted, calibrated = weighed.method != "unweighted", bool(weighed.weights.calibrations)
     sampling = weighed.sample.cells.sampling

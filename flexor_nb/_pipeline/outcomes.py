@@ -6,6 +6,11 @@ from itertools import combinations
 
 import numpy as np
 
+from flexor_nb._data.survival.event_times import EventTimes
+from flexor_nb._pipeline.survival.measures import needs_event_times, suits_event_times, survival_estimands, survival_measures
+from flexor_nb._pipeline.survival.outcomes import read_survival, timed_outcomes
+from flexor_nb._pipeline.survival.plain_times import plain_time_findings
+from flexor_nb._plan.survival_options import HAZARD_RATIO, Survival, outcome_columns, outcome_label
 from flexor_nb._arrays import Floats
 from flexor_nb._data.columns import Labels, Numbers, read_outcome
 from flexor_nb._data.encoding import Covariate
@@ -44,13 +49,18 @@ def read_outcomes(sample: Sample, plan: Plan) -> dict[Hashable, Covariate]:
             )
         )
     check_roles(sample.frame, roles_of(plan))
-    return {name: read_outcome(sample.frame[name], name in plan.categorical) for name in plan.outcomes}
+    return {
+        outcome_label(each): read_survival(sample, each)
+        if isinstance(each, Survival)
+        else read_outcome(sample.frame[each], each in plan.categorical)
+        for each in plan.outcomes
+    }
 
 
 def numeric_outcomes(sample: Sample, columns: Mapping[Hashable, Covariate]) -> list[Outcome]:
     numeric = []
     for name, column in columns.items():
-        if isinstance(column, Numbers):
+        if isinstance(column, Numbers) and not isinstance(column, EventTimes):
             values = column.values[sample.positions]
             low, high = np.fmin.reduce(values), np.fmax.reduce(values)
             binary = low >= 0 and high <= 1 and not ((values > 0) & (values < 1)).any()
@@ -61,9 +71,20 @@ def numeric_outcomes(sample: Sample, columns: Mapping[Hashable, Covariate]) -> l
 def build_measures(
     sample: Sample, plan: Plan, columns: Mapping[Hashable, Covariate]
 ) -> tuple[list[Measure], list[Finding]]:
-    findings = [*file_findings(sample.frame, plan.outcomes)]
+    findings = [*file_findings(sample.frame, outcome_columns(plan.outcomes))]
     findings += [finding for column in columns.values() for finding in column.findings]
+    timed, notes = survival_measures(plan, timed_outcomes(sample, plan, columns))
+    ordinary = {name: column for name, column in columns.items() if not isinstance(column, EventTimes)}
+    measures, skipped = _ordinary_measures(sample, plan, ordinary, bool(timed)) if ordinary else ([], [])
+    return in_batches([*timed, *measures], len(sample)), [*findings, *notes, *skipped]
+
+
+def _ordinary_measures(
+    sample: Sample, plan: Plan, columns: Mapping[Hashable, Covariate], beside_times: bool
+) -> tuple[list[Measure], list[Finding]]:
+    """`beside_times` says that some estimand has applied to a time to an event."""
     numeric = numeric_outcomes(sample, columns)
+    findings = list(plain_time_findings(sample, plan, [each.name for each in numeric]))
     categories = [column for column in columns.values() if isinstance(column, Labels)]
     measures: list[Measure] = []
     skipped = []
@@ -71,10 +92,19 @@ def build_measures(
         if isinstance(estimand, Functional):
             measures.append(user_measure(estimand, sample, columns))
             continue
-        measure = (
-            _means(sample, columns, numeric) if estimand == "mean" else _numeric_measure(estimand, numeric)
-        )
         name = estimand if isinstance(estimand, str) else type(estimand).__name__
+        if needs_event_times(estimand) and beside_times:
+            continue
+        measure = (
+            _means(sample, columns, numeric)
+            if estimand == "mean"
+            else Moments([], [])
+            if needs_event_times(estimand)
+            else _numeric_measure(estimand, numeric)
+        )
+        if not measure.estimands and beside_times and suits_event_times(estimand):
+            skipped.append(name)
+            continue
         if not measure.estimands and len(plan.estimands) == 1:
             raise PlanError(
                 f"{_needs(name)} Add such outcomes, or ask for the mean, which gives the share of each level."
@@ -92,15 +122,21 @@ def build_measures(
         names, kinds = [each.name for each in categories], dict.fromkeys(map(str.lower, skipped))
         message = f"{listed(kinds)} cannot apply to a category, so skipped for {listed(names)}."
         findings.append(new_finding("note", "estimand_skipped", message, outcomes=names, estimands=kinds))
-    if not any(measure.estimands for measure in measures):
+    if beside_times and not measures and not skipped:
+        message = f"The estimands are for a time to an event, so {listed(columns)} got none. Add the mean."
+        kinds = dict.fromkeys(each if isinstance(each, str) else type(each).__name__.lower() for each in plan.estimands)
+        findings.append(new_finding("note", "estimand_skipped", message, outcomes=columns, estimands=kinds))
+    if not beside_times and not any(measure.estimands for measure in measures):
         raise PlanError(
             "None of the estimands applies to these outcomes. Ask for the mean, which gives the share of "
             "each level."
         )
-    return in_batches(measures, len(sample)), findings
+    return measures, findings
 
 
 def _needs(estimand: str) -> str:
+    if estimand in (HAZARD_RATIO, "Risk", "RestrictedMean"):
+        return f"The estimand {estimand!r} needs an outcome that is a time to an event."
     needed = "two numeric outcomes" if estimand in ("covariance", "correlation") else "a numeric outcome"
     return f"The estimand {estimand!r} needs {needed}."
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from flexor_nb._plan.survival_options import survivals
 from flexor_nb._arrays import effective_size
 from flexor_nb._pipeline.curve_check import has_room_for_curves
 from flexor_nb._pipeline.imputation.advice import imputation_advice
@@ -140,7 +141,10 @@ def _adjustment(prepared: PreparedSample, plan: Plan, given: Collection[str]) ->
     if not columns or all(method == "unweighted" for method in plan.methods):
         return
     is_wide = columns >= _MANY_COLUMNS or columns >= max(smallest, _FEWEST_COLUMNS_FOR_A_LASSO)
-    if is_wide and has_quantile(plan):
+    if is_wide and survivals(plan.outcomes):
+        reason = "A lasso would help with so many covariates, but it cannot model a time to an event."
+        yield Advice("augment", None, reason)
+    elif is_wide and has_quantile(plan):
         reason = "A lasso would help with so many covariates, but it cannot model a median or a quantile."
         yield Advice("augment", None, reason)
     elif is_wide:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Sequence
 
+from flexor_nb._plan.survival_options import outcome_columns
 from flexor_nb._data.clusters import in_one_cluster
 from flexor_nb._data.frames import file_findings
 from flexor_nb._data.sample import Sample
@@ -36,7 +37,7 @@ def prepared_findings(
     }
     findings += lone_level_findings(sample, before, coding.repaired, restating)
     if not plan.independent:
-        findings += identifier_findings(sample, {*used, *plan.outcomes})
+        findings += identifier_findings(sample, {*used, *outcome_columns(plan.outcomes)})
     if plan.study is None:
         message = "No study column was named, so all the rows are treated as one study."
         findings.append(Finding("note", "one_study", message))

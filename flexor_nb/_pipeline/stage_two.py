@@ -4,6 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
+from flexor_nb._pipeline.survival.checks import survival_findings
 from flexor_nb._arrays import Floats, Mask
 from flexor_nb._data.design import term_matrix
 from flexor_nb._estimation.bootstrap import Replicates, Resampling, bootstrap, with_replicates
@@ -15,7 +16,7 @@ from flexor_nb._estimation.outcome_models import CrossFittedModel, LinearModel, 
 from flexor_nb._estimation.sandwich import sandwich_estimates
 from flexor_nb._messages.findings import Finding
 from flexor_nb._pipeline import estimate_checks
-from flexor_nb._pipeline.contrasts import EVERY_PAIR, build_comparisons
+from flexor_nb._pipeline.contrasts import EVERY_PAIR, build_comparisons, hazard_ratios
 from flexor_nb._pipeline.curve_check import Checked, curve_findings
 from flexor_nb._pipeline.imputation.filled_check import filled_findings
 from flexor_nb._pipeline.imputation.pooled_checks import imputation_findings, worst_table_findings
@@ -71,9 +72,10 @@ def estimate_methods(
     shared += missingness_findings(sample, absences, is_reweighed, checked=is_weighted)
     if is_reweighed and absences:
         measures = reweighed_measures(sample, measures, absences)
-    comparisons = build_comparisons(
-        plan.contrasts, EVERY_PAIR if every_pair else plan.reference, sample.groups
-    )
+    reference = EVERY_PAIR if every_pair else plan.reference
+    comparisons = build_comparisons(plan.contrasts, reference, sample.groups)
+    if any(each.is_log_hazard for measure in measures for each in measure.estimands):
+        comparisons += hazard_ratios(reference, sample.groups)
     shared += estimate_checks.odds_findings(plan, measures)
     models = _outcome_models(methods, plan)
     if tables := [each.tables for each in methods if each.tables is not None]:
@@ -91,6 +93,7 @@ def estimate_methods(
             *estimate_checks.overfit_findings(weighed, plan),
             *(imputation_findings(weighed, plan, results) if weighed is methods[0] else ()),
             *(worst_table_findings(weighed) if check_curves and not every_pair else ()),
+            *survival_findings(weighed, plan, columns, measures, results),
         ]
         if drawn is not None:
             findings += estimate_checks.bootstrap_findings(drawn, results, weighed.weights.exact)

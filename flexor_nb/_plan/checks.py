@@ -1,5 +1,6 @@
 """Refuses the combinations of a plan's fields that cannot work."""
 
+from flexor_nb._plan.survival_options import HAZARD_RATIO, check_labels_differ, survivals
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.wording import Wording, setting, the_option
 from flexor_nb._plan.estimation_options import Bootstrap, Quantile
@@ -39,6 +40,7 @@ def check_combinations(plan: PlanFields) -> None:
         is_asked_for = getattr(plan, name) not in (option.default, False)
         if option.needs and is_asked_for and not (shared if option.needs == "shares" else weighted):
             raise PlanError(_titled(name) + _APPLIES_ONLY[option.needs])
+    check_labels_differ(plan.outcomes)
     refits_shares = isinstance(plan.inference, Bootstrap) and plan.inference.refit_shares
     refusals = [
         (
@@ -57,13 +59,25 @@ def check_combinations(plan: PlanFields) -> None:
             + setting("Use 'auto', 'known_scores' or Bootstrap().", "choose another kind of interval."),
         ),
         (
+            plan.augment is not None and bool(survivals(plan.outcomes)),
+            setting("`augment`", "the outcome model")
+            + " models means, and a censored time to an event has no mean to model. Estimate that outcome "
+            "without it.",
+        ),
+        (
+            plan.censoring == "covariates" and bool(plan.outcomes) and not survivals(plan.outcomes),
+            _titled("censoring")
+            + " applies only to a time to an event, and no outcome is one. "
+            + setting("Remove it, or add a Survival(time, event).", "set it back to its default."),
+        ),
+        (
             plan.augment is not None and has_quantile(plan),
             setting("`augment`", "the outcome model")
             + " models means, and a median or quantile is not built from means. Estimate those without "
             "it, or " + setting("ask for CDF(...)", "set thresholds") + " at the values that matter.",
         ),
         (
-            plan.reference is not None and not any(isinstance(contrast, str) for contrast in plan.contrasts),
+            plan.reference is not None and HAZARD_RATIO not in plan.estimands and not any(isinstance(contrast, str) for contrast in plan.contrasts),
             _titled("reference")
             + " applies only to differences, ratios and odds ratios. Add one of them"
             + setting(" to `contrasts`")

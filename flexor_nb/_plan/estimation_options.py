@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from flexor_nb._plan.survival_options import HAZARD_RATIO, RestrictedMean, Risk
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.wording import setting, the_option
 from flexor_nb._plan.arguments import (
@@ -109,7 +110,7 @@ class Functional(HoldsFunctions):
 
     def __post_init__(self) -> None:
         check_name("Functional", self.name)
-        if self.name in (*NAMED_ESTIMANDS, "quantile", "cdf"):
+        if self.name in (*NAMED_ESTIMANDS, "quantile", "cdf") and self.name != HAZARD_RATIO:  # that came later
             raise PlanError(f"{self.name!r} is a built-in estimand. Give the Functional another name.")
         check_function("Functional's phi", self.phi)
         check_function("Functional's psi", self.psi)
@@ -205,7 +206,7 @@ def check_jobs(n_jobs: Any) -> int | None:
     return n_jobs
 
 
-AnyEstimand = str | Quantile | CDF | Functional
+AnyEstimand = str | Quantile | CDF | Functional | Risk | RestrictedMean
 AnyContrast = str | Contrast
 
 ESTIMANDS = SeveralOf(
@@ -216,7 +217,8 @@ ESTIMANDS = SeveralOf(
     Choice("cv", "CV", "The SD over the mean."),
     Choice("correlation", "Correlation", "Of each two outcomes."),
     Choice("covariance", "Covariance", "Of each two outcomes."),
-    classes=(Quantile, CDF, Functional),
+    Choice(HAZARD_RATIO, "Hazard ratio", "For a time to an event: the ratio of the groups' event rates."),
+    classes=(Quantile, CDF, Functional, Risk, RestrictedMean),
 )
 CONTRASTS = SeveralOf(
     Choice("difference", "Difference", "Group minus reference."),

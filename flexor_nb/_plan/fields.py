@@ -9,6 +9,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
+from flexor_nb._plan.survival_options import Survival
 from flexor_nb._data.coding.recode import Recode
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import suggestion
@@ -190,6 +191,15 @@ class PlanFields:
             Choice("omit", "Leave the row out", "For that outcome alone. The other rows keep their weights."),
             Choice("reweigh", "Reweigh the other rows",
                    "Rows that have the outcome stand in for similar rows that lack it."),
+        ),
+    ).field()
+    censoring: Literal["cell", "covariates"] = Option(
+        "Censoring", "For a time to an event: what may decide whose follow-up ends early.",
+        stage="estimates", default="cell",
+        kind=kinds.OneOf(
+            Choice("cell", "Study and group only", "In one study and group, it is unrelated to the outcome."),
+            Choice("covariates", "The covariates too",
+                   "People who stay in follow-up stand in for similar people who left it."),
         ),
     ).field()
     cluster: Hashable = Option(

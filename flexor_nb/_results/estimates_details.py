@@ -8,6 +8,10 @@ from typing import Self
 
 import numpy as np
 
+from flexor_nb._data.survival.event_times import EventTimes
+from flexor_nb._pipeline.survival.outcomes import timed_outcomes
+from flexor_nb._plan.survival_options import Survival, survivals
+from flexor_nb._results.survival import SurvivalDetails
 from flexor_nb._bins import points_apart, round_edges
 from flexor_nb._data.coding.profiles import CODING_CODES, profile_of
 from flexor_nb._data.columns import Labels
@@ -100,7 +104,7 @@ class EstimatesDetails(Estimates):
     def quantities(self) -> list[Quantity]:
         return [
             Quantity(
-                each.outcome, each.name, each.outcome_2, each.category, each.point, each.scale == Scale.LOGIT
+                each.outcome, each.name, each.outcome_2, each.category, each.point, each.scale == Scale.LOGIT, each.is_censored
             )
             for each in self._estimated.results.groups.estimands
         ]
@@ -173,6 +177,7 @@ class EstimatesDetails(Estimates):
         plan = replace(
             self.plan,
             outcomes=(outcome,),
+            censoring="cell",
             estimands=tuple(CDF(point) for point in points.tolist()),
             contrasts=(),
             reference=None,
@@ -189,15 +194,26 @@ class EstimatesDetails(Estimates):
             steps=bool((known == known.round()).all() and points[1] - points[0] == 1),
         )
 
+    def survival(self) -> list[SurvivalDetails]:
+        """One for each cause of each time to an event, in the plan's order."""
+
+        def described() -> list[SurvivalDetails]:
+            sample = self._estimated.weighed.sample
+            outcomes = timed_outcomes(sample, self.plan, read_outcomes(sample, self.plan))
+            return [SurvivalDetails(self._estimated, each, cause) for each in outcomes for cause in each.causes]
+
+        return self._once("survival", described) if survivals(self.plan.outcomes) else []
+
     def correlations(
         self, *others: "EstimatesDetails", outcomes: tuple[Hashable, ...] | None = None
     ) -> list[Estimates]:
         """By this method and the others: every correlation, and its difference for each pair of groups."""
 
         def estimated() -> list[Estimates]:
-            plan = replace(self.plan, estimands=("correlation",), contrasts=("difference",), reference=None)
+            plan = replace(self.plan, estimands=("correlation",), contrasts=("difference",), reference=None, censoring="cell")
+            plain = outcomes or tuple(each for each in plan.outcomes if not isinstance(each, Survival))
             methods = [each.weighting for each in (self, *others)]
-            return WeightingDetails.estimate(methods, replace(plan, outcomes=outcomes or plan.outcomes), True)
+            return WeightingDetails.estimate(methods, replace(plan, outcomes=plain or plan.outcomes), True)
 
         if outcomes is not None:
             return estimated()
@@ -217,6 +233,9 @@ class EstimatesDetails(Estimates):
             )
             digest.update(repr([str(name), *map(str, levels)]).encode())
             used = values[sample.positions]
+            if isinstance(column, EventTimes):
+                more = [column.kinds] if column.entries is None else [column.kinds, column.entries]
+                used = np.concatenate([used, *(each[sample.positions] for each in more)])
             digest.update(np.where(np.isnan(used), np.inf, used + 0.0).astype("<f8").tobytes())
         return digest.hexdigest()
 

@@ -23,6 +23,8 @@ def mirror_levels(shares: Iterable[tuple[Hashable, Hashable]]) -> set[tuple[Hash
 
 
 def without_mirrors(table: pd.DataFrame) -> pd.DataFrame:
-    shares = list(zip(table["outcome"].tolist(), table["category"].tolist(), strict=True))
+    # Two causes of an event are not each other's mirror.
+    levels = table["category"].where(table["estimand"] == "mean")
+    shares = list(zip(table["outcome"].tolist(), levels.tolist(), strict=True))
     mirrors = mirror_levels(shares)
     return table[[not (is_set(each[1]) and each in mirrors) for each in shares]] if mirrors else table

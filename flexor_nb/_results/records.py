@@ -77,6 +77,7 @@ class Quantity(NamedTuple):
     category: Hashable
     point: float | None
     is_share: bool
+    is_censored: bool = False  # of a time to an event
 
 
 class DistributionFunction(NamedTuple):

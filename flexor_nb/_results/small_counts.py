@@ -7,6 +7,9 @@ from itertools import compress
 
 import numpy as np
 
+from flexor_nb._data.survival.event_times import EventTimes
+from flexor_nb._estimation.estimand import Estimand
+from flexor_nb._plan.estimation_options import CDF
 from flexor_nb._arrays import Floats, Integers, Mask
 from flexor_nb._data.columns import Labels
 from flexor_nb._data.encoding import MISSING_LEVEL, Covariate
@@ -93,6 +96,9 @@ class SmallCounts:
         hidden = np.zeros((len(units), len(estimands)), dtype=bool)
         rules: dict[Hashable, tuple[Mask, dict[Hashable, Mask]]] = {}
         for at, estimand in enumerate(estimands):
+            if estimand.is_censored:
+                hidden[:, at] = self._has_few_events(estimand, by_cell)
+                continue
             for name in (estimand.outcome, estimand.outcome_2):
                 if name is None:
                     continue
@@ -139,7 +145,7 @@ class SmallCounts:
             return whole, dict(zip(column.levels, hidden.T, strict=True))
         values = column.values[positions]
         whole = self._is_revealing(cells, values, by_cell)
-        points = sorted(each.at for each in self._estimated.plan.estimands if hasattr(each, "at"))
+        points = sorted(each.at for each in self._estimated.plan.estimands if isinstance(each, CDF))
         thresholds: dict[Hashable, Mask] = {}
         shown = np.zeros_like(_count(cells, values > 0, by_cell))
         for point in points:
@@ -148,6 +154,24 @@ class SmallCounts:
             small = np.any(self.is_small(under - shown) | self.is_small(over), axis=0)
             thresholds[point], shown = np.atleast_1d(small), np.where(small, shown, under)
         return whole, thresholds
+
+    def _has_few_events(self, estimand: Estimand, by_cell: bool) -> Mask:
+        """Whether few rows have the event, or lack it, by the estimand's time or between it and another's."""
+        column, cells, positions = self._outcomes[estimand.outcome], self._sample.cells, self._sample.positions
+        assert isinstance(column, EventTimes)
+        kind = 1 if estimand.category is None else 1 + column.coding.events.index(estimand.category)
+        times, has_event = column.values[positions], column.kinds[positions] == kind
+        counted = []
+        if estimand.name in ("risk", "restricted_mean"):
+            has_event &= times <= estimand.point
+            counted = [
+                has_event & (times > each.point)
+                for each in self._estimated.results.groups.estimands
+                if each._replace(point=estimand.point) == estimand
+            ]
+        counts = [_count(cells, each, by_cell) for each in (*counted, has_event, ~has_event & ~np.isnan(times))]
+        revealing = self.is_small(np.array(counts)).any(axis=0) | self.too_few(_count(cells, ~np.isnan(times), by_cell))
+        return np.atleast_1d(revealing.any(axis=0))
 
     def _is_revealing(self, cells: Cells, values: Floats, by_cell: bool = False) -> Mask:
         """Whether few rows have a value, or all but a few have the same one, so that a mean counts them."""

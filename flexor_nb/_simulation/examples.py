@@ -2,16 +2,17 @@
 
 import pandas as pd
 
+from flexor_nb._simulation.survival import simulated_survival
 from flexor_nb._data.examples import smoking
 from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import quoted, suggestion
 from flexor_nb._simulation.cancer import simulated_cancer
 
-EXAMPLES = {"smoking": smoking, "simulated_cancer": simulated_cancer}
+EXAMPLES = {"smoking": smoking, "simulated_cancer": simulated_cancer, "simulated_survival": simulated_survival}
 
 
 def load_example(name: str) -> pd.DataFrame:
-    """A table to try things on: "smoking" or "simulated_cancer". Each call gives a new copy of the same rows.
+    """A table to try things on. Each call gives a new copy of the same rows.
 
     "smoking" is real: 823 pregnancies at four US clinics, from the Obstetrics and Periodontal Therapy
     trial (Michalowicz et al., N Engl J Med 2006). The study is `clinic`. `smoker` was observed and `arm`
@@ -29,9 +30,19 @@ def load_example(name: str) -> pd.DataFrame:
     MOCK1 and MOCK7 have a correlation of 0.2 in both. MOCK8 rises with age and tumour size, which are
     higher in ILC, so it differs only before weighting.
 
+    "simulated_survival" is invented too: 1,200 patients in three cohorts (`cohort`), followed for up to 12,
+    8 and 5.5 years. The new `therapy` went more often to those with a higher `stage` and `tumour_size_mm`;
+    `age` is the other covariate. `os_months` is the time to death or to the end of follow-up, `os_status` is
+    Dead or Alive, and `cause_of_death` is cancer, other or alive. For each person the new therapy multiplies
+    the hazard of death from the cancer by 0.6, and leaves other deaths' hazard alone. Had all these people
+    had one therapy, their risks by 36 months would be:
+
+    - conventional: RISKS0.
+    - new: RISKS1.
+
     Parameters
     ----------
-    name : 'smoking' or 'simulated_cancer'
+    name : 'smoking' or 'simulated_cancer' or 'simulated_survival'
         Which table.
 
     Returns

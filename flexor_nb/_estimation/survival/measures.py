@@ -14,6 +14,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from flexor_nb._estimation.measure import Measure
+from flexor_nb._estimation.outcome_gaps.reweighing import Reweighed
 from flexor_nb._arrays import Floats, Mask, divide
 from flexor_nb._estimation.distribution import Distribution
 from flexor_nb._estimation.estimand import Estimand
@@ -43,6 +45,12 @@ class SurvivalMeasure:
 
     def seen(self, rows: slice) -> Mask:
         return np.repeat(self.follow_up.seen(rows)[:, None], len(self.estimands), axis=1)
+
+
+def survival_part(measure: Measure) -> SurvivalMeasure | None:
+    """The measure itself, or the one that it reweighs. None for an ordinary outcome."""
+    inner = measure.measure if isinstance(measure, Reweighed) else measure
+    return inner if isinstance(inner, SurvivalMeasure) else None
 
 
 class CurveSums(SurvivalMeasure):
@@ -154,9 +162,9 @@ class LogHazards(SurvivalMeasure):
         # What a row does to its own group's hazard, against the average of the others'.
         against_others = own[group] - (own.sum(axis=0) - own[group]) / max(len(fit.free), 1)
         pseudo = divide(against_others * (weight @ seen), weight, 0.0)[:, None]
-        return Linearised(
-            fit.log_hazards[[group]], seen, weight, pseudo, by_every_weight=fit.influences[group][:, None]
-        )
+        piece, rest = Linearised(fit.log_hazards[[group]], seen, weight, pseudo), fit.influences[group].copy()
+        rest[rows] -= piece.by_weight[:, 0]
+        return replace(piece, by_every_weight=rest[:, None])
 
     def replicate_values(
         self, rows: slice, group: int, fits: Sequence[WeightFit], model: OutcomeModel | None

@@ -9,7 +9,7 @@ from dataclasses import replace
 from weakref import WeakKeyDictionary
 
 from flexor_nb._messages.findings import Finding, Remedy, worst_first
-from flexor_nb._pipeline.remedies import of_coding, of_data, of_estimates, of_gaps, of_weights
+from flexor_nb._pipeline.remedies import of_coding, of_data, of_estimates, of_gaps, of_survival, of_weights
 from flexor_nb._pipeline.remedies.case import Case, real_changes
 from flexor_nb._pipeline.stage_one import StageOne
 from flexor_nb._pipeline.stage_two import StageTwo
@@ -68,6 +68,15 @@ _PROPOSALS: Mapping[str, list[Callable[[Case], Iterator[Remedy]]]] = {
     "intervals_too_narrow": [of_estimates.automatic_intervals],
     "replicates_failed": [of_estimates.automatic_intervals, of_estimates.fractional_bootstrap],
     "replicates_undefined": [of_estimates.automatic_intervals, of_estimates.fractional_bootstrap],
+    "beyond_follow_up": [of_survival.earlier_time, of_survival.restricted_mean],
+    "few_at_risk": [of_survival.earlier_time],
+    "censoring_weights_extreme": [of_survival.earlier_time],
+    "median_not_reached": [of_survival.restricted_mean],
+    "median_limit_not_reached": [of_survival.restricted_mean],
+    "few_events": [of_survival.risks],
+    "hazard_ratio_undefined": [of_survival.without_hazard_ratio],
+    "hazard_ratio_changes": [of_survival.without_hazard_ratio],
+    "time_as_plain_outcome": [of_survival.as_survival],
     "few_replicates": [of_estimates.more_replicates],
 }
 _NOTES_WITH_REMEDIES = (

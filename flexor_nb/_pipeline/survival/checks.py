@@ -7,6 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
+from flexor_nb._estimation.survival.measures import survival_part
+from flexor_nb._estimation.outcome_gaps.reweighing import weights_of
+from flexor_nb._weighting.weights import WeightFit
+from flexor_nb._data.sample import Sample
 from flexor_nb._arrays import Floats, effective_size
 from flexor_nb._data.encoding import Covariate
 from flexor_nb._data.survival.event_times import EventTimes
@@ -39,17 +43,16 @@ def survival_findings(
     measures: Sequence[Measure],
     results: EstimateGrid,
 ) -> Iterator[Finding]:
-    by_cause: dict[tuple[Hashable, Hashable], list[SurvivalMeasure]] = {}
+    by_cause: dict[tuple[Hashable, Hashable], list[Measure]] = {}
     for measure in measures:
-        if isinstance(measure, SurvivalMeasure):
-            by_cause.setdefault((measure.estimands[0].outcome, measure.estimands[0].category), []).append(
-                measure
-            )
+        if (first := measure.estimands[0]).is_censored:
+            by_cause.setdefault((first.outcome, first.category), []).append(measure)
     found: list[Finding] = []
     for (name, cause), own in by_cause.items():
         column = columns[name]
         assert isinstance(column, EventTimes)
-        check = _CauseCheck(weighed, results, name, cause, column.unit, own)
+        weights, inner = weights_of(own[0], weighed.weights), list(filter(None, map(survival_part, own)))
+        check = _CauseCheck(weighed.sample, weights, results, name, cause, column.unit, inner)
         found += [
             *check.few_events(),
             *check.beyond_follow_up(),
@@ -66,7 +69,8 @@ def survival_findings(
 class _CauseCheck:
     """One cause of one outcome, by one method."""
 
-    weighed: StageOne
+    sample: Sample
+    weights: WeightFit
     results: EstimateGrid
     name: Hashable
     cause: Hashable
@@ -75,8 +79,8 @@ class _CauseCheck:
 
     @cached_property
     def curves(self) -> list[GroupCurve]:
-        parts = self.weighed.sample.cells.group_slices
-        return [self.measures[0].curve(rows, self.weighed.weights) for rows in parts]
+        parts = self.sample.cells.group_slices
+        return [self.measures[0].curve(rows, self.weights) for rows in parts]
 
     @property
     def event(self) -> str:
@@ -94,7 +98,7 @@ class _CauseCheck:
         return groups.values[groups.estimands.index(estimand)]
 
     def groups(self, which: Sequence[bool]) -> list[Hashable]:
-        return [label for label, chosen in zip(self.weighed.sample.groups, which, strict=True) if chosen]
+        return [label for label, chosen in zip(self.sample.groups, which, strict=True) if chosen]
 
     @cached_property
     def times_used(self) -> list[float]:
@@ -138,12 +142,16 @@ class _CauseCheck:
 
     def _cells_that_end_before(self, times: Sequence[float]) -> list[int]:
         """Earliest first."""
-        ends = [cell.sets.end if cell.last_survival else np.inf for c in self.curves for cell in c.cells]
-        group = self.weighed.sample.cells.group_of_cell
+        ends = [
+            cell.sets.end if share * cell.last_survival > 1e-9 else np.inf
+            for curve in self.curves
+            for share, cell in zip(curve.shares, curve.cells, strict=True)
+        ]
+        group = self.sample.cells.group_of_cell
         return [at for at in np.argsort(ends).tolist() if ends[at] < times[group[at]]]
 
     def _ends_in_words(self, cells: Sequence[int]) -> Wording:
-        sample, sets = self.weighed.sample, self.measures[0].follow_up.sets
+        sample, sets = self.sample, self.measures[0].follow_up.sets
         # The end is one person's own time.
         return joined(
             (
@@ -172,10 +180,10 @@ class _CauseCheck:
                 quoted(self.name),
                 self._ends_in_words(ended),
                 effect,
-                " in every study" * (len(self.weighed.sample.studies) > 1),
+                " in every study" * (len(self.sample.studies) > 1),
                 time_text(self.safe_time, self.unit),
             ),
-            self.weighed.sample.cell_facts(ended),
+            self.sample.cell_facts(ended),
             outcomes=[self.name],
             values=[self.safe_time],
         )
@@ -184,7 +192,7 @@ class _CauseCheck:
         times = [each.point or 0.0 for each in self.estimands(CurveSums) if each.name == "risk"]
         if not times or self._cells_that_end_before(self.times_used):
             return
-        time, thin, studies = max(times), [], len(self.weighed.sample.studies)
+        time, thin, studies = max(times), [], len(self.sample.studies)
         for group, curve in enumerate(self.curves):
             weights = {
                 group * studies + study: share * np.prod(1 - cell.hazard[cell.sets.times <= time])
@@ -194,7 +202,7 @@ class _CauseCheck:
             }
             thin += list(weights) if sum(weights.values()) > _THIN_WEIGHT else []
         if thin and time > self.safe_time:
-            sample = self.weighed.sample
+            sample = self.sample
             message = (
                 f"At {time_text(time, self.unit)}, hardly anyone is still followed for {quoted(self.name)} in "
                 f"{joined(map(sample.cell_name, thin), most=4)}. The end of such a curve is less certain "
@@ -240,7 +248,7 @@ class _CauseCheck:
         for measure in self.measures:
             if not isinstance(measure, LogHazards):
                 continue
-            fit = measure.fit(self.weighed.weights)
+            fit = measure.fit(self.weights)
             has_any = [any(cell.steps.any() for cell in curve.cells) for curve in self.curves]
             if sum(has_any) > 1 and (groups := self.groups((np.isnan(fit.log_hazards) & has_any).tolist())):
                 message = (
@@ -260,7 +268,7 @@ class _CauseCheck:
 
     def _changing_hazard_ratio(self, fit: CoxFit, is_asked_for: bool) -> Iterator[Finding]:
         score, influences, middle = fit.trend()
-        sampling = self.weighed.sample.cells.sampling
+        sampling = self.sample.cells.sampling
         by_unit = sampling.sums(influences.T)
         variance = by_unit.T @ by_unit
         if not np.linalg.eigvalsh(variance)[0] > 1e-20 * fit.totals.sum() ** 2:
@@ -281,7 +289,7 @@ class _CauseCheck:
             return
         base, group = np.unravel_index(sizes.argmax(), sizes.shape)
         ratios = [float(np.exp(each[group] - each[base])) for each in (early, late)]
-        labels = self.weighed.sample.groups
+        labels = self.sample.groups
         is_large = p_value < _CHANGE_WARNING and sizes.max() > np.log(_LARGE_CHANGE)
         yield new_finding(
             "warning" if is_large and is_asked_for else "note",
@@ -304,7 +312,7 @@ class _CauseCheck:
         )
 
     def delayed_entry(self) -> Iterator[Finding]:
-        sets, sample = self.measures[0].follow_up.sets, self.weighed.sample
+        sets, sample = self.measures[0].follow_up.sets, self.sample
         if not any(each.entries is not None and (each.entries > 0).any() for each in sets):
             return
         message = (
@@ -331,7 +339,7 @@ class _CauseCheck:
             yield new_finding("warning", "few_at_entry", message, facts, outcomes=[self.name])
 
     def censoring_weights(self) -> Iterator[Finding]:
-        sample, uneven = self.weighed.sample, []
+        sample, uneven = self.sample, []
         for at, sets in enumerate(self.measures[0].follow_up.sets):
             until = self.times_used[sample.cells.group_of_cell[at]]
             for first, _, factor in sets.censoring or ():

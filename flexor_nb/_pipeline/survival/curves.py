@@ -7,6 +7,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from flexor_nb._estimation.survival.measures import survival_part
+from flexor_nb._estimation.outcome_gaps.reweighing import GapPattern, Reweighed, gaps_of
+from flexor_nb._estimation.estimand import Estimand
+from flexor_nb._estimation.survival.measures import CurveSums, SurvivalMeasure
+from flexor_nb._pipeline.inference import automatic_sandwich, choose_sandwich
+from flexor_nb._pipeline.stage_one import weigh_method
+from flexor_nb._pipeline.stage_two import StageTwo
+from flexor_nb._pipeline.survival.measures import estimand_of
+from flexor_nb._weighting.strata import within_studies
 from flexor_nb._arrays import Floats, Integers, Mask, divide
 from flexor_nb._diagnostics.tidy import labels
 from flexor_nb._estimation.measure import in_batches
@@ -57,19 +66,46 @@ def last_time(curve: GroupCurve) -> float:
     return float(exits[exits <= curve.known_until].max(initial=0.0))
 
 
+def _risks(estimated: StageTwo, outcome: TimedOutcome, cause: Hashable) -> tuple[CurveSums, GapPattern | None]:
+    """With the follow-up and any reweighing that the estimates used."""
+    used = next((each for each in estimated.measures if each.estimands[0].outcome == outcome.name), None)
+    inner = None if used is None else survival_part(used)
+    follow_up = outcome.follow_up if inner is None else inner.follow_up
+    risks = CurveSums([estimand_of(outcome, cause, "risk", 0.0)], follow_up, outcome.causes[cause])
+    return risks, None if used is None else gaps_of(used)
+
+
+def last_drawn(estimated: StageTwo, outcome: TimedOutcome, cause: Hashable, by_study: bool) -> float:
+    """The end of the longest curve."""
+    (measure, _), cells = _risks(estimated, outcome, cause), outcome.sample.cells
+    parts = cells.slices if by_study else cells.group_slices
+    return max(last_time(measure.curve(rows, estimated.weighed.weights)) for rows in parts) or 1.0
+
+
+def share_with_event(estimated: StageTwo, estimand: Estimand) -> float:
+    """The groups' average risk by the end of their curves."""
+    weights, end = estimated.weighed.weights, np.array([np.inf])
+    measure = survival_part(next(each for each in estimated.measures if estimand in each.estimands))
+    assert measure is not None
+    risks = np.r_[*(measure.curve(rows, weights).sums(end, False) for rows in weights.recipe.cells.group_slices)]
+    return float(np.nanmean(risks))
+
+
 def curve_tables(
-    outcome: TimedOutcome,
-    cause: Hashable,
-    weights: WeightFit,
-    parts: list[slice],
-    sandwich: Sandwich,
-    level: float,
-    grid: Floats,
+    estimated: StageTwo, outcome: TimedOutcome, cause: Hashable, adjusted: bool, by_study: bool
 ) -> list[pd.DataFrame]:
-    """For each part: `time`, `risk`, `std_error`, `conf_low` and `conf_high`, as far as its curve is known."""
-    (measure,) = (each for each in measures_of(outcome, Risk(0)) if each.estimands[0].category == cause)
+    """For each group or cell: `time`, `risk`, `std_error`, `conf_low` and `conf_high`."""
+    weighed, plan, cells = estimated.weighed, estimated.plan, outcome.sample.cells
+    if not adjusted:
+        weighed = weigh_method(weighed.prepared, plan, "unweighted", "unweighted")
+    weights = within_studies(weighed.weights) if adjusted and by_study else weighed.weights
+    sandwich = automatic_sandwich(weighed, calibrated=bool(weights.calibrations))
+    if plan.inference in ("sandwich", "known_scores"):
+        sandwich = choose_sandwich(weighed, plan)
+    (measure, gaps), parts = _risks(estimated, outcome, cause), cells.slices if by_study else cells.group_slices
+    grid, level = time_grid(last_drawn(estimated, outcome, cause, by_study)), plan.level
     work = len(weights.normalised) * len(parts)
-    curves = [measure.curve(rows, weights) for rows in parts]
+    curves = [measure.curve(rows, weights if gaps is None else gaps.reweigh(weights)) for rows in parts]
     counts = [int(np.searchsorted(grid, last_time(each), "right")) for each in curves]
     chosen = np.linspace(0, max(counts) - 1, max(_WORK_FOR_BANDS // work, _FEWEST_BAND_TIMES))
     # Each curve's own last point is exact, so that no band is extrapolated.
@@ -77,8 +113,8 @@ def curve_tables(
     estimands = [measure.estimands[0]._replace(point=time) for time in grid[chosen].tolist()]
     size, found = max(_NUMBERS_AT_ONCE // work, 1), []
     for start in range(0, len(estimands), size):
-        some = in_batches([replace(measure, estimands=estimands[start : start + size])], work)
-        groups = sandwich_estimates(weights, some, None, sandwich, parts)
+        some = replace(measure, estimands=estimands[start : start + size])
+        groups = sandwich_estimates(weights, in_batches([some if gaps is None else Reweighed(some, gaps)], work), None, sandwich, parts)
         rows = [group_row(groups, at) for at in range(len(parts))]
         ends = [group_interval(groups, at, row, row.critical((1 - level) / 2)) for at, row in enumerate(rows)]
         found.append([[row.error, *(its - row.estimate)] for row, its in zip(rows, ends, strict=True)])

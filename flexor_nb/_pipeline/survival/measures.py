@@ -1,6 +1,6 @@
 """The estimands that a plan asks of its times to events, as measures."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 from flexor_nb._estimation.estimand import Estimand, Scale
 from flexor_nb._estimation.survival.measures import CurveQuantiles, CurveSums, LogHazards, SurvivalMeasure
@@ -74,16 +74,12 @@ def measures_of(outcome: TimedOutcome, option: AnyEstimand) -> Iterator[Survival
         case _:
             kind, name, point = LogHazards, HAZARD_RATIO, None
     for cause, number in outcome.causes.items():
-        estimand = Estimand(
-            outcome.name,
-            name,
-            category=cause,
-            point=point,
-            scale=Scale.LOGIT if name == "risk" else Scale.PLAIN,
-            never_negative=name != HAZARD_RATIO,
-            is_censored=True,
-        )
-        yield kind([estimand], outcome.follow_up, number)
+        yield kind([estimand_of(outcome, cause, name, point)], outcome.follow_up, number)
+
+
+def estimand_of(outcome: TimedOutcome, cause: Hashable, name: str, point: float | None) -> Estimand:
+    scale = Scale.LOGIT if name == "risk" else Scale.PLAIN
+    return Estimand(outcome.name, name, None, cause, point, scale, name != HAZARD_RATIO, is_censored=True)
 
 
 def _skipped(plan: Plan, outcomes: Sequence[TimedOutcome]) -> Iterator[Finding]:
