@@ -51,7 +51,7 @@ class PlanFields:
     ).field()
     outcomes: Sequence[Hashable] = Option(
         "Outcomes", "What is compared between the groups.",
-        stage="estimates", default=(), kind=kinds.SeveralColumns(),
+        stage="estimates", default=(), kind=kinds.SeveralColumns(classes=(Survival,)),
     ).field()
     labels: Mapping[Any, str] | None = Option(
         "Labels", "What charts and reports call a column, with any unit in brackets: Birth weight (g).",
