@@ -16,6 +16,7 @@ from flexor_nb._pipeline.recommend import recommend
 from flexor_nb._plan.estimation_options import CDF, Bootstrap, Contrast, Functional, Quantile
 from flexor_nb._plan.imputation_options import Impute, Imputed
 from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.survival_options import RestrictedMean, Risk, Survival
 from flexor_nb._plan.weighting_options import Classifier, Logit, Scores, Target, Tilt
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.comparison import StudyComparison, compare_studies
@@ -53,9 +54,12 @@ __all__ = [
     "Quantile",
     "Recode",
     "Remedy",
+    "RestrictedMean",
+    "Risk",
     "Scores",
     "Simulated",
     "StudyComparison",
+    "Survival",
     "Target",
     "Tilt",
     "Weighting",

@@ -46,25 +46,44 @@ def beside_lifelines(rows: int = 100_000) -> list[Line]:
     data, roles = followed(rows)
     fitted = fx.weigh(data, **roles)
     data = data[["study", "group", "time", "dead"]].assign(w=fitted.weights)
-    known = {"study": "study", "group": "group", "covariates": [], "method": "unweighted", "sample_weight": "w"}
+    known = {
+        "study": "study",
+        "group": "group",
+        "covariates": [],
+        "method": "unweighted",
+        "sample_weight": "w",
+    }
     ours, (curves, ratio) = cpu(lambda: curves_and_ratio(fx.weigh(data, **known)))
     through_weights = cpu(lambda: curves_and_ratio(fitted))[0]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         cells = data.groupby(["group", "study"])
-        of_curves, fits = cpu(lambda: [KaplanMeierFitter().fit(c["time"], c["dead"], weights=c["w"]) for _, c in cells])
-        of_cox, cox = cpu(lambda: CoxPHFitter().fit(data, "time", "dead", strata="study", weights_col="w", robust=True))
+        of_curves, fits = cpu(
+            lambda: [KaplanMeierFitter().fit(c["time"], c["dead"], weights=c["w"]) for _, c in cells]
+        )
+        of_cox, cox = cpu(
+            lambda: CoxPHFitter().fit(data, "time", "dead", strata="study", weights_col="w", robust=True)
+        )
     shares = cells["w"].sum()[0] / cells["w"].sum()[0].sum()
     risk = 1 - shares @ [each.predict(2.0) for each in fits[: len(shares)]]
     np.testing.assert_allclose(
-        [curves.loc[curves["time"] == 2, "risk"].iloc[0], ratio["estimate"], ratio["std_error"] / ratio["estimate"]],
+        [
+            curves.loc[curves["time"] == 2, "risk"].iloc[0],
+            ratio["estimate"],
+            ratio["std_error"] / ratio["estimate"],
+        ],
         [risk, cox.hazard_ratios_.iloc[0], cox.standard_errors_.iloc[0]],
         rtol=1e-4,
     )
     parts = f"lifelines: {of_curves:.2g} s for the curves, {of_cox:.3g} s for the ratio; answers within 1e-4"
     return [
         (f"Curves with bands and the robust hazard ratio, {rows:,} rows", ours, of_curves + of_cox, parts),
-        ("The same through the calibration, with the check of curves", through_weights, of_curves + of_cox, ""),
+        (
+            "The same through the calibration, with the check of curves",
+            through_weights,
+            of_curves + of_cox,
+            "",
+        ),
     ]
 
 
@@ -97,5 +116,7 @@ def growth() -> list[Line]:
         work()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
-        lines.append((f"Four estimands and the curves, {rows:,} rows", seconds, None, f"peak {peak / 1e6:.0f} MB"))
+        lines.append(
+            (f"Four estimands and the curves, {rows:,} rows", seconds, None, f"peak {peak / 1e6:.0f} MB")
+        )
     return lines

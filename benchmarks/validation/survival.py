@@ -65,7 +65,10 @@ def draw(rows: int, seed: int, informative: bool) -> pd.DataFrame:
 def truths(weighting: fx.Weighting, informative: bool) -> dict[str, float]:
     """The comparisons. The hazard ratio is the limit of the stratified fit, at this follow-up."""
     weighed = weighting._weighed
-    weights, columns = weighed.weights, {name: Numbers(name, POINTS[:, at]) for at, name in enumerate(COVARIATES)}
+    weights, columns = (
+        weighed.weights,
+        {name: Numbers(name, POINTS[:, at]) for at, name in enumerate(COVARIATES)},
+    )
     logs = weights.scores.logs_at(weighed.sample.design.replay(columns, np.arange(len(POINTS))))
     mass = MASSES * np.exp(weights.recipe.tilt.logs(logs, weights.shares.cell))
     survival, followed = np.empty((2, 2, 3, len(GRID)))
@@ -121,7 +124,10 @@ def summary_lines(rows: int, records: pd.DataFrame) -> list[list[object]]:
     lines = []
     for (plan, estimand), own in records.dropna(subset="error").groupby(["plan", "estimand"], sort=False):
         errors = own["error"]
-        numbers = [f"{errors.mean():.4f} ({errors.sem():.4f})", f"{own['std_error'].mean() / errors.std():.2f}"]
+        numbers = [
+            f"{errors.mean():.4f} ({errors.sem():.4f})",
+            f"{own['std_error'].mean() / errors.std():.2f}",
+        ]
         lines.append([f"{rows:,}", plan, estimand, len(own), *numbers, percent(own["covered"])])
     return lines
 

@@ -17,7 +17,7 @@ from scipy.special import expit, logit, ndtri, stdtr, stdtrit
 
 from flexor_nb._arrays import Floats, Integers, Mask, divide
 from flexor_nb._estimation.bounded import BoundedCombination, binomial_size, combination_of, wilson_end
-from flexor_nb._estimation.comparisons import Comparison, Function, Linear, Ratio
+from flexor_nb._estimation.comparisons import Comparison, Function, HazardRatio, Linear, Ratio
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.few_clusters import combined_freedom
 from flexor_nb._estimation.gaps.rubin import rubin
@@ -88,7 +88,7 @@ def _critical_at_null(intervals: BoundedCombination | TiedComparison) -> Floats:
     low, high = np.zeros(len(intervals.places)), np.full(len(intervals.places), 40.0)
     for _ in range(45):
         middle = (low + high) / 2
-        excluded = (intervals.interval(middle) - intervals.null).prod(axis=0) > 0
+        excluded = np.sign(intervals.interval(middle) - intervals.null).prod(axis=0) > 0
         low, high = np.where(excluded, middle, low), np.where(excluded, high, middle)
     return low
 
@@ -247,6 +247,11 @@ def comparison_row(groups: GroupEstimates, comparison: Comparison) -> EstimateRo
     if isinstance(comparison, Ratio):
         return _ratio_row(groups, comparison)
     scale = groups.scales
+    if isinstance(comparison, HazardRatio):
+        row = _plain_row(groups, comparison, np.full(len(scale), Scale.LOG))
+        # One group's log hazard is fixed at 0, so Welch's rule would overlook how few rows it has.
+        fewest = groups.degrees_of_freedom[:, comparison.coefficients != 0].min(axis=1)
+        return replace(row, degrees_of_freedom=np.minimum(row.degrees_of_freedom, fewest))
     row = _plain_row(groups, comparison, np.full(len(scale), Scale.PLAIN))
     if isinstance(comparison, Function):
         # Nothing says which of its values means "no effect".

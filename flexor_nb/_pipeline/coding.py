@@ -14,6 +14,7 @@ from flexor_nb._data.coding.repeats import repeat_findings
 from flexor_nb._data.coding.studies import StudyRows
 from flexor_nb._data.encoding import Covariate
 from flexor_nb._data.sample import Sample
+from flexor_nb._data.survival.event_times import EventTimes
 from flexor_nb._messages.findings import Finding
 from flexor_nb._plan.plan import Plan
 
@@ -53,7 +54,8 @@ class SampleCoding:
 
     def for_estimates(self, outcomes: Mapping[Hashable, Covariate]) -> list[Finding]:
         repairs = [each for name, each in self.repaired.findings if name not in self._weighed_columns]
-        checked = check_coding(outcomes.values(), self.studies, self.repaired, self.of_covariates)
+        columns = (each.as_measured() if isinstance(each, EventTimes) else each for each in outcomes.values())
+        checked = check_coding(columns, self.studies, self.repaired, self.of_covariates)
         return [*checked.findings, *self._of_rows, *repairs]
 
     def outside(self, data: Any) -> tuple[pd.DataFrame, list[Finding]]:

@@ -6,7 +6,6 @@ from typing import Protocol, TypeVar
 
 import pandas as pd
 
-from flexor_nb._plan.survival_options import outcome_columns, outcome_label
 from flexor_nb._data.frames import column_labels
 from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.errors import DataError
@@ -14,6 +13,7 @@ from flexor_nb._messages.findings import quoted, suggestion
 from flexor_nb._messages.wording import the_option
 from flexor_nb._plan.arguments import assign
 from flexor_nb._plan.plan import Plan, with_fields
+from flexor_nb._plan.survival_options import outcome_columns, outcome_label
 
 
 class _Planned(Protocol):

@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from flexor_nb._pipeline.survival.curves import share_with_event
 from flexor_nb._arrays import Floats, divide
 from flexor_nb._estimation.comparisons import Linear, Ratio
 from flexor_nb._estimation.estimand import Scale
@@ -18,6 +17,7 @@ from flexor_nb._estimation.moments import Moments
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._pipeline.contrasts import LabelledComparison, group_pairs, hazard_ratios
 from flexor_nb._pipeline.stage_two import StageTwo
+from flexor_nb._pipeline.survival.curves import share_with_event
 
 # Their approximation for a continuous outcome: risk ratio = exp(0.91 × standardised difference).
 _LOG_RISK_PER_SD = 0.91
@@ -70,7 +70,9 @@ def e_value_table(estimated: StageTwo) -> pd.DataFrame:
         standardised = np.exp(_LOG_RISK_PER_SD * divide(ratios, pooled))
     for line in np.flatnonzero(hazard[estimand]):
         if share_with_event(estimated, estimands[estimand[line]]) > _RARE:
-            ratios[:, line] = np.expm1(-np.log(2) * ratios[:, line] ** 0.5) / np.expm1(-np.log(2) / ratios[:, line] ** 0.5)
+            ratios[:, line] = np.expm1(-np.log(2) * ratios[:, line] ** 0.5) / np.expm1(
+                -np.log(2) / ratios[:, line] ** 0.5
+            )
     ratio, low, high = np.where(mean[estimand], standardised, np.where(ratios > 0, ratios, np.nan))
     keys = ["method", "outcome", "estimand", "category", "point", "group", "reference"]
     return (

@@ -15,6 +15,7 @@ from flexor_nb._pipeline.by_study import check_several_studies
 from flexor_nb._pipeline.labels import place_of, share_rule
 from flexor_nb._pipeline.stage_one import StageOne, prepare, weigh_method
 from flexor_nb._pipeline.stage_two import StageTwo, estimate_methods
+from flexor_nb._pipeline.survival.outcomes import settled_plan
 from flexor_nb._pipeline.user_frames import score_frame
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.imputation_options import Imputed
@@ -70,8 +71,8 @@ def _rows_without(weighed: StageOne, study: int) -> pd.DataFrame:
 
 
 def _plan_without(estimated: StageTwo, study: int, kept: Integers) -> Plan:
-    plan, weighed = estimated.plan, estimated.weighed
-    sample = weighed.sample
+    weighed, sample = estimated.weighed, estimated.weighed.sample
+    plan = settled_plan(sample, estimated.plan)
 
     def remains(label: Any) -> bool:
         return place_of(label, sample.studies, "randomized", "study") != study

@@ -6,17 +6,13 @@ from itertools import combinations
 
 import numpy as np
 
-from flexor_nb._data.survival.event_times import EventTimes
-from flexor_nb._pipeline.survival.measures import needs_event_times, suits_event_times, survival_estimands, survival_measures
-from flexor_nb._pipeline.survival.outcomes import read_survival, timed_outcomes
-from flexor_nb._pipeline.survival.plain_times import plain_time_findings
-from flexor_nb._plan.survival_options import HAZARD_RATIO, Survival, outcome_columns, outcome_label
 from flexor_nb._arrays import Floats
 from flexor_nb._data.columns import Labels, Numbers, read_outcome
 from flexor_nb._data.encoding import Covariate
 from flexor_nb._data.frames import check_roles, file_findings
 from flexor_nb._data.limits import check_memory
 from flexor_nb._data.sample import Sample
+from flexor_nb._data.survival.event_times import EventTimes
 from flexor_nb._estimation.estimand import Estimand, Scale
 from flexor_nb._estimation.measure import Measure, in_batches
 from flexor_nb._estimation.moments import FORMS, Moments
@@ -26,8 +22,16 @@ from flexor_nb._messages.findings import Finding, listed, new_finding
 from flexor_nb._messages.wording import setting
 from flexor_nb._pipeline.functionals import user_measure
 from flexor_nb._pipeline.stage_one import roles_of
+from flexor_nb._pipeline.survival.measures import (
+    needs_event_times,
+    suits_event_times,
+    survival_measures,
+)
+from flexor_nb._pipeline.survival.outcomes import read_survival, timed_outcomes
+from flexor_nb._pipeline.survival.plain_times import plain_time_findings
 from flexor_nb._plan.estimation_options import CDF, AnyEstimand, Functional, Quantile
 from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.survival_options import HAZARD_RATIO, Survival, outcome_columns, outcome_label
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +128,9 @@ def _ordinary_measures(
         findings.append(new_finding("note", "estimand_skipped", message, outcomes=names, estimands=kinds))
     if beside_times and not measures and not skipped:
         message = f"The estimands are for a time to an event, so {listed(columns)} got none. Add the mean."
-        kinds = dict.fromkeys(each if isinstance(each, str) else type(each).__name__.lower() for each in plan.estimands)
+        kinds = dict.fromkeys(
+            each if isinstance(each, str) else type(each).__name__.lower() for each in plan.estimands
+        )
         findings.append(new_finding("note", "estimand_skipped", message, outcomes=columns, estimands=kinds))
     if not beside_times and not any(measure.estimands for measure in measures):
         raise PlanError(

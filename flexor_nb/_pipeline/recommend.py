@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from flexor_nb._plan.survival_options import survivals
 from flexor_nb._arrays import effective_size
 from flexor_nb._pipeline.curve_check import has_room_for_curves
 from flexor_nb._pipeline.imputation.advice import imputation_advice
@@ -14,6 +13,7 @@ from flexor_nb._pipeline.stage_one import PreparedSample, prepare, weigh_method
 from flexor_nb._plan.checks import has_quantile, takes_shares
 from flexor_nb._plan.plan import Plan, changed_fields, given_plan, with_fields, with_reasons
 from flexor_nb._plan.protocols import DataTable
+from flexor_nb._plan.survival_options import survivals
 from flexor_nb._weighting.dictionary import most_terms
 
 # Ratios of standard errors: of bounded shares to free ones, and of the observed mix to the bounded.

@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Sequence
 
-from flexor_nb._plan.survival_options import outcome_columns
 from flexor_nb._data.clusters import in_one_cluster
 from flexor_nb._data.frames import file_findings
 from flexor_nb._data.sample import Sample
@@ -17,6 +16,7 @@ from flexor_nb._pipeline.coding import SampleCoding
 from flexor_nb._pipeline.labels import trial_allocations
 from flexor_nb._pipeline.lone_levels import lone_level_findings
 from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.survival_options import outcome_columns
 from flexor_nb._plan.weighting_options import Classifier
 
 LOGIT = setting("mps=Logit()", "logistic regression")

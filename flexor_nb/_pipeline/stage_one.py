@@ -40,6 +40,7 @@ from flexor_nb._pipeline.user_frames import TiltFunction, given_log_scores
 from flexor_nb._plan.checks import takes_shares
 from flexor_nb._plan.imputation_options import Impute, Imputed
 from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.survival_options import outcome_columns
 from flexor_nb._plan.weighting_options import Classifier, Logit, Method, Scores, Target, Tilt
 from flexor_nb._scores.classifier import ClassifierLearner
 from flexor_nb._scores.logit import LogitLearner
@@ -67,7 +68,7 @@ def roles_of(plan: Plan) -> dict[str, list[Any]]:
     }
     return {role: [name] for role, name in single.items() if name is not None} | {
         "covariate": list(plan.covariates or ()),
-        "outcome": list(plan.outcomes),
+        "outcome": outcome_columns(plan.outcomes, entries=False),  # an age at entry may be a covariate too
     }
 
 

@@ -4,7 +4,6 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
-from flexor_nb._pipeline.survival.checks import survival_findings
 from flexor_nb._arrays import Floats, Mask
 from flexor_nb._data.design import term_matrix
 from flexor_nb._estimation.bootstrap import Replicates, Resampling, bootstrap, with_replicates
@@ -32,6 +31,7 @@ from flexor_nb._pipeline.outcome_gaps.reweighed import reweighed_measures, rewei
 from flexor_nb._pipeline.outcomes import build_measures, read_outcomes
 from flexor_nb._pipeline.sample_checks import check_linear_model
 from flexor_nb._pipeline.stage_one import StageOne
+from flexor_nb._pipeline.survival.checks import survival_findings
 from flexor_nb._pipeline.table import EstimateGrid
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.plan import Plan

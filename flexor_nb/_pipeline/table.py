@@ -11,6 +11,7 @@ from flexor_nb._arrays import Floats, Integers, Mask
 from flexor_nb._data.limits import check_memory
 from flexor_nb._diagnostics.tidy import from_columns, labels
 from flexor_nb._estimation import simultaneous
+from flexor_nb._estimation.comparisons import HazardRatio
 from flexor_nb._estimation.estimand import Estimand, Scale
 from flexor_nb._estimation.groups import GroupEstimates
 from flexor_nb._estimation.rows import EstimateRow, comparison_row, group_interval, group_row
@@ -58,10 +59,14 @@ class EstimateGrid:
 
     @cached_property
     def applies(self) -> Mask:
-        """Only a share has odds."""
+        """Only a share has odds. A log hazard has hazard ratios, and no other row."""
         share = self.groups.scales == Scale.LOGIT
         odds = [False] * len(self.group_labels) + [each.contrast == "odds_ratio" for each in self.comparisons]
-        return share[:, None] | ~np.array(odds)
+        hazards = np.array([each.is_log_hazard for each in self.groups.estimands])
+        ratios = [False] * len(self.group_labels) + [
+            isinstance(each.comparison, HazardRatio) for each in self.comparisons
+        ]
+        return (share[:, None] | ~np.array(odds)) & (hazards[:, None] == ratios)
 
     @cached_property
     def places(self) -> tuple[Integers, Integers]:

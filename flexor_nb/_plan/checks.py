@@ -1,10 +1,10 @@
 """Refuses the combinations of a plan's fields that cannot work."""
 
-from flexor_nb._plan.survival_options import HAZARD_RATIO, check_labels_differ, survivals
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.wording import Wording, setting, the_option
 from flexor_nb._plan.estimation_options import Bootstrap, Quantile
 from flexor_nb._plan.fields import OPTIONS, PlanFields
+from flexor_nb._plan.survival_options import HAZARD_RATIO, check_labels_differ, survivals
 from flexor_nb._plan.weighting_options import Logit, Method, Scores
 
 _USE_FLEXOR = setting(
@@ -77,7 +77,9 @@ def check_combinations(plan: PlanFields) -> None:
             "it, or " + setting("ask for CDF(...)", "set thresholds") + " at the values that matter.",
         ),
         (
-            plan.reference is not None and HAZARD_RATIO not in plan.estimands and not any(isinstance(contrast, str) for contrast in plan.contrasts),
+            plan.reference is not None
+            and HAZARD_RATIO not in plan.estimands
+            and not any(isinstance(contrast, str) for contrast in plan.contrasts),
             _titled("reference")
             + " applies only to differences, ratios and odds ratios. Add one of them"
             + setting(" to `contrasts`")

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from flexor_nb._plan.survival_options import HAZARD_RATIO, RestrictedMean, Risk
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.wording import setting, the_option
 from flexor_nb._plan.arguments import (
@@ -23,6 +22,7 @@ from flexor_nb._plan.arguments import (
     plain,
 )
 from flexor_nb._plan.kinds import Choice, SeveralOf
+from flexor_nb._plan.survival_options import HAZARD_RATIO, RestrictedMean, Risk
 
 
 @dataclass(frozen=True)
@@ -110,7 +110,9 @@ class Functional(HoldsFunctions):
 
     def __post_init__(self) -> None:
         check_name("Functional", self.name)
-        if self.name in (*NAMED_ESTIMANDS, "quantile", "cdf") and self.name != HAZARD_RATIO:  # that came later
+        if (
+            self.name in (*NAMED_ESTIMANDS, "quantile", "cdf") and self.name != HAZARD_RATIO
+        ):  # that came later
             raise PlanError(f"{self.name!r} is a built-in estimand. Give the Functional another name.")
         check_function("Functional's phi", self.phi)
         check_function("Functional's psi", self.psi)

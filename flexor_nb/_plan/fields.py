@@ -9,7 +9,6 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
-from flexor_nb._plan.survival_options import Survival
 from flexor_nb._data.coding.recode import Recode
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import suggestion
@@ -20,6 +19,7 @@ from flexor_nb._plan.imputation_options import Impute, Imputed
 from flexor_nb._plan.kinds import Choice
 from flexor_nb._plan.option import Option, Stage
 from flexor_nb._plan.protocols import Estimator
+from flexor_nb._plan.survival_options import Survival
 from flexor_nb._plan.weighting_options import Classifier, Logit, Method, ScoreModel, Scores, Target, Tilt
 
 # A mapping's labels are Any because a dict[str, float] is no Mapping[Hashable, float].

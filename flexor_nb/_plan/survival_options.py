@@ -68,7 +68,9 @@ class Survival:
                 )
             assign(self, **{role: plain(column)})
         if self.time == self.event or self.entry in (self.time, self.event):
-            raise PlanError("Survival needs a different column for each of the time, the event and any entry.")
+            raise PlanError(
+                "Survival needs a different column for each of the time, the event and any entry."
+            )
         if not isinstance(self.cause, Hashable) or isinstance(self.cause, tuple):
             raise PlanError(
                 "Survival's `cause` is one label. Leave it out to estimate each kind of event. To count "

@@ -8,16 +8,13 @@ from typing import Self
 
 import numpy as np
 
-from flexor_nb._data.survival.event_times import EventTimes
-from flexor_nb._pipeline.survival.outcomes import timed_outcomes
-from flexor_nb._plan.survival_options import Survival, survivals
-from flexor_nb._results.survival import SurvivalDetails
 from flexor_nb._bins import points_apart, round_edges
 from flexor_nb._data.coding.profiles import CODING_CODES, profile_of
 from flexor_nb._data.columns import Labels
 from flexor_nb._data.encoding import Covariate
 from flexor_nb._diagnostics.characteristics import Characteristic, characteristic
 from flexor_nb._diagnostics.summaries import Role
+from flexor_nb._data.survival.event_times import EventTimes
 from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.tied import TiedComparison
@@ -27,14 +24,17 @@ from flexor_nb._pipeline.column_labels import check_labels, relabelled
 from flexor_nb._pipeline.imputation.recorded import recorded_covariates
 from flexor_nb._pipeline.outcomes import Outcome, numeric_outcomes, read_outcomes
 from flexor_nb._pipeline.remedies import with_remedies
+from flexor_nb._pipeline.survival.outcomes import timed_outcomes
 from flexor_nb._plan.arguments import assign
 from flexor_nb._plan.estimation_options import CDF, Bootstrap
 from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.survival_options import Survival, survivals
 from flexor_nb._results.comparison import StudyComparison
 from flexor_nb._results.estimates import Estimates
 from flexor_nb._results.flow import Flow, flow_of
 from flexor_nb._results.records import DistributionFunction, Quantity
 from flexor_nb._results.small_counts import SmallCounts
+from flexor_nb._results.survival import SurvivalDetails
 from flexor_nb._results.weighting import Weighting
 from flexor_nb._results.weighting_details import WeightingDetails
 
@@ -104,7 +104,13 @@ class EstimatesDetails(Estimates):
     def quantities(self) -> list[Quantity]:
         return [
             Quantity(
-                each.outcome, each.name, each.outcome_2, each.category, each.point, each.scale == Scale.LOGIT, each.is_censored
+                each.outcome,
+                each.name,
+                each.outcome_2,
+                each.category,
+                each.point,
+                each.scale == Scale.LOGIT,
+                each.is_censored,
             )
             for each in self._estimated.results.groups.estimands
         ]
@@ -200,7 +206,9 @@ class EstimatesDetails(Estimates):
         def described() -> list[SurvivalDetails]:
             sample = self._estimated.weighed.sample
             outcomes = timed_outcomes(sample, self.plan, read_outcomes(sample, self.plan))
-            return [SurvivalDetails(self._estimated, each, cause) for each in outcomes for cause in each.causes]
+            return [
+                SurvivalDetails(self._estimated, each, cause) for each in outcomes for cause in each.causes
+            ]
 
         return self._once("survival", described) if survivals(self.plan.outcomes) else []
 
@@ -210,7 +218,13 @@ class EstimatesDetails(Estimates):
         """By this method and the others: every correlation, and its difference for each pair of groups."""
 
         def estimated() -> list[Estimates]:
-            plan = replace(self.plan, estimands=("correlation",), contrasts=("difference",), reference=None, censoring="cell")
+            plan = replace(
+                self.plan,
+                estimands=("correlation",),
+                contrasts=("difference",),
+                reference=None,
+                censoring="cell",
+            )
             plain = outcomes or tuple(each for each in plan.outcomes if not isinstance(each, Survival))
             methods = [each.weighting for each in (self, *others)]
             return WeightingDetails.estimate(methods, replace(plan, outcomes=plain or plan.outcomes), True)

@@ -7,20 +7,20 @@ from itertools import compress
 
 import numpy as np
 
-from flexor_nb._data.survival.event_times import EventTimes
-from flexor_nb._estimation.estimand import Estimand
-from flexor_nb._plan.estimation_options import CDF
 from flexor_nb._arrays import Floats, Integers, Mask
 from flexor_nb._data.columns import Labels
 from flexor_nb._data.encoding import MISSING_LEVEL, Covariate
 from flexor_nb._data.layout import Cells
 from flexor_nb._data.outside import OutsideSample
 from flexor_nb._data.sample import Sample
+from flexor_nb._data.survival.event_times import EventTimes
+from flexor_nb._estimation.estimand import Estimand
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import listed
 from flexor_nb._messages.wording import setting
 from flexor_nb._pipeline.outcomes import read_outcomes
 from flexor_nb._pipeline.stage_two import StageTwo
+from flexor_nb._plan.estimation_options import CDF
 
 Counts = Integers | Floats
 
@@ -157,7 +157,11 @@ class SmallCounts:
 
     def _has_few_events(self, estimand: Estimand, by_cell: bool) -> Mask:
         """Whether few rows have the event, or lack it, by the estimand's time or between it and another's."""
-        column, cells, positions = self._outcomes[estimand.outcome], self._sample.cells, self._sample.positions
+        column, cells, positions = (
+            self._outcomes[estimand.outcome],
+            self._sample.cells,
+            self._sample.positions,
+        )
         assert isinstance(column, EventTimes)
         kind = 1 if estimand.category is None else 1 + column.coding.events.index(estimand.category)
         times, has_event = column.values[positions], column.kinds[positions] == kind
@@ -169,8 +173,12 @@ class SmallCounts:
                 for each in self._estimated.results.groups.estimands
                 if each._replace(point=estimand.point) == estimand
             ]
-        counts = [_count(cells, each, by_cell) for each in (*counted, has_event, ~has_event & ~np.isnan(times))]
-        revealing = self.is_small(np.array(counts)).any(axis=0) | self.too_few(_count(cells, ~np.isnan(times), by_cell))
+        counts = [
+            _count(cells, each, by_cell) for each in (*counted, has_event, ~has_event & ~np.isnan(times))
+        ]
+        revealing = self.is_small(np.array(counts)).any(axis=0) | self.too_few(
+            _count(cells, ~np.isnan(times), by_cell)
+        )
         return np.atleast_1d(revealing.any(axis=0))
 
     def _is_revealing(self, cells: Cells, values: Floats, by_cell: bool = False) -> Mask:

@@ -53,7 +53,9 @@ class SurvivalDetails:
             coding_in_words(option.event, coding),
         )
 
-    def curves(self, adjusted: bool = True, by_study: bool = False, mask_below: int | None = None) -> pd.DataFrame:
+    def curves(
+        self, adjusted: bool = True, by_study: bool = False, mask_below: int | None = None
+    ) -> pd.DataFrame:
         """`study` (None for all together), `group`, `time`, `risk`, `std_error`, `conf_low` and `conf_high`.
 
         The risk is the cumulative incidence, and without competing events the survival is 1 − risk. There
@@ -83,7 +85,9 @@ class SurvivalDetails:
         for rows in self._parts(by_study):
             counts = curves.at_risk(follow_up, rows, times)
             shown = _apart(counts, ~small.is_small(counts), rows.stop - rows.start, small)
-            tables.append(pd.DataFrame({"time": times, "at_risk": pd.Series(counts, dtype="Int64").where(shown)}))
+            tables.append(
+                pd.DataFrame({"time": times, "at_risk": pd.Series(counts, dtype="Int64").where(shown)})
+            )
         return self._stacked(tables, by_study, small)
 
     def follow_up(self, mask_below: int | None = None) -> pd.DataFrame:
@@ -127,7 +131,9 @@ class SurvivalDetails:
             group, study = divmod(at, len(sample.studies) if by_study else 1)
             table = table.iloc[: 0 if by_study and small.studies[study] else None].reset_index(drop=True)
             keys = {"study": sample.studies[study] if by_study else None, "group": sample.groups[group]}
-            columns = {name: pd.Series(labels([key] * len(table)), dtype=object) for name, key in keys.items()}
+            columns = {
+                name: pd.Series(labels([key] * len(table)), dtype=object) for name, key in keys.items()
+            }
             named.append(pd.concat([pd.DataFrame(columns), table], axis=1))
         return pd.concat(named, ignore_index=True)
 

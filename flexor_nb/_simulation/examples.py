@@ -2,13 +2,17 @@
 
 import pandas as pd
 
-from flexor_nb._simulation.survival import simulated_survival
 from flexor_nb._data.examples import smoking
 from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import quoted, suggestion
 from flexor_nb._simulation.cancer import simulated_cancer
+from flexor_nb._simulation.survival import simulated_survival
 
-EXAMPLES = {"smoking": smoking, "simulated_cancer": simulated_cancer, "simulated_survival": simulated_survival}
+EXAMPLES = {
+    "smoking": smoking,
+    "simulated_cancer": simulated_cancer,
+    "simulated_survival": simulated_survival,
+}
 
 
 def load_example(name: str) -> pd.DataFrame:

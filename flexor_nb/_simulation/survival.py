@@ -37,7 +37,12 @@ def simulated_survival() -> pd.DataFrame:
 
 
 def _cohort(
-    name: str, rows: int, closes: tuple[int, int], age: float, leaning: float, generator: np.random.RandomState
+    name: str,
+    rows: int,
+    closes: tuple[int, int],
+    age: float,
+    leaning: float,
+    generator: np.random.RandomState,
 ) -> pd.DataFrame:
     advanced = generator.normal(size=rows)
     stage = np.digitize(advanced + 0.6 * generator.normal(size=rows), [-0.6, 0.7])
@@ -45,10 +50,14 @@ def _cohort(
         {
             "age": (age + 9 * generator.normal(size=rows)).round().astype(np.int64),
             "stage": np.array(_STAGES)[stage],
-            "tumour_size_mm": (26 * np.exp(0.2 * advanced + 0.25 * generator.normal(size=rows))).round().astype(np.int64),
+            "tumour_size_mm": (26 * np.exp(0.2 * advanced + 0.25 * generator.normal(size=rows)))
+            .round()
+            .astype(np.int64),
         }
     )
-    odds = np.exp(leaning + 0.8 * (stage - 1) + 0.03 * (people["tumour_size_mm"] - 28) - 0.01 * (people["age"] - 63))
+    odds = np.exp(
+        leaning + 0.8 * (stage - 1) + 0.03 * (people["tumour_size_mm"] - 28) - 0.01 * (people["age"] - 63)
+    )
     is_new = generator.uniform(size=rows) < (odds / (1 + odds)).to_numpy()
     cancer, other = true_hazards(people, is_new.astype(float))
     lost = np.minimum(generator.uniform(*closes, rows), generator.exponential(1 / _LOSS_PER_MONTH, rows))

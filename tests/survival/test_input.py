@@ -72,14 +72,18 @@ def test_several_kinds_of_event():
     assert "'other' as competing with it, and 'none' as censored" in message(one, "event_coding")
     net = unweighted(DATA, fx.Survival("time", "cause", censored=["none", "other"]), RISK).table
     assert (net["estimate"][:2] > one.table["estimate"][:2]).all()
-    living = DATA.assign(cause=DATA["cause"].map({"none": "Alive", "cancer": "Dead", "other": "Alive with disease"}))
+    living = DATA.assign(
+        cause=DATA["cause"].map({"none": "Alive", "cancer": "Dead", "other": "Alive with disease"})
+    )
     for data in (living, numbered.assign(cause=numbered["cause"].replace(2, 9))):
         with pytest.raises(fx.DataError, match="List those that mean no event"):
             unweighted(data, fx.Survival("time", "cause"), RISK)
 
 
 def test_durations_are_days_and_gaps_are_left_out():
-    result = unweighted(DATA.assign(time=pd.to_timedelta(DATA["time"], "D")), DEATH, [fx.Risk(pd.Timedelta(days=2))])
+    result = unweighted(
+        DATA.assign(time=pd.to_timedelta(DATA["time"], "D")), DEATH, [fx.Risk(pd.Timedelta(days=2))]
+    )
     assert_same_numbers(result.table, EXPECTED)
     gaps = coded("no", "yes").assign(time=DATA["time"].mask(DATA.index < 3))
     gaps.loc[3:5, "status"] = ["NA", None, "[Not Available]"]
@@ -131,7 +135,7 @@ def test_bad_plans_are_refused(make, match):
 
 
 def test_a_plan_survives_its_file_and_its_code(tmp_path):
-    outcomes = [fx.Survival("time", "cause", "cancer", ["none"], "entry", "it's \"over\""), DEATH, "y"]
+    outcomes = [fx.Survival("time", "cause", "cancer", ["none"], "entry", 'it\'s "over"'), DEATH, "y"]
     estimands = ["mean", fx.Risk(2), fx.Risk(), fx.RestrictedMean(2.5), "hazard_ratio"]
     plan = fx.Plan(**ROLES, outcomes=outcomes, estimands=estimands, censoring="covariates", methods=["ic"])
     assert fx.Plan.load(plan.save(tmp_path / "plan.toml")) == plan

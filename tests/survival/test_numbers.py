@@ -85,20 +85,29 @@ INFLUENCES = {
 def test_influences_through_the_fitted_weights_equal_finite_differences(case):
     data, outcome, fields = INFLUENCES[case]
     estimands = [fx.Risk(2), fx.RestrictedMean(2.5), "hazard_ratio"]
-    result = analyze(data, outcome, estimands, contrasts=["difference", "ratio"], inference="sandwich", **fields)
+    result = analyze(
+        data, outcome, estimands, contrasts=["difference", "ratio"], inference="sandwich", **fields
+    )
     (estimates,) = result.estimates.values()
     estimated, step = estimates._estimated, 1e-3
     weights, count = estimated.weighed.weights, len(data)
     total = count + (0 if weights.outside is None else len(weights.outside.x))
     fits = [
         weights.refit(
-            weights.scores.refit(each[:count] * weights.recipe.survey, 1e-22), each[:count], each[count:], tolerance=1e-22
+            weights.scores.refit(each[:count] * weights.recipe.survey, 1e-22),
+            each[:count],
+            each[count:],
+            tolerance=1e-22,
         )
         for each in 1 + step * np.vstack([np.eye(total), -np.eye(total)])
     ]
     parts = enumerate(weights.recipe.cells.group_slices)
     values = np.stack(
-        [np.hstack([m.replicate_values(rows, at, fits, None) for m in estimated.measures]) for at, rows in parts], 2
+        [
+            np.hstack([m.replicate_values(rows, at, fits, None) for m in estimated.measures])
+            for at, rows in parts
+        ],
+        2,
     )
     compared = [each.comparison.value(values)[..., None] for each in estimated.results.comparisons]
     values = np.concatenate([values, *compared], axis=2)[:, *estimated.results.places]
@@ -114,7 +123,9 @@ def test_influences_through_the_fitted_weights_equal_finite_differences(case):
 @given(st.integers(0, 10_000), st.sampled_from([None, 0, 1]))
 def test_without_censoring_it_is_an_ordinary_outcome(seed, decimals):
     data = followed(150, seed=seed, decimals=decimals).assign(dead=1)
-    data = data.assign(capped=data["time"].clip(upper=2.0), by_then=1.0 * (data["time"] <= 1), plain=data["time"])
+    data = data.assign(
+        capped=data["time"].clip(upper=2.0), by_then=1.0 * (data["time"] <= 1), plain=data["time"]
+    )
     for timed, outcome, estimand in (
         (fx.Risk(1), "by_then", "mean"),
         (fx.RestrictedMean(2), "capped", "mean"),
@@ -149,7 +160,9 @@ def test_the_longest_study_does_not_take_over_the_tail():
     data = followed(400)
     own = [unweighted(rows, DEATH, [fx.Risk(2.9)]).table["estimate"][0] for _, rows in data.groupby("study")]
     shares = data[data["group"] == "g0"]["study"].value_counts(normalize=True).sort_index()
-    assert unweighted(data, DEATH, [fx.Risk(2.9)], study="study").table["estimate"][0] == pytest.approx(shares @ own)
+    assert unweighted(data, DEATH, [fx.Risk(2.9)], study="study").table["estimate"][0] == pytest.approx(
+        shares @ own
+    )
 
 
 def test_censoring_weights_remove_the_bias_from_a_covariate():
@@ -161,7 +174,15 @@ def test_censoring_weights_remove_the_bias_from_a_covariate():
     data = pd.DataFrame({"a": a, "group": group, "time": np.minimum(death, lost), "dead": death < lost})
     truth = [np.mean(death <= 2.5)] * 2 + [0, 1]
     off = {
-        censoring: abs((table := unweighted(data, DEATH, [fx.Risk(2.5), "hazard_ratio"], covariates=["a"], censoring=censoring).table)["estimate"] - truth) / table["std_error"]
+        censoring: abs(
+            (
+                table := unweighted(
+                    data, DEATH, [fx.Risk(2.5), "hazard_ratio"], covariates=["a"], censoring=censoring
+                ).table
+            )["estimate"]
+            - truth
+        )
+        / table["std_error"]
         for censoring in ("cell", "covariates")
     }
     assert off["cell"].min() > 3 and off["covariates"].max() < 2
@@ -174,7 +195,9 @@ def test_the_example_has_the_truth_that_it_states():
         cancer, other = true_hazards(data, therapy)
         dead = 1 - np.exp(-36 * (cancer + other))
         truths.append(np.mean(dead * cancer / (cancer + other)))
-        assert f"{dead.mean():.3f}" in fx.load_example.__doc__ and f"{truths[-1]:.3f}" in fx.load_example.__doc__
+        assert (
+            f"{dead.mean():.3f}" in fx.load_example.__doc__ and f"{truths[-1]:.3f}" in fx.load_example.__doc__
+        )
     roles = {"study": "cohort", "group": "therapy", "covariates": ["age", "stage", "tumour_size_mm"]}
     outcome = fx.Survival("os_months", "cause_of_death", cause="cancer", censored="alive")
     result = analyze(data, outcome, [fx.Risk(36)], **roles, methods=["ic", "unweighted"])

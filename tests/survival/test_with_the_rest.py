@@ -35,7 +35,9 @@ def test_the_default_estimands_and_other_outcomes_beside_them():
     mixed = analyze(DATA, outcomes=[DEATH, "y", "z"], estimands=["sd", "median", fx.Risk(2)])
     assert "'sd' cannot apply to a time to an event" in message(mixed, "estimand_skipped")
     assert len(mixed.correlated_pairs()) == 2
-    assert "'y' got none" in message(analyze(DATA, outcomes=[DEATH, "y"], estimands=ALL[:1]), "estimand_skipped")
+    assert "'y' got none" in message(
+        analyze(DATA, outcomes=[DEATH, "y"], estimands=ALL[:1]), "estimand_skipped"
+    )
     months = DATA.assign(os_months=DATA["time"] * 13)
     assert analyze(months, fx.Survival("os_months", "dead")).table["point"][0] == 36
 
@@ -49,7 +51,9 @@ def test_a_hazard_ratio_has_one_line_for_each_pair():
     np.testing.assert_allclose(table["conf_low"] * table["conf_high"], table["estimate"] ** 2)
     logs = np.log(table["estimate"][:2].to_numpy())
     covariance = result.estimates["flexor"].covariance().to_numpy()[:2, :2] / np.exp(logs + logs[:, None])
-    assert result.estimates["flexor"].joint_tests()["statistic"][0] == pytest.approx(logs @ np.linalg.solve(covariance, logs))
+    assert result.estimates["flexor"].joint_tests()["statistic"][0] == pytest.approx(
+        logs @ np.linalg.solve(covariance, logs)
+    )
 
 
 def test_the_bootstrap_agrees_with_the_sandwich(result):
@@ -60,14 +64,18 @@ def test_the_bootstrap_agrees_with_the_sandwich(result):
 def test_copies_of_a_row_in_one_cluster_add_nothing():
     twice = pd.concat([DATA.assign(person=DATA.index)] * 2)
     table = unweighted(twice, DEATH, ALL, cluster="person").table
-    np.testing.assert_allclose(table[["estimate", "std_error"]], unweighted(DATA, DEATH, ALL).table[["estimate", "std_error"]])
+    np.testing.assert_allclose(
+        table[["estimate", "std_error"]], unweighted(DATA, DEATH, ALL).table[["estimate", "std_error"]]
+    )
 
 
 def test_each_study_alone_and_each_left_out(result):
     by_study = result.estimates["unweighted"].by_study()
     alone = unweighted(DATA[DATA["study"] == "s1"], DEATH, ALL, inference="auto").table
     columns = ["estimate", "std_error"]
-    np.testing.assert_allclose(by_study[by_study["study"] == "s1"][columns], alone[alone["contrast"].notna()][columns])
+    np.testing.assert_allclose(
+        by_study[by_study["study"] == "s1"][columns], alone[alone["contrast"].notna()][columns]
+    )
     assert result.estimates["flexor"].heterogeneity()["studies"].tolist() == [3] * 4
     # Without the shortest study a later time could be chosen, and without its rows one cause is gone.
     data = DATA.assign(cause=DATA["cause"].mask((DATA["cause"] == "other") & (DATA["study"] != "s1"), "none"))
@@ -95,11 +103,16 @@ def test_recommend_is_blind_to_times_and_events():
 def test_the_check_of_what_the_weights_left_sees_a_curve():
     rng = np.random.default_rng(0)
     a = rng.normal(size=3000)
-    group, death = rng.random(3000) < 1 / (1 + np.exp(0.7 - 0.7 * a**2)), rng.exponential(4 * np.exp(-0.5 * a**2))
+    group, death = (
+        rng.random(3000) < 1 / (1 + np.exp(0.7 - 0.7 * a**2)),
+        rng.exponential(4 * np.exp(-0.5 * a**2)),
+    )
     data = pd.DataFrame({"a": a, "group": group, "time": death.clip(max=3), "dead": death < 3})
     for estimand, null in ((fx.Risk(2), 0), (fx.RestrictedMean(2), 0), ("median", 0), ("hazard_ratio", 1)):
         result = analyze(data, DEATH, [estimand], study=None, covariates=["a"])
-        (implied,) = next(each for each in result.findings if each.code == "confounding_by_curves").facts["values"]
+        (implied,) = next(each for each in result.findings if each.code == "confounding_by_curves").facts[
+            "values"
+        ]
         assert implied == pytest.approx(result.table["estimate"].iloc[-1] - null, rel=0.45)
 
 
@@ -118,7 +131,9 @@ def test_a_group_with_no_events():
     assert "'g2' has no event" in message(result, "no_events")
     none = line(result.table, estimand="risk", group="g2", contrast=None)
     followed_to_2 = ((data["group"] == "g2") & (data["time"] >= 2)).sum()
-    assert none["estimate"] == 0 and none["conf_high"] == pytest.approx(3.84 / (followed_to_2 + 3.84), rel=0.08)
+    assert none["estimate"] == 0 and none["conf_high"] == pytest.approx(
+        3.84 / (followed_to_2 + 3.84), rel=0.08
+    )
     rest = unweighted(data[data["group"] != "g2"], DEATH, ["hazard_ratio"]).table["estimate"][0]
     np.testing.assert_allclose(result.table["estimate"][-2:], [rest, np.nan])
 
@@ -127,10 +142,14 @@ def test_findings_that_only_other_data_can_answer():
     late = fx.Survival("time", "dead", entry="entry")
     instant = DATA.assign(entry=DATA["entry"].mask(DATA.index < 60, DATA["time"]))
     assert "never_at_risk" in codes(unweighted(instant, late), "warning")
-    sparse = DATA.assign(entry=DATA["time"].min() + 0.5 * DATA["time"] * (DATA.index > 0), time=DATA["time"] + 0.1)
+    sparse = DATA.assign(
+        entry=DATA["time"].min() + 0.5 * DATA["time"] * (DATA.index > 0), time=DATA["time"] + 0.1
+    )
     sparse.loc[0, ["entry", "time", "dead"]] = 0, 1e-4, 1
     assert "few_at_entry" in codes(unweighted(sparse, late), "warning")
-    assert codes(unweighted(DATA, late)) >= {"delayed_entry"} and "few_at_entry" not in codes(unweighted(DATA, late))
+    assert codes(unweighted(DATA, late)) >= {"delayed_entry"} and "few_at_entry" not in codes(
+        unweighted(DATA, late)
+    )
     assert "event_looks_missing" in codes(unweighted(DATA.replace("other", "unknown"), CAUSES), "warning")
 
 

@@ -22,7 +22,7 @@ _CENSORED = re.compile(
     r"not (dead|deceased|relapsed|recurred|progressed)|lost( to follow ?up)?|ltfu|withdr(awn|ew)"
 )
 _EVENT = re.compile(
-    r"(dead|died|death|deceased)( .+)?|.+(?<!no)(?<!without) death|expired|event|fail(ed|ure)|relapsed?|"
+    r"(dead|died|death|deceased)( .+)?|.+ death|expired|event|fail(ed|ure)|relapsed?|"
     r"recurr(ed|ence)( progressed)?|progress(ed|ion)|metastasis"
 )
 _NUMBERED = re.compile(r"(\d+) ?: ?(.+)")  # as cBioPortal writes them
@@ -79,7 +79,9 @@ def _level(column: Hashable, levels: Sequence[Hashable], label: Hashable, role: 
 
 def _by_words(label: Hashable) -> Meaning:
     text = " ".join(words_of(label))
-    return "censored" if _CENSORED.fullmatch(text) else "event" if _EVENT.fullmatch(text) else None
+    if _CENSORED.fullmatch(text):
+        return "censored"
+    return "event" if _EVENT.fullmatch(text) and not text.startswith(("no ", "not ", "without ")) else None
 
 
 def _meaning(label: Hashable) -> Meaning:
@@ -111,8 +113,11 @@ def _unclear(column: Hashable, levels: Sequence[Hashable], why: str) -> DataErro
         calls = " or ".join(f"cause={each!r}" for each in reversed(levels))
         way_out: Wording = setting(f"Name the event in Survival: {calls}.", "choose the value that does.")
     else:
-        way_out = setting(
-            "List those that mean no event, as in Survival(..., censored=[...]).",
-            "choose the values that mean no event.",
-        ) + " Empty the cells where it is unknown."
+        way_out = (
+            setting(
+                "List those that mean no event, as in Survival(..., censored=[...]).",
+                "choose the values that mean no event.",
+            )
+            + " Empty the cells where it is unknown."
+        )
     return DataError(say("The event column {} holds {}. {} {}", quoted(column), listed(levels), why, way_out))

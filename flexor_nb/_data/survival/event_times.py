@@ -33,6 +33,35 @@ class EventTimes(Numbers):
     coding: EventCoding
     unit: str  # such as "months", if the column shows it
 
+    def as_measured(self) -> Numbers:
+        """For the checks on coding. Many people are censored on a study's closing date, which is no code
+        for 'missing' unless it lies far beyond every event."""
+        latest = self.values[self.kinds > 0].max(initial=0.0)
+        return Numbers(
+            self.name, np.where((self.kinds == 0) & (self.values < 3 * latest), np.nan, self.values)
+        )
+
+    def predictors(self, rows: Integers) -> list[Numbers]:
+        """What an imputation model should know of these rows (White and Royston, 2009): for each kind of
+        event, whether the row had it, and the Nelson-Aalen hazard over its time at risk."""
+        rows = rows[self.kinds[rows] >= 0]
+        exits, kinds = self.values[rows], self.kinds[rows]
+        entries = (
+            np.full(len(rows), -1.0)
+            if self.entries is None
+            else np.where(self.entries > 0, self.entries, -1)[rows]
+        )
+        found = []
+        for kind in range(1, len(self.coding.events) + 1):
+            times, events = np.unique(exits[kinds == kind], return_counts=True)
+            at_risk = np.searchsorted(np.sort(entries), times) - np.searchsorted(np.sort(exits), times)
+            hazard = np.r_[0.0, np.cumsum(events / at_risk)]
+            until, since = (hazard[np.searchsorted(times, each, "right")] for each in (exits, entries))
+            for values in (kinds == kind, until - since):
+                found.append(Numbers(self.name, np.full(len(self.values), np.nan)))
+                found[-1].values[rows] = values
+        return found
+
 
 def read_events(series: pd.Series) -> Labels:
     cells = distinct_cells(series)
@@ -153,7 +182,9 @@ def coding_in_words(column: Hashable, coding: EventCoding) -> str:
     taken = "was taken as the event" if len(coding.wanted) == 1 else "were taken as events that compete"
     parts = [f"In {quoted(column)}, {listed(coding.wanted, _MOST_KINDS)} {taken}"]
     parts += [f"{listed(competing, _MOST_KINDS)} as competing with it"] * bool(competing)
-    last = f"{listed(coding.censored, _MOST_KINDS)} as censored" if coding.censored else "no value as censored"
+    last = (
+        f"{listed(coding.censored, _MOST_KINDS)} as censored" if coding.censored else "no value as censored"
+    )
     return f"{', '.join(parts)}, and {last}."
 
 
@@ -171,4 +202,6 @@ def _coding_findings(name: Hashable, column: Hashable, coding: EventCoding) -> I
             f"In {quoted(column)}, {listed(odd)} counts as a kind of event, but looks like a code for "
             "'unknown'. If so, empty those cells, or list it as censored."
         )
-        yield new_finding("warning", "event_looks_missing", message, outcomes=[name], columns=[column], levels=odd)
+        yield new_finding(
+            "warning", "event_looks_missing", message, outcomes=[name], columns=[column], levels=odd
+        )

@@ -128,5 +128,7 @@ def _edges(sets: RiskSets) -> Integers:
     if len(sets.times) <= 2 * _QUANTILES:
         return np.arange(len(sets.times) + 1)
     levels = np.arange(1, _QUANTILES + 1) / _QUANTILES
-    inner = [np.quantile(sets.stop[which], levels, method="lower") for which in (sets.kinds > 0, sets.kinds == 0)]
+    inner = [
+        np.quantile(sets.stop[which], levels, method="lower") for which in (sets.kinds > 0, sets.kinds == 0)
+    ]
     return np.unique(np.r_[0, *inner, len(sets.times)])

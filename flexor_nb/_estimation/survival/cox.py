@@ -41,7 +41,9 @@ class CoxFit:
         self.strata, self.weight, self.kind = strata, weight, kind
         self.times = np.concatenate([cells[0].times for cells in strata])
         self.at_risk = np.hstack([[each.at_risk(weight[each.rows]) for each in cells] for cells in strata])
-        self.events = np.hstack([[each.events(weight[each.rows], kind) for each in cells] for cells in strata])
+        self.events = np.hstack(
+            [[each.events(weight[each.rows], kind) for each in cells] for cells in strata]
+        )
         # An event says nothing about the ratio once the other groups have no one left.
         self.counted = (self.times > period[0]) & (self.times <= period[1]) & ((self.at_risk > 0).sum(0) > 1)
         self.events *= self.counted
@@ -94,7 +96,9 @@ class CoxFit:
         for group, sets, times in self._cells():
             gaps = ((self.free == group)[:, None] - chances[self.free, times]) * multiplier[times]
             own = sets.while_at_risk(gaps * baseline[times]) * -np.exp(self.log_hazards[group])
-            own[:, sets.event_rows] += gaps[:, sets.event_places] * (sets.event_factors * sets.is_of(self.kind))
+            own[:, sets.event_rows] += gaps[:, sets.event_places] * (
+                sets.event_factors * sets.is_of(self.kind)
+            )
             scores[:, sets.rows] = own * self.weight[sets.rows]
         return scores
 

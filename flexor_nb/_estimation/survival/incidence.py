@@ -77,7 +77,9 @@ class GroupCurve:
         for cell in self.cells:
             ahead = times[:, None] - cell.sets.times
             coefficients = np.maximum(ahead, 0.0) if areas else (ahead >= 0).astype(float)
-            parts.append(cell.total * cell.derivatives(coefficients) + _cell_sums(cell, times, areas)[:, None])
+            parts.append(
+                cell.total * cell.derivatives(coefficients) + _cell_sums(cell, times, areas)[:, None]
+            )
         pseudo = np.hstack(parts).T
         # Rounding must not pass for variation.
         return pseudo if areas else np.where(self.sums(times, False) == 1, 1.0, pseudo)

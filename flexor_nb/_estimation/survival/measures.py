@@ -14,12 +14,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from flexor_nb._estimation.measure import Measure
-from flexor_nb._estimation.outcome_gaps.reweighing import Reweighed
 from flexor_nb._arrays import Floats, Mask, divide
 from flexor_nb._estimation.distribution import Distribution
 from flexor_nb._estimation.estimand import Estimand
-from flexor_nb._estimation.measure import Linearised
+from flexor_nb._estimation.measure import Linearised, Measure
+from flexor_nb._estimation.outcome_gaps.reweighing import Reweighed
 from flexor_nb._estimation.outcome_models import OutcomeModel
 from flexor_nb._estimation.survival.cox import CoxFit
 from flexor_nb._estimation.survival.incidence import GroupCurve
@@ -116,7 +115,9 @@ class CurveQuantiles(SurvivalMeasure):
         found = self._distributions(curve)
         times = np.array([-1.0 if each is None else each.values[each.indicator()].max() for each in found])
         pseudo = curve.pseudo_outcomes(times, areas=False)
-        return Linearised(_estimates(found), self.seen(rows), weights.normalised[rows], pseudo, distributions=found)
+        return Linearised(
+            _estimates(found), self.seen(rows), weights.normalised[rows], pseudo, distributions=found
+        )
 
     def replicate_values(
         self, rows: slice, group: int, fits: Sequence[WeightFit], model: OutcomeModel | None

@@ -11,8 +11,10 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from flexor_nb._arrays import Floats, effective_size
+from flexor_nb._data.encoding import Covariate
 from flexor_nb._data.imputation.completing import Donors, Imputer
 from flexor_nb._data.sample import Sample
+from flexor_nb._data.survival.event_times import EventTimes
 from flexor_nb._messages.errors import DataError, FlexorError
 from flexor_nb._messages.findings import listed
 from flexor_nb._messages.wording import say
@@ -129,7 +131,10 @@ def with_tables(methods: Sequence[StageOne], plan: Plan) -> list[StageOne]:
     if isinstance(option, Imputed):
         completed = CompletedTables(source, option)
     elif isinstance(option, Impute) and source is not first.prepared:
-        imputer = source.imputer(list(read_outcomes(source.sample, plan).values()))
+        outcomes: list[Covariate] = []
+        for each in read_outcomes(source.sample, plan).values():
+            outcomes += each.predictors(source.sample.positions) if isinstance(each, EventTimes) else [each]
+        imputer = source.imputer(outcomes)
         donors = run_in_chunks(_drawn, (imputer, option.seed), option.m, 1, option.n_jobs, "Imputing")
         completed = CompletedTables(source, option, donors, frozenset(plan.outcomes))
     else:

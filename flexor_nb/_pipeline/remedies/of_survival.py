@@ -63,7 +63,10 @@ def as_survival(case: Case) -> Iterator[Remedy]:
     """Where the coding could go either way, each way is offered."""
     (time, event), plan = case.finding.facts["columns"], case.plan
     others = [each for each in plan.outcomes if each not in (time, event)]
-    changes = {"categorical": [name for name in plan.categorical if name not in (time, event)], "augment": None}
+    changes = {
+        "categorical": [name for name in plan.categorical if name not in (time, event)],
+        "augment": None,
+    }
     if any((each.time, each.event) == (time, event) for each in survivals(others)):
         yield Remedy(f"Keep {quoted(time)} only as the time to an event.", {"outcomes": others})
         return

@@ -7,18 +7,22 @@ from functools import cached_property
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
-from flexor_nb._estimation.survival.measures import survival_part
-from flexor_nb._estimation.outcome_gaps.reweighing import weights_of
-from flexor_nb._weighting.weights import WeightFit
-from flexor_nb._data.sample import Sample
 from flexor_nb._arrays import Floats, effective_size
 from flexor_nb._data.encoding import Covariate
+from flexor_nb._data.sample import Sample
 from flexor_nb._data.survival.event_times import EventTimes
 from flexor_nb._estimation.estimand import Estimand
 from flexor_nb._estimation.measure import Measure
+from flexor_nb._estimation.outcome_gaps.reweighing import weights_of
 from flexor_nb._estimation.survival.cox import CoxFit
 from flexor_nb._estimation.survival.incidence import GroupCurve
-from flexor_nb._estimation.survival.measures import CurveQuantiles, CurveSums, LogHazards, SurvivalMeasure
+from flexor_nb._estimation.survival.measures import (
+    CurveQuantiles,
+    CurveSums,
+    LogHazards,
+    SurvivalMeasure,
+    survival_part,
+)
 from flexor_nb._messages.findings import Finding, Severity, joined, listed, new_finding, quoted
 from flexor_nb._messages.wording import Wording, private, say
 from flexor_nb._pipeline.stage_one import StageOne
@@ -26,6 +30,7 @@ from flexor_nb._pipeline.survival.round_times import default_time, rough_time, t
 from flexor_nb._pipeline.table import EstimateGrid
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.survival_options import HAZARD_RATIO
+from flexor_nb._weighting.weights import WeightFit
 
 _FEW_EVENTS = 5
 _FEW_AT_RISK = 5
@@ -114,7 +119,9 @@ class _CauseCheck:
                 for curve in self.curves
             ]
 
-        if none := self.groups([n == 0 and c.shares.sum() > 0 for n, c in zip(counts(np.inf), self.curves, strict=True)]):
+        if none := self.groups(
+            [n == 0 and c.shares.sum() > 0 for n, c in zip(counts(np.inf), self.curves, strict=True)]
+        ):
             message = (
                 f"Group {listed(none)} has no event of {self.event}. Its risk is estimated as 0, and it has no "
                 "median or hazard ratio. Only a difference in risk has a usable interval. Check how that "
@@ -125,7 +132,9 @@ class _CauseCheck:
         ends = [each.point for each in self.estimands(CurveSums) if each.name == "restricted_mean"]
         ends += [np.inf] * bool(self.estimands(LogHazards))
         until = min(filter(None, ends), default=None)
-        if until and (few := [g for g in self.groups([n < _FEW_EVENTS for n in counts(until)]) if g not in none]):
+        if until and (
+            few := [g for g in self.groups([n < _FEW_EVENTS for n in counts(until)]) if g not in none]
+        ):
             by = "" if until == np.inf else f" by {time_text(until, self.unit)}"
             what = "hazard ratio" if until == np.inf else "restricted mean"
             message = say(
@@ -138,7 +147,9 @@ class _CauseCheck:
                 what,
             )
             estimands = [what.replace(" ", "_")]
-            yield new_finding("warning", "few_events", message, outcomes=[self.name], groups=few, estimands=estimands)
+            yield new_finding(
+                "warning", "few_events", message, outcomes=[self.name], groups=few, estimands=estimands
+            )
 
     def _cells_that_end_before(self, times: Sequence[float]) -> list[int]:
         """Earliest first."""
@@ -165,7 +176,9 @@ class _CauseCheck:
         if not (ended := self._cells_that_end_before(self.times_used)):
             return
         sums = self.estimands(CurveSums)
-        lost = sorted({each.point or 0.0 for each in sums for c in self.curves if (each.point or 0) > c.known_until})
+        lost = sorted(
+            {each.point or 0.0 for each in sums for c in self.curves if (each.point or 0) > c.known_until}
+        )
         effect = "Those curves were carried on flat from there, which makes the risk a little too low."
         if lost:
             times = joined(time_text(each, self.unit) for each in lost)
@@ -209,7 +222,9 @@ class _CauseCheck:
                 "than its interval shows."
             )
             facts = sample.cell_facts(thin)
-            yield new_finding("warning", "few_at_risk", message, facts, outcomes=[self.name], values=[self.safe_time])
+            yield new_finding(
+                "warning", "few_at_risk", message, facts, outcomes=[self.name], values=[self.safe_time]
+            )
 
     def quantiles_not_reached(self) -> Iterator[Finding]:
         table = self.results.table
@@ -242,7 +257,9 @@ class _CauseCheck:
             else:
                 continue
             message += " A restricted mean needs no such point on the curve."
-            yield new_finding("warning", code, message, outcomes=[self.name], groups=groups, estimands=[each.name])
+            yield new_finding(
+                "warning", code, message, outcomes=[self.name], groups=groups, estimands=[each.name]
+            )
 
     def hazard_ratio(self, is_asked_for: bool) -> Iterator[Finding]:
         for measure in self.measures:
@@ -356,5 +373,10 @@ class _CauseCheck:
             )
             facts = sample.cell_facts(uneven)
             yield new_finding(
-                "warning", "censoring_weights_extreme", message, facts, outcomes=[self.name], values=[self.safe_time]
+                "warning",
+                "censoring_weights_extreme",
+                message,
+                facts,
+                outcomes=[self.name],
+                values=[self.safe_time],
             )

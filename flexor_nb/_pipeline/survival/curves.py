@@ -2,31 +2,33 @@
 
 import math
 from collections.abc import Hashable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit, logit
 
-from flexor_nb._estimation.survival.measures import survival_part
-from flexor_nb._estimation.outcome_gaps.reweighing import GapPattern, Reweighed, gaps_of
+from flexor_nb._arrays import Floats, Integers, Mask, divide
+from flexor_nb._diagnostics.tidy import labels
 from flexor_nb._estimation.estimand import Estimand
-from flexor_nb._estimation.survival.measures import CurveSums, SurvivalMeasure
+from flexor_nb._estimation.gaps.rubin import pooled_groups
+from flexor_nb._estimation.groups import GroupEstimates
+from flexor_nb._estimation.measure import in_batches
+from flexor_nb._estimation.outcome_gaps.reweighing import GapPattern, Reweighed, gaps_of
+from flexor_nb._estimation.rows import group_interval, group_row
+from flexor_nb._estimation.sandwich import sandwich_estimates
+from flexor_nb._estimation.survival.incidence import GroupCurve
+from flexor_nb._estimation.survival.measures import CurveSums, survival_part
+from flexor_nb._estimation.survival.risk_sets import FollowUp, RiskSets
+from flexor_nb._pipeline.imputation.reruns import in_each_table
 from flexor_nb._pipeline.inference import automatic_sandwich, choose_sandwich
 from flexor_nb._pipeline.stage_one import weigh_method
 from flexor_nb._pipeline.stage_two import StageTwo
 from flexor_nb._pipeline.survival.measures import estimand_of
-from flexor_nb._weighting.strata import within_studies
-from flexor_nb._arrays import Floats, Integers, Mask, divide
-from flexor_nb._diagnostics.tidy import labels
-from flexor_nb._estimation.measure import in_batches
-from flexor_nb._estimation.rows import group_interval, group_row
-from flexor_nb._estimation.sandwich import Sandwich, sandwich_estimates
-from flexor_nb._estimation.survival.incidence import GroupCurve
-from flexor_nb._estimation.survival.risk_sets import FollowUp, RiskSets
-from flexor_nb._pipeline.survival.measures import measures_of
 from flexor_nb._pipeline.survival.outcomes import TimedOutcome
-from flexor_nb._plan.survival_options import Risk
-from flexor_nb._weighting.weights import WeightFit
+from flexor_nb._weighting.strata import within_studies
 
 _MOST_STEPS = 150
 _MOST_TICKS = 7
@@ -66,7 +68,9 @@ def last_time(curve: GroupCurve) -> float:
     return float(exits[exits <= curve.known_until].max(initial=0.0))
 
 
-def _risks(estimated: StageTwo, outcome: TimedOutcome, cause: Hashable) -> tuple[CurveSums, GapPattern | None]:
+def _risks(
+    estimated: StageTwo, outcome: TimedOutcome, cause: Hashable
+) -> tuple[CurveSums, GapPattern | None]:
     """With the follow-up and any reweighing that the estimates used."""
     used = next((each for each in estimated.measures if each.estimands[0].outcome == outcome.name), None)
     inner = None if used is None else survival_part(used)
@@ -87,45 +91,86 @@ def share_with_event(estimated: StageTwo, estimand: Estimand) -> float:
     weights, end = estimated.weighed.weights, np.array([np.inf])
     measure = survival_part(next(each for each in estimated.measures if estimand in each.estimands))
     assert measure is not None
-    risks = np.r_[*(measure.curve(rows, weights).sums(end, False) for rows in weights.recipe.cells.group_slices)]
+    risks = np.r_[
+        *(measure.curve(rows, weights).sums(end, False) for rows in weights.recipe.cells.group_slices)
+    ]
     return float(np.nanmean(risks))
+
+
+@dataclass(frozen=True, eq=False)
+class _Request:
+    outcome: TimedOutcome
+    cause: Hashable
+    adjusted: bool
+    by_study: bool
+
+
+class _Curves(NamedTuple):
+    """Of one table. Each part's curve is known at the first `counts` times of the grid."""
+
+    risks: Floats  # parts × times
+    counts: Integers
+    at_chosen: list[GroupEstimates]  # in batches of times
 
 
 def curve_tables(
     estimated: StageTwo, outcome: TimedOutcome, cause: Hashable, adjusted: bool, by_study: bool
 ) -> list[pd.DataFrame]:
     """For each group or cell: `time`, `risk`, `std_error`, `conf_low` and `conf_high`."""
-    weighed, plan, cells = estimated.weighed, estimated.plan, outcome.sample.cells
-    if not adjusted:
+    request, tail = _Request(outcome, cause, adjusted, by_study), (1 - estimated.plan.level) / 2
+    grid = time_grid(last_drawn(estimated, outcome, cause, by_study))
+    counts = _in_one_table(request, grid, np.arange(0), estimated).counts
+    work = len(outcome.sample) * len(counts)
+    spaced = np.linspace(0, counts.max() - 1, max(_WORK_FOR_BANDS // work, _FEWEST_BAND_TIMES))
+    # Each curve's own last point is exact, so that no band is extrapolated.
+    chosen = np.unique(np.r_[spaced.round().astype(int), counts - 1])
+    found = in_each_table(estimated, partial(_in_one_table, request, grid, chosen), "Drawing the curves")
+    widths = []
+    for groups in map(pooled_groups, zip(*(each.at_chosen for each in found), strict=True)):
+        rows = [group_row(groups, at) for at in range(len(counts))]
+        ends = [group_interval(groups, at, row, row.critical(tail)) for at, row in enumerate(rows)]
+        widths.append([[row.error, *(its - row.estimate)] for row, its in zip(rows, ends, strict=True)])
+    tables, counts = [], np.min([each.counts for each in found], axis=0)
+    risks = _pooled(np.array([each.risks for each in found]))
+    for risk, count, its in zip(risks, counts, np.concatenate(widths, axis=2), strict=True):
+        known = (chosen < count) & np.isfinite(its).all(axis=0)
+        error, below, above = (
+            np.interp(grid, grid[chosen[known]], each[known]) if known.any() else grid * np.nan
+            for each in its
+        )
+        band = {"conf_low": np.clip(risk + below, 0, 1), "conf_high": np.clip(risk + above, 0, 1)}
+        table = pd.DataFrame({"time": grid, "risk": risk, "std_error": error} | band)
+        tables.append(table[:count].dropna(subset="risk"))
+    return tables
+
+
+def _pooled(risks: Floats) -> Floats:
+    """Over the completed tables, on the scale on which the estimates are pooled."""
+    if len(risks) == 1:
+        return risks[0]
+    inside = ((risks > 0) & (risks < 1)).all(axis=0)
+    return np.where(inside, expit(logit(np.where(inside, risks, 0.5)).mean(axis=0)), risks.mean(axis=0))
+
+
+def _in_one_table(request: _Request, grid: Floats, chosen: Integers, estimated: StageTwo) -> _Curves:
+    weighed, plan, cells = estimated.weighed, estimated.plan, request.outcome.sample.cells
+    if not request.adjusted:
         weighed = weigh_method(weighed.prepared, plan, "unweighted", "unweighted")
-    weights = within_studies(weighed.weights) if adjusted and by_study else weighed.weights
+    weights = within_studies(weighed.weights) if request.adjusted and request.by_study else weighed.weights
     sandwich = automatic_sandwich(weighed, calibrated=bool(weights.calibrations))
     if plan.inference in ("sandwich", "known_scores"):
         sandwich = choose_sandwich(weighed, plan)
-    (measure, gaps), parts = _risks(estimated, outcome, cause), cells.slices if by_study else cells.group_slices
-    grid, level = time_grid(last_drawn(estimated, outcome, cause, by_study)), plan.level
-    work = len(weights.normalised) * len(parts)
+    measure, gaps = _risks(estimated, request.outcome, request.cause)
+    parts = cells.slices if request.by_study else cells.group_slices
     curves = [measure.curve(rows, weights if gaps is None else gaps.reweigh(weights)) for rows in parts]
-    counts = [int(np.searchsorted(grid, last_time(each), "right")) for each in curves]
-    chosen = np.linspace(0, max(counts) - 1, max(_WORK_FOR_BANDS // work, _FEWEST_BAND_TIMES))
-    # Each curve's own last point is exact, so that no band is extrapolated.
-    chosen = np.unique(np.r_[chosen.round().astype(int), np.array(counts) - 1])
     estimands = [measure.estimands[0]._replace(point=time) for time in grid[chosen].tolist()]
-    size, found = max(_NUMBERS_AT_ONCE // work, 1), []
-    for start in range(0, len(estimands), size):
+    work, at_chosen = len(weights.normalised) * len(parts), []
+    for start in range(0, len(estimands), size := max(_NUMBERS_AT_ONCE // work, 1)):
         some = replace(measure, estimands=estimands[start : start + size])
-        groups = sandwich_estimates(weights, in_batches([some if gaps is None else Reweighed(some, gaps)], work), None, sandwich, parts)
-        rows = [group_row(groups, at) for at in range(len(parts))]
-        ends = [group_interval(groups, at, row, row.critical((1 - level) / 2)) for at, row in enumerate(rows)]
-        found.append([[row.error, *(its - row.estimate)] for row, its in zip(rows, ends, strict=True)])
-    tables = []
-    for curve, count, widths in zip(curves, counts, np.concatenate(found, axis=2), strict=True):
-        times, known = grid[:count], chosen < count
-        risk = curve.sums(times, areas=False)
-        error, below, above = (np.interp(times, grid[chosen[known]], each[known]) for each in widths)
-        band = {"conf_low": np.clip(risk + below, 0, 1), "conf_high": np.clip(risk + above, 0, 1)}
-        tables.append(pd.DataFrame({"time": times, "risk": risk, "std_error": error} | band).dropna(subset="risk"))
-    return tables
+        measures = in_batches([some if gaps is None else Reweighed(some, gaps)], work)
+        at_chosen.append(sandwich_estimates(weights, measures, None, sandwich, parts))
+    counts = np.searchsorted(grid, list(map(last_time, curves)), "right")
+    return _Curves(np.array([each.sums(grid, areas=False) for each in curves]), counts, at_chosen)
 
 
 def at_risk(follow_up: FollowUp, rows: slice, times: Floats) -> Integers:

@@ -80,7 +80,10 @@ class TimedOutcome:
     def settled(self) -> SettledSurvival:
         coding = self.column.coding
         given = {each.name: getattr(self.option, each.name) for each in fields(Survival)}
-        given |= {"censored": coding.censored, "cause": None if self.option.cause is None else coding.wanted[0]}
+        given |= {
+            "censored": coding.censored,
+            "cause": None if self.option.cause is None else coding.wanted[0],
+        }
         return SettledSurvival(**given, events=coding.events, horizon=self.horizon)
 
 

@@ -19,6 +19,10 @@ def plain_time_findings(sample: Sample, plan: Plan, numeric: Sequence[Hashable])
                 "people who had none it is only how long they were followed, so its average misleads. {}",
                 quoted(time),
                 quoted(event),
-                setting(f"Use Survival({time!r}, {event!r}) as the outcome.", "analyse it as a time to an event."),
+                setting(
+                    f"Use Survival({time!r}, {event!r}) as the outcome.", "analyse it as a time to an event."
+                ),
             )
-            yield new_finding("warning", "time_as_plain_outcome", message, outcomes=[time], columns=[time, event])
+            yield new_finding(
+                "warning", "time_as_plain_outcome", message, outcomes=[time], columns=[time, event]
+            )
