@@ -1,4 +1,4 @@
-"""Times to events: beside lifelines, beside a mean, and as the rows grow. All in CPU seconds on one thread."""
+"""Times to events: beside lifelines, beside a mean, and as the rows grow. In CPU seconds."""
 
 import time
 import tracemalloc

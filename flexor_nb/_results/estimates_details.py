@@ -246,11 +246,11 @@ class EstimatesDetails(Estimates):
                 (column.levels, column.codes) if isinstance(column, Labels) else ((), column.values)
             )
             digest.update(repr([str(name), *map(str, levels)]).encode())
-            used = values[sample.positions]
+            used = values[sample.positions] + 0.0
             if isinstance(column, EventTimes):
                 more = [column.kinds] if column.entries is None else [column.kinds, column.entries]
                 used = np.concatenate([used, *(each[sample.positions] for each in more)])
-            digest.update(np.where(np.isnan(used), np.inf, used + 0.0).astype("<f8").tobytes())
+            digest.update(np.where(np.isnan(used), np.inf, used).astype("<f8").tobytes())
         return digest.hexdigest()
 
     @cached_property

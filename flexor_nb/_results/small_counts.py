@@ -166,10 +166,10 @@ class SmallCounts:
         kind = 1 if estimand.category is None else 1 + column.coding.events.index(estimand.category)
         times, has_event = column.values[positions], column.kinds[positions] == kind
         counted = []
-        if estimand.name in ("risk", "restricted_mean"):
+        if estimand.name in ("risk", "restricted_mean") and estimand.point is not None:
             has_event &= times <= estimand.point
             counted = [
-                has_event & (times > each.point)
+                has_event & (times > (each.point or 0.0))
                 for each in self._estimated.results.groups.estimands
                 if each._replace(point=estimand.point) == estimand
             ]

@@ -41,8 +41,8 @@ def load_example(name: str) -> pd.DataFrame:
     the hazard of death from the cancer by 0.6, and leaves other deaths' hazard alone. Had all these people
     had one therapy, their risks by 36 months would be:
 
-    - conventional: 0.358 of any death, of which 0.283 from the cancer.
-    - new: 0.266, of which 0.186 from the cancer.
+    - conventional: 0.433 of any death, of which 0.363 from the cancer.
+    - new: 0.322, of which 0.246 from the cancer.
 
     Parameters
     ----------

@@ -146,7 +146,7 @@ def test_causes_add_up_and_neither_order_nor_unit_matters(seed, unit):
 
 
 def test_a_small_case_by_hand():
-    # An event at 0, and a tie at 2 in which the event comes first: S = 4/5, then 4/5 · 3/4, then half of that.
+    # An event at 0, and a tie at 2 where the event comes first: S is 4/5, then 3/5, then 3/10.
     one = pd.DataFrame({"time": [0, 2, 2, 3, 5], "dead": [1, 1, 0, 1, 0], "entry": 0})
     data = pd.concat([one.assign(group="a"), one.assign(group="b")])
     estimands = [fx.Risk(0), fx.Risk(2), fx.RestrictedMean(4), "median", "hazard_ratio"]

@@ -23,7 +23,7 @@ def event_column_for(frame: pd.DataFrame, time: Hashable, among: Iterable[Hashab
     if not words & _TIME:
         return None
     subject = _subject(words)
-    fitting = []
+    fitting: list[Hashable] = []
     for name in among:
         its = set(words_of(name))
         if name == time or its & _TIME or not its & (_STATUS | _DEATH | _ENDPOINTS):

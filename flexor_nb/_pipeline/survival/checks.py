@@ -122,12 +122,12 @@ class _CauseCheck:
         if none := self.groups(
             [n == 0 and c.shares.sum() > 0 for n, c in zip(counts(np.inf), self.curves, strict=True)]
         ):
-            message = (
-                f"Group {listed(none)} has no event of {self.event}. Its risk is estimated as 0, and it has no "
-                "median or hazard ratio. Only a difference in risk has a usable interval. Check how that "
+            absent = (
+                f"Group {listed(none)} has no event of {self.event}. Its risk is estimated as 0, and it has "
+                "no median or hazard ratio. Only a difference in risk has a usable interval. Check how that "
                 "group's events are coded."
             )
-            yield new_finding("warning", "no_events", message, outcomes=[self.name], groups=none)
+            yield new_finding("warning", "no_events", absent, outcomes=[self.name], groups=none)
         # A risk's interval is made for few events, and the others' are not.
         ends = [each.point for each in self.estimands(CurveSums) if each.name == "restricted_mean"]
         ends += [np.inf] * bool(self.estimands(LogHazards))
@@ -217,8 +217,8 @@ class _CauseCheck:
         if thin and time > self.safe_time:
             sample = self.sample
             message = (
-                f"At {time_text(time, self.unit)}, hardly anyone is still followed for {quoted(self.name)} in "
-                f"{joined(map(sample.cell_name, thin), most=4)}. The end of such a curve is less certain "
+                f"At {time_text(time, self.unit)}, hardly anyone is still followed for {quoted(self.name)} "
+                f"in {joined(map(sample.cell_name, thin), most=4)}. The end of such a curve is less certain "
                 "than its interval shows."
             )
             facts = sample.cell_facts(thin)
@@ -269,8 +269,8 @@ class _CauseCheck:
             has_any = [any(cell.steps.any() for cell in curve.cells) for curve in self.curves]
             if sum(has_any) > 1 and (groups := self.groups((np.isnan(fit.log_hazards) & has_any).tolist())):
                 message = (
-                    f"There is no hazard ratio of {self.event} for group {listed(groups)}: within each study, "
-                    "one group's events all come when no one is left at risk in the other. Compare risks instead."
+                    f"There is no hazard ratio of {self.event} for group {listed(groups)}: within each "
+                    "study, one group's events all come when no one is left at risk in the other."
                 )
                 yield new_finding(
                     "warning",
@@ -333,8 +333,9 @@ class _CauseCheck:
         if not any(each.entries is not None and (each.entries > 0).any() for each in sets):
             return
         message = (
-            f"With delayed entry, {quoted(self.name)} is about the people who lived to enter, and assumes that "
-            "they were like those already followed. Each curve starts when the first of its people enters."
+            f"With delayed entry, {quoted(self.name)} is about the people who lived to enter. It "
+            "assumes that they were like those already followed, and each curve starts when the first of "
+            "its people enters."
         )
         yield new_finding("note", "delayed_entry", message, outcomes=[self.name])
         thin = []
@@ -348,9 +349,10 @@ class _CauseCheck:
                     thin.append(group * len(sample.studies) + study)
         if thin:
             message = (
-                f"In {joined(map(sample.cell_name, thin), most=4)}, an event of {quoted(self.name)} comes when "
-                "hardly anyone has entered, and pulls the whole curve down. Start the clock later: raise the "
-                "early entry times to a time when more are at risk, and leave out those who have left by then."
+                f"In {joined(map(sample.cell_name, thin), most=4)}, an event of {quoted(self.name)} comes "
+                "when hardly anyone has entered, and pulls the whole curve down. Start the clock later: "
+                "raise the early entry times to a time when more are at risk, and leave out those who have "
+                "left by then."
             )
             facts = sample.cell_facts(thin)
             yield new_finding("warning", "few_at_entry", message, facts, outcomes=[self.name])

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from flexor_nb._plan.survival_options import RestrictedMean, Risk
 from flexor_nb._messages.findings import joined
 from flexor_nb._messages.naming import method_name
 from flexor_nb._plan.estimation_options import CDF, AnyEstimand, Contrast, Quantile
@@ -16,6 +17,7 @@ from flexor_nb._version import __version__
 _MOST_NAMES = 12
 
 _ESTIMANDS = {
+    "hazard_ratio": "hazard ratios",
     "sd": "standard deviations",
     "cv": "coefficients of variation",
     "mean": "means (shares, for categories)",
@@ -155,6 +157,8 @@ def _estimand(estimand: AnyEstimand) -> str:
         return f"the {estimand.q:g} quantile"
     if isinstance(estimand, CDF):
         return f"the share at or below {estimand.at:.10g}"
+    if isinstance(estimand, Risk | RestrictedMean):
+        return "risks" if isinstance(estimand, Risk) else "restricted mean times"
     return f"the analyst's own measure “{estimand.name}”"
 
 
