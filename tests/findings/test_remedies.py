@@ -12,6 +12,7 @@ from flexor_nb._messages.wording import plainly, wording_of
 from tests.findings.cases import TROUBLES, exposed
 from tests.findings.reading import COUNT, PYTHON, SOURCE
 from tests.helpers import ROLES, quietly
+from tests.survival.troubles import SURVIVAL_TROUBLES
 
 # The data or the question must change, and no field of a plan does that.
 NO_REMEDY_IN_THE_PLAN = {
@@ -24,6 +25,10 @@ NO_REMEDY_IN_THE_PLAN = {
     "too_few_outcomes",
     "few_clusters",
     "clusters_fitted_exactly",
+    "no_events",
+    "never_at_risk",
+    "few_at_entry",
+    "event_looks_missing",
 }
 SEVERITIES = ("note", "warning", "problem")
 
@@ -49,7 +54,7 @@ def is_eased(before, after):
     return np.abs(after.facts["values"]).max() < 0.8 * np.abs(before.facts["values"]).max()
 
 
-@pytest.mark.parametrize("case", TROUBLES, ids=lambda case: case.code)
+@pytest.mark.parametrize("case", TROUBLES + SURVIVAL_TROUBLES, ids=lambda case: case.code)
 def test_each_remedy_removes_or_eases_its_finding(case):
     result = case.analyze()
     finding = found(result, case.code)
@@ -113,7 +118,7 @@ def test_every_warning_and_problem_has_a_tested_remedy_or_is_known_to_have_none(
         code for path in SOURCE.rglob("*.py") if path.parent.name != "files" for code in serious_codes(path)
     }
     notes = {"few_replicates", "study_share_near_zero", "group_share_near_zero"}
-    assert codes == ({case.code for case in TROUBLES} - notes) | NO_REMEDY_IN_THE_PLAN
+    assert codes == ({case.code for case in TROUBLES + SURVIVAL_TROUBLES} - notes) | NO_REMEDY_IN_THE_PLAN
 
 
 @pytest.mark.parametrize(

@@ -25,15 +25,19 @@ def earlier_time(case: Case) -> Iterator[Remedy]:
 
     def moved(each: AnyEstimand) -> AnyEstimand:
         match each:
-            case Risk(at) if at is not None and at > time:
+            case Risk(at) if at is None or at > time:
                 return Risk(time)
-            case RestrictedMean(until) if until is not None and until > time:
+            case RestrictedMean(until) if until is None or until > time:
                 return RestrictedMean(time)
         return each
 
-    asked = survival_estimands(case.plan)
-    if (estimands := list(map(moved, asked))) != asked:
-        yield Remedy(f"Estimate no later than time {time:,.10g}.", _with(case, estimands))
+    assert case.estimated is not None
+    asked, estimands = survival_estimands(case.plan), case.estimated.results.groups.estimands
+    if any(
+        each.is_censored and each.name in ("risk", "restricted_mean") and (each.point or 0) > time
+        for each in estimands
+    ):
+        yield Remedy(f"Estimate no later than time {time:,.10g}.", _with(case, map(moved, asked)))
 
 
 def restricted_mean(case: Case) -> Iterator[Remedy]:
@@ -79,5 +83,5 @@ def as_survival(case: Case) -> Iterator[Remedy]:
         yield Remedy(
             f"Analyse {quoted(time)} as the time to an event, taking {listed(events)} in {quoted(event)} as "
             "the event.",
-            changes | {"outcomes": [Survival(time, event, cause), *others]},
+            {"outcomes": [Survival(time, event, cause), *others], **changes},
         )

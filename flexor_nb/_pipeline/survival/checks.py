@@ -23,10 +23,10 @@ from flexor_nb._estimation.survival.measures import (
     SurvivalMeasure,
     survival_part,
 )
-from flexor_nb._messages.findings import Finding, Severity, joined, listed, new_finding, quoted
+from flexor_nb._messages.findings import Facts, Finding, Severity, joined, listed, new_finding, quoted
 from flexor_nb._messages.wording import Wording, private, say
 from flexor_nb._pipeline.stage_one import StageOne
-from flexor_nb._pipeline.survival.round_times import default_time, rough_time, time_text
+from flexor_nb._pipeline.survival.round_times import default_time, rough_time, round_time, time_text
 from flexor_nb._pipeline.table import EstimateGrid
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.survival_options import HAZARD_RATIO
@@ -235,31 +235,26 @@ class _CauseCheck:
             lines = own[(own["estimand"] == each.name) & (own["point"] == each.point)]
             short, open_ended = np.isnan(self.values(each)), np.isinf(lines["conf_high"].to_numpy())
             about = f"The {what} time to {self.event}"
-            if short.any():
+            facts: Facts = {"outcomes": [self.name], "estimands": [each.name]}
+            if groups := self.groups(short.tolist()):
                 ends = np.where(short, [curve.known_until for curve in self.curves], -1.0)
                 ended = self._cells_that_end_before(ends.tolist())[:1]
-                code, groups = "median_not_reached", self.groups(short.tolist())
                 message = say(
                     "{} is not reached in group {}: fewer than {:.4g} % have had the event{}.",
                     about,
                     listed(groups),
                     100 * (each.point or 0.5),
-                    " when follow-up ends, " + self._ends_in_words(ended) if ended else "",
+                    " when follow-up ends " + self._ends_in_words(ended) if ended else "",
                 )
-            elif open_ended.any():
-                code, groups = "median_limit_not_reached", self.groups(open_ended.tolist())
+                yield new_finding("warning", "median_not_reached", message, facts, groups=groups)
+            elif groups := self.groups(open_ended.tolist()):
                 message = say(
                     "{} has no upper limit in group {}, because follow-up ends too soon after it. The "
-                    "intervals of comparisons with that group are too narrow.",
+                    "intervals of comparisons with that group may be too narrow.",
                     about,
                     listed(groups),
                 )
-            else:
-                continue
-            message += " A restricted mean needs no such point on the curve."
-            yield new_finding(
-                "warning", code, message, outcomes=[self.name], groups=groups, estimands=[each.name]
-            )
+                yield new_finding("warning", "median_limit_not_reached", message, facts, groups=groups)
 
     def hazard_ratio(self, is_asked_for: bool) -> Iterator[Finding]:
         for measure in self.measures:
@@ -358,14 +353,14 @@ class _CauseCheck:
             yield new_finding("warning", "few_at_entry", message, facts, outcomes=[self.name])
 
     def censoring_weights(self) -> Iterator[Finding]:
-        sample, uneven = self.sample, []
+        sample, uneven = self.sample, dict[int, float]()
         for at, sets in enumerate(self.measures[0].follow_up.sets):
             until = self.times_used[sample.cells.group_of_cell[at]]
             for first, _, factor in sets.censoring or ():
                 present = factor[(sets.stop > first) & (True if sets.start is None else sets.start <= first)]
                 is_used = sets.times[first] <= (until if until >= 0 else self.safe_time)
                 if is_used and effective_size(present) < _LEAST_KEPT_BY_CENSORING * len(present):
-                    uneven.append(at)
+                    uneven[at] = float(sets.times[first])
                     break
         if uneven:
             message = (
@@ -373,12 +368,8 @@ class _CauseCheck:
                 f"censored, so a few who stayed stand in for them. The later part of {quoted(self.name)} "
                 "rests on those few, and may keep some bias."
             )
-            facts = sample.cell_facts(uneven)
+            before = round_time(0.999 * min(uneven.values()) or self.safe_time, self.unit)
+            facts = sample.cell_facts(list(uneven))
             yield new_finding(
-                "warning",
-                "censoring_weights_extreme",
-                message,
-                facts,
-                outcomes=[self.name],
-                values=[self.safe_time],
+                "warning", "censoring_weights_extreme", message, facts, outcomes=[self.name], values=[before]
             )

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from flexor_nb._plan.survival_options import RestrictedMean, Risk
 from flexor_nb._messages.findings import joined
 from flexor_nb._messages.naming import method_name
 from flexor_nb._plan.estimation_options import CDF, AnyEstimand, Contrast, Quantile
 from flexor_nb._plan.fields import OPTIONS
+from flexor_nb._plan.survival_options import RestrictedMean, Risk
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
 from flexor_nb._reporting.sections.lines import level_text
 from flexor_nb._reporting.sections.missingness import missing_outcome_sentences
