@@ -80,8 +80,7 @@ def build_measures(
     timed, notes = survival_measures(plan, timed_outcomes(sample, plan, columns))
     ordinary = {name: column for name, column in columns.items() if not isinstance(column, EventTimes)}
     measures, skipped = _ordinary_measures(sample, plan, ordinary, bool(timed)) if ordinary else ([], [])
-    measures[:0] = timed
-    return in_batches(measures, len(sample)), [*findings, *notes, *skipped]
+    return in_batches([*timed, *measures], len(sample)), [*findings, *notes, *skipped]
 
 
 def _ordinary_measures(

@@ -16,6 +16,7 @@ from flexor_nb._messages.findings import Finding, worst_first
 from flexor_nb._messages.naming import is_set
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.survival_options import outcome_label
 from flexor_nb._plan.weighting_options import Classifier
 from flexor_nb._reporting.masking import Masking
 from flexor_nb._results import ESTIMAND_COLUMNS
@@ -108,7 +109,7 @@ class Summary:
     @property
     def outcomes(self) -> list[Hashable]:
         """As the tables name them."""
-        return list(self.plan.outcomes)
+        return list(map(outcome_label, self.plan.outcomes))
 
     @property
     def whom(self) -> str:
@@ -124,7 +125,7 @@ class Summary:
     @cached_property
     def is_mirror(self) -> Mask:
         """The level of a two-level outcome that says nothing more than the other."""
-        shares = [(each.outcome, each.category) for each in self.estimands]
+        shares = [(each.outcome, each.category if each.name == "mean" else None) for each in self.estimands]
         mirrors = mirror_levels(shares)
         return np.array([each in mirrors for each in shares], dtype=bool)
 
@@ -245,7 +246,7 @@ class Summary:
 
     @cached_property
     def e_values(self) -> Extra:
-        has_mean = any(each.name in ("mean", "cdf") for each in self.estimands)
+        has_mean = any(each.name in ("mean", "cdf", "risk", "hazard_ratio") for each in self.estimands)
         return self._attempt(self.first.e_values) if has_mean and self.plan.contrasts else Extra()
 
     @cached_property
@@ -255,7 +256,9 @@ class Summary:
     @cached_property
     def correlations(self) -> Extra:
         """Each pair's correlation in each group, with the p-value of the groups' difference."""
-        numeric = {each.outcome for each in self.estimands if each.category is None} - {None}
+        numeric = {
+            each.outcome for each in self.estimands if each.category is None and not each.is_censored
+        } - {None}
         numeric |= {each.outcome_2 for each in self.estimands} - {None}
         if len(numeric) < 2:
             return Extra()

@@ -12,9 +12,9 @@ from flexor_nb._bins import points_apart, round_edges
 from flexor_nb._data.coding.profiles import CODING_CODES, profile_of
 from flexor_nb._data.columns import Labels
 from flexor_nb._data.encoding import Covariate
+from flexor_nb._data.survival.event_times import EventTimes
 from flexor_nb._diagnostics.characteristics import Characteristic, characteristic
 from flexor_nb._diagnostics.summaries import Role
-from flexor_nb._data.survival.event_times import EventTimes
 from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.tied import TiedComparison

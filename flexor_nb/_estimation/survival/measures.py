@@ -6,6 +6,7 @@ A hazard ratio belongs to no one group. Its measure gives each group's log hazar
 only beside another group's.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -27,10 +28,20 @@ from flexor_nb._weighting.weights import WeightFit
 
 
 @dataclass(frozen=True, eq=False)
-class SurvivalMeasure:
+class SurvivalMeasure(ABC):
     estimands: Sequence[Estimand]
     follow_up: FollowUp
     kind: int
+
+    @abstractmethod
+    def linearise(
+        self, rows: slice, group: int, weights: WeightFit, model: OutcomeModel | None
+    ) -> Linearised: ...
+
+    @abstractmethod
+    def replicate_values(
+        self, rows: slice, group: int, fits: Sequence[WeightFit], model: OutcomeModel | None
+    ) -> Floats: ...
 
     def part(self, which: slice) -> Self:
         return replace(self, estimands=self.estimands[which])
