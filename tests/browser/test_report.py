@@ -25,7 +25,8 @@ def test_charts_are_interactive_with_no_network(page, address):
     page.on("pageerror", lambda error: faults.append(error))
     page.on("console", lambda message: message.type == "error" and faults.append(message.text))
     page.goto(address)
-    assert (charts := page.locator(".fx-chart").count()) >= 4
+    charts = page.locator(".fx-chart").count()
+    assert charts >= 4
     expect(page.locator(".fx-live svg")).to_have_count(charts)
     page.locator("#answer .fx-live .mark-symbol.role-mark path").first.hover(force=True)
     expect(page.locator("#vg-tooltip-element")).to_contain_text(OUTCOME)
