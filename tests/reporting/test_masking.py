@@ -109,7 +109,9 @@ def test_findings_and_totals_give_no_small_count(result, words, sheets):
 
 def test_charts_hold_nothing_that_is_hidden(result, read):
     page = read.html(result, mask_below=5)
-    assert "died" not in str(read.chart_rows(page))
+    # The comparison of the studies names the column, to say that its shares are hidden.
+    said = {row["text"] for rows in read.chart_rows(page) for row in rows if "died" in str(row)}
+    assert said <= {"", "died", "shares hidden", "too few values to show"}
     (studies,), (balance,) = (read.chart_rows(page.select_one(each)) for each in ("#studies", "#balance"))
     assert {row["label"] for row in studies} == {"B", "C", "All studies"}
     assert {row["covariate"] for row in balance} == {"age"}

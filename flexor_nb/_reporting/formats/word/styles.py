@@ -76,7 +76,7 @@ def add_styles(file: WordFile) -> None:
     lists = {"List Bullet": bullet, "List Number": number}
     for old in styles.xpath("w:style[not(@w:default) or @w:type='paragraph'] | w:docDefaults"):
         styles.remove(old)
-    letters = tag("rPr", *_letters(Look(size=10.5, colour=INK, font=_FONT)), tag("lang", val="en-GB"))
+    letters = tag("rPr", *_letters(Look(size=10.5, font=_FONT)), tag("lang", val="en-GB"))
     styles.insert(0, tag("docDefaults", tag("rPrDefault", letters), tag("pPrDefault")))
     styles.extend([_paragraph_style(name, look, lists.get(name)) for name, look in _LOOKS.items()])
     for name, settings in {
