@@ -113,6 +113,11 @@ def test_what_cannot_be_saved_is_explained(tmp_path, name, options, message):
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_character_that_no_font_has_is_named(tmp_path):
+    with pytest.warns(fx.FlexorWarning, match="No font on this computer has \u0379"):
+        plot.save(own_chart().properties(title="α \u0379"), tmp_path / "a.png")
+
+
 def lightness(colour):
     """CIE L*, from 0 to 100."""
     channels = np.array(list(bytes.fromhex(colour[1:]))) / 255

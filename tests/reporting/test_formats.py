@@ -11,8 +11,8 @@ from bs4 import BeautifulSoup
 
 import flexor_nb as fx
 from flexor_nb._reporting.formats import web_page
-from flexor_nb._reporting.formats.pdf import characters_without_font
 from flexor_nb._reporting.report import render
+from flexor_nb.plot._output.fonts import characters_without_font
 
 NUMBER = r"−?\d[\d,]*(?:\.\d+)?"
 NUMBERS = ["estimate", "std_error", "conf_low", "conf_high", "p_value", "n"]

@@ -111,7 +111,7 @@ def test_charts_hold_nothing_that_is_hidden(result, read):
     page = read.html(result, mask_below=5)
     # The comparison of the studies names the column, to say that its shares are hidden.
     said = {row["text"] for rows in read.chart_rows(page) for row in rows if "died" in str(row)}
-    assert said <= {"", "died", "shares hidden", "too few values to show"}
+    assert said <= {"", "died", "shares hidden", "died: counts hidden", "too few values to show"}
     (studies,), (balance,) = (read.chart_rows(page.select_one(each)) for each in ("#studies", "#balance"))
     assert {row["label"] for row in studies} == {"B", "C", "All studies"}
     assert {row["covariate"] for row in balance} == {"age"}

@@ -124,6 +124,13 @@ def test_a_row_is_bold_or_indented_as_in_the_pdf():
     assert [bool(each.style.paragraph_format.left_indent) for each in firsts] == [False, False, True]
 
 
+def test_a_page_may_break_only_between_the_bands_of_a_long_table():
+    rows = [Row(["name"], "band"), *[Row(["a", "1"])] * 4] * 3
+    (table,) = of_blocks(Tabular("", ["a", "b"], rows, "A note.")).tables
+    kept = [row.cells[0].paragraphs[0].paragraph_format.keep_with_next for row in table.rows]
+    assert [at for at, each in enumerate(kept) if not each] == [5, 10]
+
+
 def test_each_numbered_list_starts_from_one():
     file = of_blocks(*[Items([Item("a"), Item("b")], "numbered")] * 2)
     first, same, second, _ = file.element.xpath("//w:numId/@w:val")

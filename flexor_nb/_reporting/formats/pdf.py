@@ -1,22 +1,15 @@
 """The report as a PDF, set by Typst. All text goes in as JSON, so none of it is read as markup."""
 
 import json
-import unicodedata
-import warnings
 from dataclasses import asdict
-from typing import Any, Literal
+from typing import Any, cast
 
 import typst
 
-from flexor_nb._messages.errors import FlexorWarning
-from flexor_nb._messages.findings import joined
 from flexor_nb._reporting.document import Block, Chart, Document
 from flexor_nb._resources import shipped_folder
+from flexor_nb.plot._output.fonts import warn_of_missing_fonts
 from flexor_nb.plot._render import describe, to_svg
-
-_LAST_LATIN = "\u024f"
-_OUR_SYMBOLS = set("–−“”≤≈∞…")
-_IN_NO_FONT = "\u0378"  # unassigned in Unicode
 
 
 def to_pdf(document: Document) -> bytes:
@@ -26,14 +19,9 @@ def to_pdf(document: Document) -> bytes:
     ]
     content = vars(document) | {"sections": sections}
     text = json.dumps(content, ensure_ascii=False).encode(errors="replace").decode()
-    if missing := characters_without_font(text):
-        warnings.warn(
-            f"No font on this computer has {joined(missing, most=10)}, so the PDF shows boxes in their place."
-            " Install a font that has them, such as Noto Sans, or write the report as HTML.",
-            FlexorWarning,
-            stacklevel=4,
-        )
-    return _compile("report.typ", {"report": text}, "pdf")
+    warn_of_missing_fonts(text, "the PDF", "the report as HTML", stacklevel=5)
+    source = shipped_folder("templates") / "report.typ"
+    return cast(bytes, typst.compile(str(source), format="pdf", sys_inputs={"report": text}))
 
 
 def _as_data(block: Block) -> dict[str, Any]:
@@ -45,20 +33,3 @@ def _as_data(block: Block) -> dict[str, Any]:
             "caption": block.caption,
         }
     return asdict(block)
-
-
-def characters_without_font(text: str) -> list[str]:
-    """Typst does not say, so each is set on a page of its own and compared with one that no font has."""
-    doubtful = sorted(
-        each
-        for each in set(text) - _OUR_SYMBOLS
-        if each > _LAST_LATIN and unicodedata.category(each) not in ("Cf", "Zs", "Zl", "Zp")
-    )
-    if not doubtful:
-        return []
-    box, *pages = _compile("glyphs.typ", {"characters": json.dumps([_IN_NO_FONT, *doubtful])}, "svg")
-    return [each for each, page in zip(doubtful, pages, strict=True) if page == box]
-
-
-def _compile(name: str, inputs: dict[str, str], kind: Literal["pdf", "svg"]) -> Any:
-    return typst.compile(str(shipped_folder("templates") / name), format=kind, sys_inputs=inputs)

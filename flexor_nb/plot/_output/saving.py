@@ -10,6 +10,7 @@ import vl_convert
 from flexor_nb._files import write_whole
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._plan.arguments import check_whole
+from flexor_nb.plot._output.fonts import warn_of_missing_fonts
 from flexor_nb.plot._render import to_svg
 
 PRINT_DPI = 300
@@ -67,6 +68,8 @@ def save(chart: alt.TopLevelMixin, path: str | os.PathLike[str], *, dpi: int | N
             )
     svg = to_svg(chart)
     width, height = max(printed_size(svg), tuple(_LEAST_POINTS_IN_A_PIXEL * each for each in _pixels(svg)))
+    if suffix != ".svg":
+        warn_of_missing_fonts(svg, "the figure", "it as .svg", stacklevel=2)
     if suffix == ".png":
         content = printed_png(svg, width, int(dpi or PRINT_DPI))
     elif suffix == ".pdf":  # vl-convert makes a point of each pixel

@@ -18,7 +18,7 @@ _FACT_NAME = 80
 
 
 def data_table(table: Tabular) -> Element:
-    """Its headings repeat on each page. A band stays with its rows, and a short table stays whole."""
+    """Its headings repeat on each page."""
     widths = column_widths(table)
 
     def line(row: Row, is_heading: bool, keep: bool) -> Element:
@@ -38,13 +38,23 @@ def data_table(table: Tabular) -> Element:
             ]
         return tag("tr", tag("trPr", tag("cantSplit"), tag("tblHeader") if is_heading else None), *cells)
 
-    last = len(table.rows) - 1
     rows = [line(Row(table.headings, "strong"), True, True)]
-    for at, row in enumerate(table.rows):
-        keep = last < _MOST_ROWS_ON_ONE_PAGE or row.style == "band" or at in (0, last - 1)
-        keep |= at < last and row.style != table.rows[at + 1].style == "under"
-        rows.append(line(row, False, bool(table.note) if at == last else keep))
+    rows += [line(row, False, keep) for row, keep in zip(table.rows, _kept_with_next(table), strict=True)]
     return _table(widths, rows, style="ReportTable")
+
+
+def _kept_with_next(table: Tabular) -> list[bool]:
+    """A short table stays on one page, and so do the few rows under a band, which Word cannot repeat."""
+    count = len(table.rows)
+    bands = [at for at, row in enumerate(table.rows) if row.style == "band"]
+    bounds = [0, count] if count <= _MOST_ROWS_ON_ONE_PAGE else [0, *bands, count]
+    kept: list[bool] = []
+    for start, end in pairwise(bounds):
+        for at in range(start, end - 1):
+            opens_levels = table.rows[at].style != table.rows[at + 1].style == "under"
+            kept.append(end - start <= _MOST_ROWS_ON_ONE_PAGE or at in (start, end - 2) or opens_levels)
+        kept += [end == count and bool(table.note)] * (end > start)
+    return kept
 
 
 def column_widths(table: Tabular) -> list[float]:

@@ -8,7 +8,6 @@ from itertools import zip_longest
 from typing import assert_never
 
 import docx
-from docx.opc.constants import RELATIONSHIP_TYPE
 from docx.oxml.ns import qn
 from docx.oxml.xmlchemy import BaseOxmlElement as Element
 from docx.shared import Mm, Pt
@@ -16,11 +15,13 @@ from docx.shared import Mm, Pt
 from flexor_nb._reporting.document import Block, Callout, Chart, Document, Item, Items, Section, Tabular, Text
 from flexor_nb._reporting.formats.word import styles, tables
 from flexor_nb._reporting.formats.word.markup import computed, paragraph, run, runs, tag
+from flexor_nb.plot._output.fonts import warn_of_missing_fonts
 from flexor_nb.plot._output.saving import PRINT_DPI, printed_png, printed_size
 from flexor_nb.plot._render import describe, to_svg
 
 _TALLEST_CHART = 580  # points, which leaves room for its caption
 _LONGEST_PROPERTY = 255
+_UNUSED_PARTS = ("/thumbnail", "/stylesWithEffects", "/customXml")
 _TEXT_STYLES = {"paragraph": "BodyText", "lead": "Lead", "note": "Note", "heading": "Heading2"}
 _INTRODUCTIONS = {("note", "bullets"), *(("paragraph", kind) for kind in ("table", "bullets", "code"))}
 
@@ -34,6 +35,7 @@ def to_word(document: Document) -> bytes:
         writer.add(paragraph("Heading1", start, *runs(section.heading), end))
         for block, following in zip_longest(section.blocks, section.blocks[1:]):
             writer.add(*writer.elements(block, following))
+    warn_of_missing_fonts(writer.drawn, "a figure", "the report as HTML", stacklevel=5)
     content = io.BytesIO()
     writer.file.save(content)
     return content.getvalue()
@@ -56,6 +58,7 @@ class WordWriter:
 
     def __init__(self, document: Document) -> None:
         self.file = docx.Document()
+        self.drawn = ""  # the figures as SVG
         self._counts: Counter[str] = Counter()
         styles.add_styles(self.file)
         self._set_pages(document.alarm)
@@ -110,6 +113,7 @@ class WordWriter:
 
     def _picture(self, chart: Chart) -> Element:
         svg = to_svg(chart.spec)
+        self.drawn += svg
         width, height = printed_size(svg, _TALLEST_CHART)
         image = io.BytesIO(printed_png(svg, width, PRINT_DPI))
         inline = self.file.part.new_pic_inline(image, Pt(width), Pt(height))
@@ -137,9 +141,9 @@ class WordWriter:
         about.created = about.modified = datetime.now(UTC)
         for setting in self.file.settings.element.xpath("//w:compatSetting[@w:name='compatibilityMode']"):
             setting.set(qn("w:val"), "15")
-        related = self.file.part.package.rels
-        for key in [key for key, each in related.items() if each.reltype == RELATIONSHIP_TYPE.THUMBNAIL]:
-            del related[key]
+        for related in (self.file.part.package.rels, self.file.part.rels):
+            for key in [key for key, each in related.items() if each.reltype.endswith(_UNUSED_PARTS)]:
+                del related[key]
 
 
 def _with_lead(item: Item, style: str) -> list[Element]:
