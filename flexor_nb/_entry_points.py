@@ -10,9 +10,10 @@ from flexor_nb._messages.errors import FlexorWarning, PlanError
 from flexor_nb._messages.findings import Finding, listed
 from flexor_nb._pipeline.outcomes import read_outcomes
 from flexor_nb._pipeline.stage_one import prepare, roles_of
+from flexor_nb._pipeline.strata.bands import check_subgroups
 from flexor_nb._plan.docstrings import with_field_help
 from flexor_nb._plan.estimation_options import AnyContrast, AnyEstimand, Bootstrap
-from flexor_nb._plan.fields import OPTIONS, ShareChoice, TrialChoice
+from flexor_nb._plan.fields import OPTIONS, ShareChoice, SubgroupChoice, TrialChoice
 from flexor_nb._plan.imputation_options import Impute, Imputed
 from flexor_nb._plan.plan import Plan, given_plan
 from flexor_nb._plan.protocols import DataTable, Estimator
@@ -99,6 +100,7 @@ def estimate(
     *,
     contrasts: Sequence[AnyContrast] = ("difference",),
     reference: Hashable = None,
+    subgroups: SubgroupChoice = (),
     labels: Mapping[Any, str] | None = None,
     inference: str | Bootstrap = "auto",
     level: float = 0.95,
@@ -179,7 +181,8 @@ def analyze(data: DataTable, plan: Plan | None = None, **fields: Any) -> Analysi
     prepared = prepare(data, plan)
     # A mistake in the outcomes should not wait for the score fit.
     read_outcomes(prepared.sample, plan)
-    used = {name for names in roles_of(plan).values() for name in names}
+    used = {name for names in roles_of(plan).values() for name in names} | set(plan.subgroups)
+    check_subgroups(prepared.sample, plan)
     if idle := [name for name in plan.categorical if name not in used]:
         raise PlanError(
             f"`categorical` names {listed(idle)}, which is neither a covariate nor an outcome. Add it to "

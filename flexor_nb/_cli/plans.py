@@ -22,6 +22,7 @@ _METAVARS: dict[type[kinds.Kind], str] = {
     kinds.OneGroup: "GROUP",
     kinds.TextByColumn: "NAME=TEXT",
     kinds.LabelsByColumn: "NAME=VALUE",
+    kinds.ColumnsWithCuts: "NAME",
     kinds.Proportion: "NUMBER",
     kinds.SeveralOf: "WORD",
     kinds.SharesByLabel: "SHARE",
@@ -30,7 +31,11 @@ _METAVARS: dict[type[kinds.Kind], str] = {
 }
 # How the values that are not plain words are typed.
 _AT_A_NUMBER: dict[type, str] = {Quantile: "quantile=0.1", CDF: "cdf=2500"}
-_FORMS = _AT_A_NUMBER | {Target: "group=LABEL, study=LABEL", kinds.SharesByLabel: "LABEL=0.3, LABEL=0.1:0.4"}
+_FORMS = _AT_A_NUMBER | {
+    kinds.ColumnsWithCuts: "NAME, NAME=50,65",
+    Target: "group=LABEL, study=LABEL",
+    kinds.SharesByLabel: "LABEL=0.3, LABEL=0.1:0.4",
+}
 # The flags for the settings of a model or of the bootstrap, each with the field that it follows in --help.
 _SETTINGS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "ridge": ("mps", "VALUE", {"help": "The logit's penalty: auto (the default) or a number."}),
@@ -65,7 +70,7 @@ def add_plan_flags(run: ArgumentParser) -> None:
         ):
             group = columns
         how: dict[str, Any] = {"dest": name, "help": _help(option).replace("%", "%%")}
-        if isinstance(kind, kinds.TextByColumn | kinds.LabelsByColumn):
+        if isinstance(kind, kinds.TextByColumn | kinds.LabelsByColumn | kinds.ColumnsWithCuts):
             how |= {"nargs": "+", "action": "extend"}
         if isinstance(kind, kinds.OneOf):
             how["choices"] = [choice.word for choice in kind.choices]
@@ -175,6 +180,8 @@ def _read(name: str, typed: Any, current: Any, by_text: dict[str, Hashable]) -> 
             return _texts(flag_of(name), typed, current, by_text)
         case kinds.LabelsByColumn():
             return _values(flag_of(name), typed, current, by_text)
+        case kinds.ColumnsWithCuts():
+            return _with_cuts(flag_of(name), typed, by_text)
         case kinds.OneColumn():
             return _column(typed, by_text)
         case kinds.SeveralColumns():
@@ -226,6 +233,17 @@ def _values(flag: str, typed: Sequence[str], current: object, by_text: dict[str,
             raise PlanError(f"{flag} takes a pair for each value, such as clinic=NY clinic=MS, not {each!r}.")
         values[name] = (*values.get(name, ()), text)
     return values
+
+
+def _with_cuts(flag: str, typed: Sequence[str], by_text: dict[str, Hashable]) -> object:
+    cuts: dict[Hashable, list[float]] = {}
+    for each in typed:
+        if each in by_text or "=" not in each:
+            cuts |= {name: [] for name in _columns([each], by_text)}
+        else:
+            name, text = _pair(each, by_text)
+            cuts[name] = [_number(flag, part) for part in _split(text)]
+    return cuts
 
 
 def _pair(typed: str, by_text: dict[str, Hashable]) -> tuple[Hashable, str]:

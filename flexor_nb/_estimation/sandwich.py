@@ -41,6 +41,7 @@ class Sandwich:
     sources: Sources
     small_sample: bool = False
     fixed_weights: bool = False  # leave the calibration's regression out
+    keeps_units: bool = False  # a row of the covariance root for each sampling unit
 
 
 class _Corrections(NamedTuple):
@@ -154,7 +155,7 @@ def sandwich_estimates(
         estimands,
         values,
         errors,
-        compressed(covariance_root),
+        covariance_root if sandwich.keeps_units else compressed(covariance_root),
         freedom,
         counts,
         ess,

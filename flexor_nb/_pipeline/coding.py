@@ -58,9 +58,9 @@ class SampleCoding:
         checked = check_coding(columns, self.studies, self.repaired, self.of_covariates)
         return [*checked.findings, *self._of_rows, *repairs]
 
-    def outside(self, data: Any) -> tuple[pd.DataFrame, list[Finding]]:
+    def outside(self, data: Any, more: Collection[Hashable] = ()) -> tuple[pd.DataFrame, list[Finding]]:
         """An outside sample with the repairs that apply to it, and the notes on those."""
-        return repair_outside(data, self.plan.recode, self.plan.study, self._weighed_columns)
+        return repair_outside(data, self.plan.recode, self.plan.study, {*self._weighed_columns, *more})
 
     def unanswered(self, findings: Iterable[Finding]) -> list[Finding]:
         """Without the doubts from reading the data that the plan's repairs have taken up."""

@@ -1,6 +1,6 @@
 """What a plan asks of a sample, checked before anything is fitted."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterator, Sequence
 
 from flexor_nb._data.clusters import in_one_cluster
 from flexor_nb._data.frames import file_findings
@@ -78,3 +78,14 @@ def check_linear_model(sample: Sample) -> None:
             "has rows or more, so it would fit them exactly and predict nothing. Use fewer covariates, or "
             + setting("augment='lasso'.", "the lasso.")
         )
+
+
+def outcome_exclusions(plan: Plan, outcomes: Collection[Hashable]) -> Iterator[Finding]:
+    of_times = [getattr(each, part, None) for each in plan.outcomes for part in ("time", "event")]
+    if names := [name for name in plan.exclude or () if name in outcomes or name in of_times]:
+        message = say(
+            "Rows are left out by their value of the outcome {}. If the group affects who has that value, "
+            "those who remain are not comparable. For a value that only means 'unknown', recode it as missing.",
+            listed(names),
+        )
+        yield new_finding("warning", "excluded_by_outcome", message, outcomes=names)

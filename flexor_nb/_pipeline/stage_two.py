@@ -29,9 +29,10 @@ from flexor_nb._pipeline.missing_outcomes import (
 from flexor_nb._pipeline.outcome_gaps.omitted import omission_findings
 from flexor_nb._pipeline.outcome_gaps.reweighed import reweighed_measures, reweighing_findings
 from flexor_nb._pipeline.outcomes import build_measures, read_outcomes
-from flexor_nb._pipeline.sample_checks import check_linear_model
+from flexor_nb._pipeline.sample_checks import check_linear_model, outcome_exclusions
 from flexor_nb._pipeline.stage_one import StageOne
 from flexor_nb._pipeline.survival.checks import survival_findings
+from flexor_nb._pipeline.strata.bands import check_subgroups
 from flexor_nb._pipeline.table import EstimateGrid
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.plan import Plan
@@ -49,6 +50,7 @@ class StageTwo:
     inference: str
     shared_findings: tuple[Finding, ...]
     own_findings: tuple[Finding, ...]
+    is_main: bool = False  # whether its findings take in the plan's subgroups
 
 
 def estimate_methods(
@@ -65,7 +67,12 @@ def estimate_methods(
     measures, shared = build_measures(sample, plan, columns)
     if check_curves and not every_pair:
         coding = methods[0].prepared.coding
-        shared = [*coding.for_estimates(columns), *coding.unanswered(shared)]
+        shared = [
+            *coding.for_estimates(columns),
+            *coding.unanswered(shared),
+            *outcome_exclusions(plan, columns),
+        ]
+        check_subgroups(sample, plan)
     # The unweighted method beside a weighted one stays the raw comparison.
     is_weighted = any(each.method != "unweighted" for each in methods)
     is_reweighed = _reweighs(methods, plan)
@@ -77,7 +84,7 @@ def estimate_methods(
     if any(each.is_log_hazard for measure in measures for each in measure.estimands):
         comparisons += hazard_ratios(reference, sample.groups)
     shared += estimate_checks.odds_findings(plan, measures)
-    models = _outcome_models(methods, plan)
+    models = outcome_models(methods, plan)
     if tables := [each.tables for each in methods if each.tables is not None]:
         by_table = across_tables(tables, partial(_in_one_table, plan), "Analysing the completed tables")
         found = list(map(_pooled, zip(*by_table, strict=True)))
@@ -145,7 +152,7 @@ def _group_estimates(
 def _in_one_table(
     plan: Plan, _: int, methods: list[StageOne]
 ) -> list[tuple[GroupEstimates, Replicates | None]]:
-    return _group_estimates(methods, plan, table_measures(methods, plan)[0], _outcome_models(methods, plan))
+    return _group_estimates(methods, plan, table_measures(methods, plan)[0], outcome_models(methods, plan))
 
 
 def _pooled(
@@ -176,12 +183,13 @@ def _with_curves_checked(
             each,
             shared_findings=(*each.shared_findings, *shared),
             own_findings=(*each.own_findings, *found.get(each, ())),
+            is_main=each is estimated[0],
         )
         for each in estimated
     ]
 
 
-def _outcome_models(methods: Sequence[StageOne], plan: Plan) -> list[OutcomeModel | None]:
+def outcome_models(methods: Sequence[StageOne], plan: Plan) -> list[OutcomeModel | None]:
     if plan.augment is None:
         return [None] * len(methods)
     sample = methods[0].sample

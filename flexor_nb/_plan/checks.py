@@ -44,6 +44,11 @@ def check_combinations(plan: PlanFields) -> None:
     refits_shares = isinstance(plan.inference, Bootstrap) and plan.inference.refit_shares
     refusals = [
         (
+            bool(plan.subgroups) and not plan.contrasts,
+            _titled("subgroups")
+            + " compares the groups within each subgroup. Add a comparison, or remove it.",
+        ),
+        (
             refits_shares and not shared,
             setting("`refit_shares`", "choosing the shares again") + _APPLIES_ONLY["shares"],
         ),

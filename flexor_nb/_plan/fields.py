@@ -25,6 +25,7 @@ from flexor_nb._plan.weighting_options import Classifier, Logit, Method, ScoreMo
 # A mapping's labels are Any because a dict[str, float] is no Mapping[Hashable, float].
 ShareChoice = str | Mapping[Any, float | tuple[float, float]] | None
 TrialChoice = Sequence[Hashable] | Mapping[Any, Mapping[Any, float]] | None
+SubgroupChoice = Sequence[Hashable] | Mapping[Any, Sequence[float]]
 
 _SHARES = kinds.SharesByLabel(
     Choice("observed", "As in the data", "Each has the share that it has in the data."),
@@ -148,6 +149,10 @@ class PlanFields:
             Choice("pairs", "Every pair", "Each group is compared with each other group."),
             Choice("others", "All the other groups", "Each group is compared with the rest together."),
         ),
+    ).field()
+    subgroups: SubgroupChoice = Option(
+        "Subgroups", "The columns within whose levels to compare the groups too. A number is cut into bands.",
+        stage="estimates", default=(), kind=kinds.ColumnsWithCuts(),
     ).field()
     inference: str | Bootstrap = Option(
         "Kind of interval", "How the standard errors and intervals are found.",

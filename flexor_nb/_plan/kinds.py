@@ -140,6 +140,31 @@ class LabelsByColumn(Kind):
         return "; ".join(f"{column}: {joined(map(str, labels), 12)}" for column, labels in given) or "None"
 
 
+class ColumnsWithCuts(Kind):
+    takes = "list of column names, or {column name: list of cut points}"
+
+    def checked(self, name: str, given: Any) -> object:
+        if not isinstance(given, Mapping):
+            given = dict.fromkeys(as_tuple(SeveralColumns().checked(name, given)))
+        found = {}
+        for column, its in given.items():
+            cuts = () if its is None else as_tuple(its)
+            if not all(is_number(cut) and np.isfinite(cut) for cut in cuts):
+                raise PlanError(
+                    the_option(name) + f" cuts {quoted(column)} at {its!r}. Give the numbers at which bands "
+                    "start, such as [50, 65], or none for a category or for thirds."
+                )
+            found[plain(column)] = tuple(sorted({plain(cut) for cut in cuts}))
+        return found if any(found.values()) else tuple(found)
+
+    def words(self, value: object) -> str:
+        cuts = value if isinstance(value, Mapping) else dict.fromkeys(as_tuple(value), ())
+        said = (
+            f"{name} cut at {joined(map(str, its), 12)}" if its else str(name) for name, its in cuts.items()
+        )
+        return "; ".join(said) or "None"
+
+
 class OneGroup(Kind):
     takes = "group label"
 

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import starmap
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -15,16 +16,20 @@ from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._estimation.equality import equality_test
 from flexor_nb._estimation.rows import comparable
 from flexor_nb._messages.column_names import ColumnNames
+from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import Finding
 from flexor_nb._messages.naming import method_name
-from flexor_nb._pipeline.by_study import by_study
 from flexor_nb._pipeline.column_labels import names_in
 from flexor_nb._pipeline.e_values import e_value_table
 from flexor_nb._pipeline.leave_one_out import leave_one_out
 from flexor_nb._pipeline.remedies import with_remedies
 from flexor_nb._pipeline.stage_two import StageTwo
+from flexor_nb._pipeline.strata.bands import planned_cuts
 from flexor_nb._pipeline.strata.effects import StratumEffects
 from flexor_nb._pipeline.strata.heterogeneity import Heterogeneity, heterogeneity
+from flexor_nb._pipeline.strata.studies import by_study
+from flexor_nb._pipeline.strata.subgroup_tables import subgroup_findings, subgroup_table
+from flexor_nb._pipeline.strata.subgroups import Subgroups, by_subgroup
 from flexor_nb._pipeline.table import estimand_columns
 from flexor_nb._results import display
 from flexor_nb._results.whom import whom_it_is_about
@@ -68,7 +73,7 @@ class Estimates(display.Shown):
     def findings(self) -> tuple[Finding, ...]:
         """Those about the outcomes and estimates. The weighting has its own."""
         stage = self._estimated
-        return with_remedies([*stage.shared_findings, *stage.own_findings], stage)
+        return with_remedies([*stage.shared_findings, *self._own_findings], stage)
 
     @property
     def replicates(self) -> pd.DataFrame | None:
@@ -138,6 +143,51 @@ class Estimates(display.Shown):
         """
         return self._heterogeneity().table.copy()
 
+    def by_subgroup(self, column: Hashable = None, cuts: Sequence[float] | None = None) -> pd.DataFrame:
+        """Each comparison within each level of a column, and the test that it is the same in all.
+
+        The groups are balanced again within each subgroup. Where the data allow, every subgroup has the same
+        mix of studies, so that a difference between studies does not pass for an interaction.
+
+        Parameters
+        ----------
+        column : column name, optional
+            A category, or a number to cut into bands. It need not be a covariate, but it must be known
+            before the group is. By default, each of the plan's `subgroups`.
+        cuts : list of float, optional
+            The values at which a number's bands start. By default the plan's, or else round numbers near its
+            thirds. A number with at most six values is taken as a category.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A line for each comparison, column (`by`) and `subgroup`, with its estimate as in `by_study`. The
+            test is in `interaction`, `df_interaction` and `p_interaction`. `p_interaction_adjusted` allows,
+            by Holm's rule, for this column and the plan's `subgroups` together. `tested` says whether a
+            subgroup is in the test, and `note` what sets it apart.
+
+        Examples
+        --------
+        >>> import flexor_nb as fx
+        >>> data = fx.load_example("smoking")
+        >>> weighting = fx.weigh(data, study="clinic", group="smoker", covariates=["age"])
+        >>> fx.estimate(weighting, ["birthweight_g"]).by_subgroup("age", [25])["subgroup"].tolist()
+        ['under 25', '25 or more']
+        """
+        plan = self._estimated.plan
+        planned = planned_cuts(plan)
+        if column is None and (cuts is not None or not planned):
+            raise PlanError("Name the column that makes the subgroups, as in by_subgroup('sex').")
+        asked = (
+            planned if column is None else planned_cuts(replace(plan, subgroups={_one_name(column): cuts}))
+        )
+        if cuts is None:
+            asked = {name: planned.get(name, ()) for name in asked}
+        family = dict.fromkeys([*planned.items(), *asked.items()])
+        return subgroup_table(
+            list(starmap(self._subgroups, asked.items())), list(starmap(self._subgroups, family))
+        )
+
     def leave_one_out(self) -> pd.DataFrame:
         """Repeat the whole analysis, scores and shares included, without each study in turn.
 
@@ -175,6 +225,18 @@ class Estimates(display.Shown):
     def _studies(self, method: str = "by_study") -> StratumEffects:
         return self._once("by_study", lambda: by_study(self._estimated, method))
 
+    def _subgroups(self, column: Hashable, cuts: tuple[float, ...]) -> Subgroups:
+        return self._once(("subgroups", column, cuts), lambda: by_subgroup(self._estimated, column, cuts))
+
+    @property
+    def _own_findings(self) -> list[Finding]:
+        stage = self._estimated
+        planned = starmap(self._subgroups, planned_cuts(stage.plan).items() if stage.is_main else ())
+        return [
+            *stage.own_findings,
+            *(found for each in planned for found in subgroup_findings(each, stage.weighed.sample)),
+        ]
+
     def _heterogeneity(self) -> Heterogeneity:
         return self._once("heterogeneity", lambda: heterogeneity(self._studies("heterogeneity")))
 
@@ -203,3 +265,9 @@ class Estimates(display.Shown):
             f"Intervals: {self.inference}.",
             *display.notes(self.findings),
         ]
+
+
+def _one_name(column: object) -> Hashable:
+    if not isinstance(column, Hashable):
+        raise PlanError("by_subgroup() takes one column's name. For several, list them in `subgroups`.")
+    return column

@@ -98,7 +98,7 @@ class EstimatesDetails(Estimates):
     @property
     def own_findings(self) -> tuple[Finding, ...]:
         stage = self._estimated
-        return with_remedies([*stage.weighed.own_findings, *stage.own_findings], stage)
+        return with_remedies([*stage.weighed.own_findings, *self._own_findings], stage)
 
     @cached_property
     def quantities(self) -> list[Quantity]:
@@ -186,6 +186,7 @@ class EstimatesDetails(Estimates):
             censoring="cell",
             estimands=tuple(CDF(point) for point in points.tolist()),
             contrasts=(),
+            subgroups=(),
             reference=None,
             simultaneous=None,
             inference="auto" if isinstance(self.plan.inference, Bootstrap) else self.plan.inference,

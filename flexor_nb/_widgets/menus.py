@@ -22,7 +22,7 @@ from flexor_nb._widgets.session import Session
 _PLACED = {
     *("study", "group", "covariates", "outcomes", "categorical", "cluster", "recode", "exclude"),
     *("methods", "study_shares", "group_shares", "sample_weight", "randomized"),
-    *("estimands", "contrasts", "reference", "inference", "level", "simultaneous"),
+    *("subgroups", "estimands", "contrasts", "reference", "inference", "level", "simultaneous"),
 }
 _MOST_VALUES = 200
 

@@ -9,7 +9,7 @@ import flexor_nb as fx
 from flexor_nb._data.sampling import SamplingUnits
 from flexor_nb._estimation.few_clusters import cluster_correction
 from flexor_nb._estimation.outcome_models import outcome_folds
-from flexor_nb._pipeline.stage_two import _outcome_models
+from flexor_nb._pipeline.stage_two import outcome_models
 from tests.helpers import NUMBERS, ROLES, codes, confounded, line, quietly
 
 RAW = {"group": "group", "covariates": [], "method": "unweighted", "cluster": "ward"}
@@ -137,7 +137,7 @@ def test_the_sandwich_equals_finite_differences_in_each_clusters_weight(weighing
     stage = estimates._estimated
     weights, (model,), (measure,) = (
         stage.weighed.weights,
-        _outcome_models([stage.weighed], stage.plan),
+        outcome_models([stage.weighed], stage.plan),
         stage.measures,
     )
     wards = DATA["ward"].to_numpy()[stage.weighed.sample.positions]

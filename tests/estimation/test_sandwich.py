@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import flexor_nb as fx
-from flexor_nb._pipeline.stage_two import _outcome_models
+from flexor_nb._pipeline.stage_two import outcome_models
 from tests.helpers import ROLES, confounded, quietly
 
 DATA = confounded(70, seed=2).assign(
@@ -51,7 +51,7 @@ CASES = {
 
 def covariance_by_refitting(estimates, refit_scores, step=1e-3):
     estimated = estimates._estimated
-    weights, model = estimated.weighed.weights, _outcome_models([estimated.weighed], estimated.plan)[0]
+    weights, model = estimated.weighed.weights, outcome_models([estimated.weighed], estimated.plan)[0]
     count = len(weights.normalised)
     total = count + (0 if weights.outside is None else len(weights.outside.x))
     fits = []

@@ -180,6 +180,13 @@ def _troubles():
     copies = usual[usual["study"] == "s0"][:40]
     for code, study in (("repeated_rows", "s0"), ("people_in_two_studies", "s1")):
         yield Trouble(code, pd.concat([usual, copies.assign(study=study)]), {}, ("recode",) * 2)
+    yield Trouble(
+        "excluded_by_outcome", usual.assign(y=usual["y"].round()), {"exclude": {"y": [13]}}, ("exclude",)
+    )
+    rural = three_sites.assign(rural=odd, odd=three_sites.index % 2)
+    yield Trouble("subgroup_follows_study", rural, {"subgroups": ["rural"]}, ("subgroups",))
+    lopsided = rural.query("not (odd == 1 and group == 'g1' and a < 0.3)")
+    yield Trouble("subgroup_unbalanced", lopsided, {"subgroups": ["odd"]}, ("subgroups",))
     yield Trouble("recode_unmatched", usual, {"recode": [fx.Recode("a", missing=[999])]}, ("recode",))
     lone = usual.assign(c=usual["c"].mask((usual["group"] == "g1") & (usual.index % 6 == 0), "odd"))
     yield Trouble("level_in_one_group", lone, {}, ("recode", "recode"))

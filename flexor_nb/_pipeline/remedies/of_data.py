@@ -111,3 +111,18 @@ def keep_incomplete_rows(case: Case) -> Iterator[Remedy]:
             "Keep the rows that lack a covariate: fill each gap, and balance the groups on having one.",
             {"missing": "indicator"},
         )
+
+
+def put_rows_back(case: Case) -> Iterator[Remedy]:
+    names, exclude = case.finding.facts["outcomes"], case.plan.exclude or {}
+    kept = {name: labels for name, labels in exclude.items() if name not in names}
+    yield Remedy(f"Keep the rows whatever their {listed(names)}.", {"exclude": kept})
+
+
+def no_subgroups(case: Case) -> Iterator[Remedy]:
+    names, given = case.finding.facts["columns"], case.plan.subgroups or ()
+    kept = _without(given, names)
+    yield Remedy(
+        f"Take {listed(names)} out of the subgroups.",
+        {"subgroups": {name: given[name] for name in kept} if isinstance(given, Mapping) else kept},
+    )

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from flexor_nb._arrays import Floats, Integers, Mask, divide
 from flexor_nb._diagnostics import thresholds
@@ -14,6 +15,7 @@ from flexor_nb._estimation.equality import equality_test
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.gaps.rubin import pooled_groups
 from flexor_nb._estimation.groups import GroupEstimates
+from flexor_nb._estimation.rows import at_boundary
 from flexor_nb._pipeline.strata.imbalance import Imbalance
 from flexor_nb._pipeline.table import EstimateGrid
 
@@ -48,6 +50,7 @@ class StratumEffects:
     estimates: StratumEstimates
     comparable: Mask
     is_weighted: bool
+    largest_smd: float = thresholds.SMD_PROBLEM_EVEN_BY_CHANCE  # beyond chance, in a stratum that counts
 
     @cached_property
     def grids(self) -> list[EstimateGrid]:
@@ -85,7 +88,7 @@ class StratumEffects:
         imbalance, estimand = self.estimates.imbalance, self.places[0]
         smd, beyond_chance = imbalance.smd[estimand], imbalance.smd_beyond_chance[estimand]
         decisive = (smd > thresholds.SMD_PROBLEM) & (self.bias_in_errors > thresholds.STRATUM_BIAS)
-        return ~(decisive | (beyond_chance > thresholds.SMD_PROBLEM_EVEN_BY_CHANCE)) | (not self.is_weighted)
+        return ~(decisive | (beyond_chance > self.largest_smd)) | (not self.is_weighted)
 
     @cached_property
     def on_test_scale(self) -> tuple[Floats, Floats]:
@@ -100,6 +103,19 @@ class StratumEffects:
     def tested(self) -> Mask:
         values, errors = self.on_test_scale
         return self.balanced & self.comparable & np.isfinite(values) & (errors > 0)
+
+    @property
+    def reasons(self) -> NDArray[np.str_]:
+        """Why an effect is not tested, in a few words."""
+        values, errors = self.on_test_scale
+        has_none = at_boundary(self.estimates.parts).reshape(len(self.estimates.bias), -1, len(self.labels))
+        no_events = has_none.any(axis=1)[self.places[0]]
+        no_interval = ~(np.isfinite(values) & (errors > 0))
+        return np.select(
+            [~self.balanced, no_interval & no_events, np.isnan(self.values("estimate")), no_interval],
+            ["not balanced", "all or none in a group", "no estimate", "no interval"],
+            "",
+        )
 
     @cached_property
     def tests(self) -> Floats:
@@ -135,7 +151,7 @@ class StratumEffects:
         table.insert(1, column, pd.Series(np.tile(labels(self.labels), len(estimand)), dtype=object))
         tests = self.tests.repeat(len(self.labels), axis=0)
         return table.assign(
-            balanced=self.balanced.ravel() & self.is_weighted,
+            balanced=self.balanced.ravel() & self.is_weighted & ~np.isnan(imbalance.smd[estimand].ravel()),
             max_smd=imbalance.smd[estimand].ravel(),
             least_balanced=imbalance.least_balanced[estimand].ravel().tolist(),
             **{test: tests[:, 0], f"df_{test}": tests[:, 1].astype(int), f"p_{test}": tests[:, 2]},

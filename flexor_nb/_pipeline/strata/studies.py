@@ -1,5 +1,7 @@
 """The effect within each study, for the same population as the main result."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from flexor_nb._arrays import Mask
@@ -18,7 +20,7 @@ from flexor_nb._pipeline.strata.effects import StratumEffects, StratumEstimates
 from flexor_nb._pipeline.strata.imbalance import imbalance_as_estimated, uses
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._weighting.strata import within_studies
-from flexor_nb._weighting.weights import WeightFit
+from flexor_nb._weighting.weights import WeightFit, fit_weights
 
 
 def check_several_studies(estimated: StageTwo, method: str) -> None:
@@ -111,3 +113,14 @@ def _regressors(estimated: StageTwo) -> Regressors:
     ]
     target[curves.free] = np.mean(met, axis=0)[curves.free]
     return Regressors(curves.x, curves.population_x, target, terms=curves.x.shape[1] - x.shape[1])
+
+
+def unadjusted_by_study(estimated: StageTwo) -> StratumEffects:
+    """With no weights but a survey's, and no model."""
+    weighed = estimated.weighed
+    recipe = replace(weighed.weights.recipe, tilt=None, calibrate=None, curves=None)
+    weights = fit_weights(recipe, None, np.ones(len(weighed.sample)))
+    raw = replace(weighed, method="unweighted", weights=weights, outside=None, tables=None)
+    return by_study(
+        replace(estimated, weighed=raw, plan=replace(estimated.plan, augment=None, inference="auto"))
+    )
