@@ -85,7 +85,7 @@ def outcome_exclusions(plan: Plan, outcomes: Collection[Hashable]) -> Iterator[F
     if names := [name for name in plan.exclude or () if name in outcomes or name in of_times]:
         message = say(
             "Rows are left out by their value of the outcome {}. If the group affects who has that value, "
-            "those who remain are not comparable. For a value that only means 'unknown', recode it as missing.",
+            "those who remain are not comparable. If it only means 'unknown', recode it as missing.",
             listed(names),
         )
         yield new_finding("warning", "excluded_by_outcome", message, outcomes=names)

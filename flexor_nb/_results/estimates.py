@@ -179,7 +179,9 @@ class Estimates(display.Shown):
         if column is None and (cuts is not None or not planned):
             raise PlanError("Name the column that makes the subgroups, as in by_subgroup('sex').")
         asked = (
-            planned if column is None else planned_cuts(replace(plan, subgroups={_one_name(column): cuts}))
+            planned
+            if column is None
+            else planned_cuts(replace(plan, subgroups={_one_name(column): () if cuts is None else cuts}))
         )
         if cuts is None:
             asked = {name: planned.get(name, ()) for name in asked}

@@ -51,6 +51,14 @@ def test_each_subgroup_has_the_populations_covariates_there_and_the_same_studies
     np.testing.assert_allclose(found, [*truth, *[weighed.weights.shares.study[0]] * 2], atol=1e-7)
 
 
+def test_what_the_weights_cannot_balance_is_adjusted_for_and_flagged_if_it_decides():
+    data = DATA.query("not (sex == 'm' and group == 'g1' and a < 0.3)")
+    data = data.assign(none=3 * data["a"] + 0.3 * data["z"].sample(frac=1, random_state=0).to_numpy())
+    table = estimated(data, "none").by_subgroup("sex")
+    assert table["max_smd"][1] > 0.3 and abs(table["estimate"][1]) < 0.3  # that alone would make it 1
+    assert table["note"].tolist() == ["", "not balanced"]
+
+
 def test_curves_are_balanced_within_a_subgroup():
     data = confounded(2400, strength=0.1).assign(sex=np.arange(2400) % 2)
     keen = np.random.default_rng(0).random(2400) < np.where((data["a"].abs() > 1) == data["sex"], 0.7, 0.3)
@@ -71,7 +79,7 @@ def test_bands_and_holms_rule(planned):
         and tests["p_interaction_adjusted"].iloc[0] == 3 * tests["p_interaction"].iloc[0] < 0.05
     )
     pd.testing.assert_frame_equal(planned.by_subgroup("a"), table[2:4].reset_index(drop=True))
-    assert planned.by_subgroup("b")["subgroup"].tolist() == ["under 1.5", "1.5 to under 2.3", "2.3 or more"]
+    assert planned.by_subgroup("b")["subgroup"].tolist() == ["under 1.4", "1.4 to under 2.3", "2.3 or more"]
     adjusted = holm(np.array([[0.04], [np.nan], [0.01], [0.03]]))
     np.testing.assert_allclose(adjusted[:, 0], [0.06, np.nan, 0.03, 0.06])
 

@@ -6,7 +6,8 @@ pseudo-outcome φ is regressed on the columns x over all the group's rows, with 
     β = (X' C X + Λ)⁻¹ X' C φ            T  becomes  T − β · (x̄ − t)
 
 for case weights C, a ridge Λ, the cell's weighted means x̄ and the target t. For a mean that is the augmented
-estimator, and for any other estimand one step of it. A quantile's step is taken on its CDF.
+estimator, and for any other estimand one step of it. A quantile's step is taken on its CDF. Within a subgroup
+the same is done for each whole group.
 """
 
 from collections.abc import Iterator, Sequence
@@ -39,7 +40,8 @@ class Regressors:
 
 @dataclass(frozen=True, eq=False)
 class Borrowing:
-    """A measure in each cell of `weights`, adjusted where `wanted` (estimands × cells)."""
+    """A measure in each part, adjusted where `wanted` (estimands × parts). The parts are the cells of
+    `weights`, or if there are fewer, its groups."""
 
     measure: Measure
     weights: WeightFit
@@ -57,20 +59,21 @@ class Borrowing:
     def linearise(
         self, rows: slice, group: int, weights: WeightFit, model: OutcomeModel | None
     ) -> Linearised:
-        """Here `group` numbers the cells."""
+        """Here `group` numbers the parts."""
         return self._adjusted[group]
 
     @property
     def steps(self) -> Floats:
-        """Estimands × cells: how far each estimate was moved."""
+        """Estimands × parts: how far each estimate was moved."""
         return np.array(
             [new.values - old.values for new, old in zip(self._adjusted, self._plain, strict=True)]
         ).T
 
     @cached_property
     def _plain(self) -> list[Linearised]:
-        slices = self.weights.recipe.cells.slices
-        return [self.measure.linearise(rows, cell, self.weights, None) for cell, rows in enumerate(slices)]
+        cells = self.weights.recipe.cells
+        parts = cells.slices if self.wanted.shape[1] == len(cells) else cells.group_slices
+        return [self.measure.linearise(rows, part, self.weights, None) for part, rows in enumerate(parts)]
 
     @cached_property
     def _adjusted(self) -> list[Linearised]:
@@ -99,8 +102,9 @@ class Borrowing:
     ) -> Iterator[Linearised]:
         weights, regressors = weights_of(self.measure, self.weights), self.regressors
         cells = weights.recipe.cells
-        own, rows = slice(group * cells.studies, (group + 1) * cells.studies), cells.group_slices[group]
-        counts, count = cells.counts[own], len(self.estimands)
+        parts, rows = self.wanted.shape[1] // cells.groups, cells.group_slices[group]
+        own, in_cells = slice(group * parts, (group + 1) * parts), cells.grid(cells.counts)[group]
+        counts, count = in_cells.reshape(parts, -1).sum(axis=1), len(self.estimands)
         starts = np.cumsum(counts) - counts
         phi, seen = phi[rows], seen[rows]
         # Where nothing varies, as with no events, the estimate is at an edge and has no slope.
@@ -108,12 +112,12 @@ class Borrowing:
             np.where(seen, phi, np.inf), starts
         )
         wanted = self.wanted[:, own].T & varies
-        bias, residuals = np.zeros((cells.studies, count)), np.zeros_like(phi)
-        by_slopes = np.zeros((cells.studies, len(weights.normalised), count))
+        bias, residuals = np.zeros((parts, count)), np.zeros_like(phi)
+        by_slopes = np.zeros((parts, len(weights.normalised), count))
         predicted = np.zeros((len(weights.population), count))
         for which, columns in batches:
             x, case = regressors.x[rows, columns], weights.case_weights[rows] * seen[:, which[0]]
-            fit = _PooledRegression(x, case, counts, regressors.terms)
+            fit = _PooledRegression(x, case, in_cells, regressors.terms)
             slopes, residuals[:, which] = fit.solve(phi[:, which])
             gaps = _cell_means(x, weights.normalised[rows] * seen[:, which[0]], counts)
             gaps -= regressors.target[columns]
@@ -121,13 +125,13 @@ class Borrowing:
             by_slopes[:, rows, which] = -fit.leverage(gaps).T[:, :, None] * residuals[:, which]
             predicted[:, which] = regressors.population_x[:, columns] @ slopes
         by_population = weights.population[:, None] * (predicted - weights.population @ predicted)
-        for study, (piece, use) in enumerate(zip(self._plain[own], wanted, strict=True)):
-            its = slice(starts[study], starts[study] + counts[study])
+        for part, (piece, use) in enumerate(zip(self._plain[own], wanted, strict=True)):
+            its = slice(starts[part], starts[part] + counts[part])
             yield replace(
-                _moved(piece, bias[study] * use, self.estimands),
+                _moved(piece, bias[part] * use, self.estimands),
                 pseudo_outcomes=np.where(use, residuals[its], piece.pseudo_outcomes),
                 by_population=by_population * use,
-                by_model=by_slopes[study] * use,
+                by_model=by_slopes[part] * use,
             )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from flexor_nb._arrays import Floats, Integers, divide
 from flexor_nb._data.sampling import SamplingUnits
-from flexor_nb._estimation.groups import GroupEstimates, compressed
+from flexor_nb._estimation.groups import GroupEstimates, Inverter, compressed
 from flexor_nb._weighting.weights import WeightFit
 
 # What a subset holds for an estimand that it lacks.
@@ -44,11 +44,11 @@ class Subset:
         rest = replace(groups, covariance_root=compressed(root[clusters:]))
         return cls(rest, rows, root[:clusters].copy(), variances)
 
-    def places_in(self, whole: GroupEstimates) -> tuple[list[int], list[int]]:
+    def places_in(self, whole: GroupEstimates) -> tuple[Integers, Integers]:
         """The estimands that both have: their places here, and there. A subset may lack a level."""
         theirs = {each[:5]: at for at, each in enumerate(whole.estimands)}
         own = [at for at, each in enumerate(self.groups.estimands) if each[:5] in theirs]
-        return own, [theirs[self.groups.estimands[at][:5]] for at in own]
+        return np.array(own, int), np.array([theirs[self.groups.estimands[at][:5]] for at in own], int)
 
 
 def joined_estimates(
@@ -62,18 +62,19 @@ def joined_estimates(
     root = np.zeros(
         (1 + clusters + sum(len(each.groups.covariance_root) for each in subsets.values()), *shape)
     )
-    variances, inverters, start = np.zeros((shape[1], clusters)), {}, clusters
+    variances, start = np.zeros((shape[1], clusters)), clusters
+    inverters: dict[tuple[int, int], Inverter] = {}
     for at, subset in subsets.items():
         (own, places), parts = subset.places_in(whole), np.arange(groups) * count + at
         for name, array in arrays.items():
             array[np.ix_(places, parts)] = getattr(subset.groups, name)[own]
         rest = subset.groups.covariance_root
-        root[np.ix_(range(start, start := start + len(rest)), places, parts)] = rest[:, own]
+        root[np.ix_(np.arange(start, start := start + len(rest)), places, parts)] = rest[:, own]
         if clusters:
             its = np.unique(sampling.of_row[subset.rows])
             root[np.ix_(its, places, parts)] = subset.by_cluster[:, own]
             variances[np.ix_(parts, its)] = subset.variances
-        place_of = dict(zip(own, places, strict=True))
+        place_of = dict(zip(own.tolist(), places.tolist(), strict=True))
         inverters |= {
             (place_of[estimand], group * count + at): invert
             for (estimand, group), invert in subset.groups.inverters.items()

@@ -15,7 +15,7 @@ from flexor_nb._data.frames import check_roles
 from flexor_nb._data.sample import Sample
 from flexor_nb._messages.errors import DataError, PlanError
 from flexor_nb._messages.findings import quoted
-from flexor_nb._messages.wording import say, setting
+from flexor_nb._messages.wording import Wording, say, setting
 from flexor_nb._plan.plan import Plan
 
 MOST_SUBGROUPS = 30
@@ -86,6 +86,7 @@ def split_of(sample: Sample, plan: Plan, name: Hashable, cuts: Sequence[float] =
 
 def _check_role(plan: Plan, name: Hashable) -> None:
     outcomes = [getattr(each, part, each) for each in plan.outcomes for part in ("time", "event")]
+    cause: str | Wording
     if name == plan.study:
         cause = "is the study. Its effects are " + setting("in by_study().", "shown by study already.")
     elif name == plan.group:
@@ -93,7 +94,7 @@ def _check_role(plan: Plan, name: Hashable) -> None:
             "is the group, so nobody could be compared within its levels. Choose a baseline characteristic."
         )
     elif name in outcomes:
-        cause = "is an outcome, and groups are not comparable within its levels. Choose a baseline characteristic."
+        cause = "is an outcome, which the group may have changed. Choose a baseline characteristic."
     else:
         return
     raise PlanError(say("{} cannot make subgroups, because it {}", quoted(name), cause))

@@ -109,7 +109,7 @@ class StratumEffects:
         """Why an effect is not tested, in a few words."""
         values, errors = self.on_test_scale
         has_none = at_boundary(self.estimates.parts).reshape(len(self.estimates.bias), -1, len(self.labels))
-        no_events = has_none.any(axis=1)[self.places[0]]
+        no_events = has_none[self.places[0]].any(axis=1)
         no_interval = ~(np.isfinite(values) & (errors > 0))
         return np.select(
             [~self.balanced, no_interval & no_events, np.isnan(self.values("estimate")), no_interval],

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flexor_nb._arrays import Integers, Mask
+from flexor_nb._arrays import Floats, Integers, Mask
 from flexor_nb._data.columns import read_covariate
 from flexor_nb._data.encoding import Covariate
 from flexor_nb._diagnostics import thresholds
@@ -21,6 +21,7 @@ from flexor_nb._pipeline.outcome_gaps.reweighed import reweighed_measures
 from flexor_nb._pipeline.outcomes import build_measures, read_outcomes
 from flexor_nb._pipeline.stage_one import StageOne
 from flexor_nb._pipeline.stage_two import StageTwo, outcome_models
+from flexor_nb._pipeline.strata.adjusting import adjusted_measures
 from flexor_nb._pipeline.strata.bands import Split, split_of
 from flexor_nb._pipeline.strata.effects import StratumEffects, StratumEstimates
 from flexor_nb._pipeline.strata.imbalance import Imbalance, imbalance_as_estimated
@@ -44,7 +45,7 @@ class Subgroups:
     @property
     def has_estimates(self) -> Mask:
         parts = self.effects.estimates.parts
-        return np.isfinite(parts.values).reshape(-1, len(self.split.labels)).any(axis=0)
+        return np.isfinite(parts.values).reshape(-1, len(self.split.labels)).sum(axis=0) > 0
 
     @property
     def mixes_differ(self) -> bool:
@@ -75,6 +76,7 @@ def by_subgroup(estimated: StageTwo, column: Hashable, cuts: Sequence[float] = (
 class _Found(NamedTuple):
     subset: Subset
     imbalance: Imbalance
+    steps: Floats
 
 
 def _estimates(split: Split, mix: StudyMix, estimated: StageTwo) -> StratumEstimates:
@@ -101,11 +103,13 @@ def _estimates(split: Split, mix: StudyMix, estimated: StageTwo) -> StratumEstim
     parts = joined_estimates(main, cells.sampling, {at: each.subset for at, each in found.items()}, count)
     shape = (len(main.estimands), count)
     imbalance = Imbalance(np.full(shape, np.nan), np.full(shape, "", dtype=object), np.zeros(shape))
+    steps = np.zeros(parts.values.shape)
     for at, each in found.items():
         own, places = each.subset.places_in(main)
+        steps[places, at::count] = each.steps[own]
         for whole, part in zip(imbalance, each.imbalance, strict=True):
             whole[places, at] = part[own, 0]
-    return StratumEstimates(parts, imbalance, np.zeros(parts.values.shape))
+    return StratumEstimates(parts, imbalance, steps)
 
 
 def _in_one(
@@ -119,10 +123,18 @@ def _in_one(
     too_few = isinstance(plan.augment, str) and plan.augment == "linear" and not sample.fits_linear_model
     (model,) = [None] if too_few else outcome_models([stage], plan)
     sandwich = replace(choose_sandwich(stage, plan), keeps_units=True)
-    groups = sandwich_estimates(stage.weights, measures, model, sandwich)
+    if model is None:
+        adjusted = adjusted_measures(
+            stage, stage.weights, plan, measures, absences, sample.cells.group_slices
+        )
+        groups = sandwich_estimates(stage.weights, adjusted, None, sandwich)
+        steps = np.vstack([each.steps for each in adjusted])
+    else:
+        groups = sandwich_estimates(stage.weights, measures, model, sandwich)
+        steps = np.zeros(groups.values.shape)
     pooled_sd = whole.prepared.before.pooled(whole.sample.cells, "group").pooled_sd
     imbalance = imbalance_as_estimated(sample, stage.weights, pooled_sd, measures, absences, by_study=False)
-    return _Found(Subset.of(groups, rows, stage.weights), imbalance)
+    return _Found(Subset.of(groups, rows, stage.weights), imbalance, steps)
 
 
 def _outside_codes(split: Split, weighed: StageOne) -> Integers | None:

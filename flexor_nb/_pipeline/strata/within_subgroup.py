@@ -1,4 +1,4 @@
-"""One subgroup as a small analysis of its own: its rows, weighted to the pseudo-population's members of it."""
+"""One subgroup as a small analysis of its own: its rows, weighted to its part of the population."""
 
 from dataclasses import replace
 
@@ -33,7 +33,7 @@ def some_rows(sample: Sample, rows: Integers) -> Sample:
 
 
 def within_subgroup(weighed: StageOne, rows: Integers, shares: Floats, population: Integers) -> StageOne:
-    """`shares` are those of the studies among `rows`. `population` are the same rows, or an outside sample's."""
+    """`shares` are those of the studies among `rows`. `population` is `rows`, or an outside sample's."""
     sample, main = some_rows(weighed.sample, rows), weighed.weights
     stage = replace(weighed, prepared=replace(weighed.prepared, sample=sample), tables=None)
     recipe = replace(
