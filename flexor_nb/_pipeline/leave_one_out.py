@@ -14,8 +14,8 @@ from flexor_nb._messages.wording import say
 from flexor_nb._pipeline.labels import place_of, share_rule
 from flexor_nb._pipeline.stage_one import StageOne, prepare, weigh_method
 from flexor_nb._pipeline.stage_two import StageTwo, estimate_methods
-from flexor_nb._pipeline.survival.outcomes import settled_plan
 from flexor_nb._pipeline.strata.studies import check_several_studies
+from flexor_nb._pipeline.survival.outcomes import settled_plan
 from flexor_nb._pipeline.user_frames import score_frame
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.imputation_options import Imputed

@@ -1,6 +1,6 @@
 """What a plan asks of a sample, checked before anything is fitted."""
 
-from collections.abc import Collection, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 from flexor_nb._data.clusters import in_one_cluster
 from flexor_nb._data.frames import file_findings
@@ -80,9 +80,8 @@ def check_linear_model(sample: Sample) -> None:
         )
 
 
-def outcome_exclusions(plan: Plan, outcomes: Collection[Hashable]) -> Iterator[Finding]:
-    of_times = [getattr(each, part, None) for each in plan.outcomes for part in ("time", "event")]
-    if names := [name for name in plan.exclude or () if name in outcomes or name in of_times]:
+def outcome_exclusions(plan: Plan) -> Iterator[Finding]:
+    if names := [name for name in plan.exclude or () if name in outcome_columns(plan.outcomes)]:
         message = say(
             "Rows are left out by their value of the outcome {}. If the group affects who has that value, "
             "those who remain are not comparable. If it only means 'unknown', recode it as missing.",

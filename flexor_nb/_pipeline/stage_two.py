@@ -31,8 +31,8 @@ from flexor_nb._pipeline.outcome_gaps.reweighed import reweighed_measures, rewei
 from flexor_nb._pipeline.outcomes import build_measures, read_outcomes
 from flexor_nb._pipeline.sample_checks import check_linear_model, outcome_exclusions
 from flexor_nb._pipeline.stage_one import StageOne
-from flexor_nb._pipeline.survival.checks import survival_findings
 from flexor_nb._pipeline.strata.bands import check_subgroups
+from flexor_nb._pipeline.survival.checks import survival_findings
 from flexor_nb._pipeline.table import EstimateGrid
 from flexor_nb._plan.estimation_options import Bootstrap
 from flexor_nb._plan.plan import Plan
@@ -70,7 +70,7 @@ def estimate_methods(
         shared = [
             *coding.for_estimates(columns),
             *coding.unanswered(shared),
-            *outcome_exclusions(plan, columns),
+            *outcome_exclusions(plan),
         ]
         check_subgroups(sample, plan)
     # The unweighted method beside a weighted one stays the raw comparison.

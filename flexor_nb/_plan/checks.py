@@ -44,7 +44,7 @@ def check_combinations(plan: PlanFields) -> None:
     refits_shares = isinstance(plan.inference, Bootstrap) and plan.inference.refit_shares
     refusals = [
         (
-            bool(plan.subgroups) and not plan.contrasts,
+            bool(plan.subgroups) and not (plan.contrasts or "hazard_ratio" in plan.estimands),
             _titled("subgroups")
             + " compares the groups within each subgroup. Add a comparison, or remove it.",
         ),

@@ -9,8 +9,8 @@ import pandas as pd
 from flexor_nb._arrays import Floats, Integers, Mask
 from flexor_nb._data.survival.event_times import coding_in_words
 from flexor_nb._diagnostics.tidy import labels
-from flexor_nb._pipeline.by_study import check_several_studies
 from flexor_nb._pipeline.stage_two import StageTwo
+from flexor_nb._pipeline.strata.studies import check_several_studies
 from flexor_nb._pipeline.survival import curves
 from flexor_nb._pipeline.survival.outcomes import TimedOutcome
 from flexor_nb._results.small_counts import SmallCounts

@@ -186,6 +186,11 @@ def _moved(piece: Linearised, bias: Floats, estimands: Sequence[Estimand]) -> Li
             and replace(each, level=float(np.clip(each.level + off, each.level / 2, (1 + each.level) / 2)))
             for each, off in zip(piece.distributions, bias, strict=True)
         ]
+        # A survival curve may end before the level that it was moved to.
+        moved = [
+            new if new and np.isfinite(new.estimate) else old
+            for new, old in zip(moved, piece.distributions, strict=True)
+        ]
         values = np.array([np.nan if each is None else each.estimate for each in moved])
         return replace(piece, values=values, distributions=moved)
     scales = np.array([each.scale for each in estimands])

@@ -17,6 +17,7 @@ from flexor_nb._messages.errors import DataError, PlanError
 from flexor_nb._messages.findings import quoted
 from flexor_nb._messages.wording import Wording, say, setting
 from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.survival_options import outcome_columns
 
 MOST_SUBGROUPS = 30
 _MOST_VALUES_AS_LEVELS = 6
@@ -85,7 +86,6 @@ def split_of(sample: Sample, plan: Plan, name: Hashable, cuts: Sequence[float] =
 
 
 def _check_role(plan: Plan, name: Hashable) -> None:
-    outcomes = [getattr(each, part, each) for each in plan.outcomes for part in ("time", "event")]
     cause: str | Wording
     if name == plan.study:
         cause = "is the study. Its effects are " + setting("in by_study().", "shown by study already.")
@@ -93,7 +93,7 @@ def _check_role(plan: Plan, name: Hashable) -> None:
         cause = (
             "is the group, so nobody could be compared within its levels. Choose a baseline characteristic."
         )
-    elif name in outcomes:
+    elif name in outcome_columns(plan.outcomes):
         cause = "is an outcome, which the group may have changed. Choose a baseline characteristic."
     else:
         return

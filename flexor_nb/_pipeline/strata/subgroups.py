@@ -28,6 +28,7 @@ from flexor_nb._pipeline.strata.imbalance import Imbalance, imbalance_as_estimat
 from flexor_nb._pipeline.strata.studies import check_comparisons
 from flexor_nb._pipeline.strata.study_mix import StudyMix, cell_totals, study_mix
 from flexor_nb._pipeline.strata.within_subgroup import within_subgroup
+from flexor_nb._pipeline.survival.outcomes import settled_plan
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Target
 from flexor_nb._progress import progress, silently
@@ -82,7 +83,8 @@ class _Found(NamedTuple):
 def _estimates(split: Split, mix: StudyMix, estimated: StageTwo) -> StratumEstimates:
     weighed, main = estimated.weighed, estimated.results.groups
     sample, cells, count = weighed.sample, weighed.sample.cells, len(split.labels)
-    plan, columns = replace(estimated.plan, inference="auto"), read_outcomes(sample, estimated.plan)
+    plan = replace(settled_plan(sample, estimated.plan), inference="auto")
+    columns = read_outcomes(sample, plan)
     codes, outside_codes = split.codes(sample), _outside_codes(split, weighed)
     # An imputed value can empty a cell that the first table had.
     shares = mix.shares * (cell_totals(cells, codes, count).min(axis=1) > 0)
