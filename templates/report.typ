@@ -47,6 +47,11 @@
     (if sys.version >= version(0, 14, 0) { table.header(level: 2, band) } else { band },)
   } else {
     let cells = row.cells.map(cell => if row.style == "strong" { strong(cell) } else { cell })
+    // A line breaks before the brackets of "27 (22 to 32)", and not inside them.
+    cells = cells.enumerate().map(((place, cell)) => {
+      let parts = if place >= it.label_columns and type(cell) == str { cell.split(" (") } else { () }
+      if parts.len() == 2 [#parts.first() #box("(" + parts.last())] else { cell }
+    })
     if row.style == "under" { cells.at(0) = pad(left: 1em, cells.at(0)) }
     cells
   }
@@ -54,24 +59,47 @@
     let body = strong(words)
     // A long heading wraps, or it would take the room of the labels.
     let widest = if count > 5 { 15mm } else { 23mm }
-    if place >= it.label_columns and measure(body).width > widest { box(width: widest, body) } else { body }
+    if place >= it.label_columns and measure(body).width > widest {
+      layout(cell => box(width: calc.min(widest, cell.width), body))
+    } else { body }
   }
   let longest(place) = calc.max(8, ..it.rows.filter(row => row.style != "band").map(row => row.cells.at(place).len()))
-  let width(place) = if place < it.label_columns { calc.clamp(longest(place), 20, 50) * 1fr } else { auto }
+  // Numbers take the room that they need, unless that leaves too little for the words. Then the widest wrap.
+  let needed(place) = {
+    let texts = it.rows.filter(row => row.style != "band").map(row => row.cells.at(place))
+    let long = texts.sorted(key: each => -each.clusters().len()).slice(0, calc.min(3, texts.len()))
+    calc.max(measure(strong(it.headings.at(place).split(" ").sorted(key: str.len).last())).width, ..long.map(each => measure(each).width)) + 16pt
+  }
+  let widths() = {
+    let numbers = range(it.label_columns, count).map(needed)
+    let room = column - 40mm
+    let is-crowded = numbers.sum(default: 0pt) + 8pt * numbers.len() > room
+    let (most, left) = (room, numbers.len())
+    for each in numbers.sorted() {
+      most = room / left
+      if each > most { break }
+      (room, left) = (room - each, left - 1)
+    }
+    let words = range(it.label_columns).map(place => calc.clamp(longest(place), 20, 50) * 1fr)
+    words + numbers.map(each => if is-crowded { calc.min(each, most) } else { auto })
+  }
   // A short table stays on one page.
   block(above: 1.4em, below: 1.4em, breakable: it.rows.len() > 12, {
     set text(9pt)
     block(sticky: true, below: 0.6em, numbered("Table", it.caption))
-    table(
-      columns: range(count).map(width),
+    context table(
+      columns: widths(),
       align: (x, y) => (if x < it.label_columns { left } else { right }) + (if y == 0 { bottom } else { top }),
       stroke: (x, y) => (bottom: if y == 0 { 0.6pt + ink } else { 0.3pt + rule }, top: if y == 0 { 0.9pt + ink }),
       inset: (x, y) => (left: if x < it.label_columns { 5pt } else { 11pt }, right: 4pt, y: 3.6pt),
       table.header(..it.headings.enumerate().map(((place, words)) => heading-cell(place, words))),
       ..it.rows.map(cells).flatten(),
       table.hline(stroke: 0.9pt + ink),
+      // As a footer, the note is never alone on the next page.
+      ..if it.note != "" {
+        (table.footer(repeat: false, table.cell(colspan: count, stroke: (bottom: none), inset: (x: 0pt, top: 6pt, bottom: 0pt), small(it.note))),)
+      },
     )
-    if it.note != "" { block(above: 0.6em, small(it.note)) }
   })
 }
 

@@ -62,7 +62,9 @@ def compose(summary: Summary, title: str | None) -> Document:
         Section("checklist", "Appendix: reporting checklists", list(checklist(summary, headings)))
     )
     studies = len(summary.sample.studies)
-    people = f"{summary.sample.rows:,} people" + (f" in {studies:,} studies" if studies > 1 else "")
+    people = f"{summary.sample.rows:,} {'people' if summary.sample.clusters is None else 'observations'}" + (
+        f" in {studies:,} studies" if studies > 1 else ""
+    )
     return Document(
         title or default_title(summary),
         f"Individual-level data on {people}",

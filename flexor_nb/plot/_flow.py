@@ -13,7 +13,7 @@ from flexor_nb._results.estimates import Estimates
 from flexor_nb._results.flow import Flow, Reason
 from flexor_nb.plot._inputs import estimates_of, first
 from flexor_nb.plot._layout import finished, marks
-from flexor_nb.plot._text import fitted
+from flexor_nb.plot._text import fitted, pixels
 from flexor_nb.plot._theme import INK, PAPER
 
 _WIDTH = 680
@@ -75,6 +75,18 @@ class _Drawing:
             self._add("box", middle - width / 2, top, middle + width / 2, foot)
         return foot
 
+    def listing(self, title: str, items: Sequence[str], left: float, top: float, width: float) -> float:
+        """A box with a list in it. Its foot is returned."""
+        y = top + _PADDING + _LINE / 2
+        self._add("title", left + width / 2, y, text=title)
+        for item in items:
+            self._add("bullet", left + _PADDING + 3, y + _LINE)
+            for text in _wrapped(item, width - 2 * _PADDING - _GAP):
+                y += _LINE
+                self._add("item", left + _PADDING + _GAP, y, text=text)
+        self._add("box", left, top, left + width, y + _LINE / 2 + _PADDING)
+        return y + _LINE / 2 + _PADDING
+
     def line(self, x: float, y: float, x2: float, y2: float, arrow: bool = False) -> None:
         """An arrow points down or to the right."""
         self._add("line", x, y, x2, y2)
@@ -94,6 +106,20 @@ def _wrapped(text: str, room: float) -> list[str]:
     return lines
 
 
+def _study(name: str) -> str:
+    return f"Study {name}" if name.isdigit() else name
+
+
+def _packed(items: Sequence[str], room: float) -> list[str]:
+    lines = [items[0]]
+    for item in items[1:]:
+        if pixels(longer := f"{lines[-1]}; {item}") > room:
+            lines.append(item)
+        else:
+            lines[-1] = longer
+    return lines
+
+
 def _n(rows: int | None) -> str:
     return "n hidden" if rows is None else f"n = {rows:,}"
 
@@ -109,7 +135,7 @@ def flow_diagram(flow: Flow) -> alt.LayerChart:
     foot = drawing.boxes([[f"Received ({_n(flow.received)})"]], [_MIDDLE], top, _MAIN)
     reasons = [text for reason in flow.reasons for text in _reason(reason, flow.below)]
     title = f"Left out ({_n(flow.left_out)})"
-    side = drawing.boxes([[title, *reasons]], [_WIDTH - _SIDE / 2], foot + _GAP, _SIDE)
+    side = drawing.listing(title, reasons, _WIDTH - _SIDE, foot + _GAP, _SIDE)
     level = (foot + _GAP + side) / 2
     drawing.line(_MIDDLE, level, _WIDTH - _SIDE, level, arrow=True)
     drawing.line(_MIDDLE, foot, _MIDDLE, side + _GAP, arrow=True)
@@ -142,19 +168,15 @@ def _draw_studies(drawing: _Drawing, flow: Flow) -> float:
     if len(studies) < 2:
         return 0
     if len(studies) <= _MOST_STUDY_BOXES:
-        contents = [[each.name, _n(each.received)] for each in studies]
+        contents = [[_study(each.name), _n(each.received)] for each in studies]
         middles, width = _side_by_side(len(studies), _MAIN * 0.75)
     else:
-        lines = [f"{each.name} ({_n(each.received)})" for each in studies[:_MOST_STUDIES]]
+        lines = [f"{_study(each.name)} ({_n(each.received)})" for each in studies[:_MOST_STUDIES]]
         if rest := [each.received for each in studies[_MOST_STUDIES:]]:
             total = None if None in rest else sum(filter(None, rest))
             lines.append(f"{len(rest):,} more ({_n(total)})")
-        size = -(-len(lines) // 3)
-        contents = [
-            ["Studies" + ", continued" * bool(at), *lines[at : at + size]]
-            for at in range(0, len(lines), size)
-        ]
-        middles, width = _side_by_side(len(contents), _WIDTH)
+        contents = [[f"{len(studies):,} studies", *_packed(lines, _WIDTH - 3 * _PADDING)]]
+        middles, width = [_MIDDLE], _WIDTH
     foot = drawing.boxes(contents, middles, 0, width)
     for middle in middles:
         drawing.line(middle, foot, middle, foot + _GAP)
@@ -217,4 +239,6 @@ def _layers() -> list[alt.Chart]:
         ),
         marks("text", words, "datum.shape === 'title'", fontWeight="bold"),
         marks("text", words, "datum.shape === 'text'"),
+        marks("text", words, "datum.shape === 'item'", align="left"),
+        marks("point", at("x", "y"), "datum.shape === 'bullet'", size=12, color=INK, aria=False),
     ]

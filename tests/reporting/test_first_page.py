@@ -57,11 +57,18 @@ def test_groups_are_named_as_people_say_them(label, groups, expected):
 
 def test_three_groups_share_a_sentence_that_tells_clear_from_open(summarise):
     (text,) = told(summarise(outcomes=["y0"], labels={"y0": "Pain (points)"}))
-    assert re.search(r"in the usual care group \(−?0\.\d+ points\), the mean pain was about the same", text)
+    assert re.search(
+        r"pain was −?0\.\d+ points in the usual care group\. Against that, it was about the same", text
+    )
     assert re.search(
         r"2\.00 points higher in the surgery group \(95 % CI 1\.\d+ to 2\.\d+ points higher", text
     )
     assert text.endswith("beyond chance in the surgery group; elsewhere one is neither shown nor ruled out.")
+
+
+def test_many_comparisons_are_summed_up(summarise):
+    (text,) = told(summarise(outcomes=["y0"], group="kind", reference="pairs"))
+    assert re.search(r"ranged from \S+ in group \w to \S+ in group \w\. .* gives the 10 differences; ", text)
 
 
 def test_no_outcome_is_dropped_without_a_word(summarise):

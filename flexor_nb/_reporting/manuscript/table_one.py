@@ -20,7 +20,7 @@ from flexor_nb._results import Characteristic
 from flexor_nb._results.comparison import day
 
 _MOST_COVARIATES = 50
-_MOST_LEVELS = 15
+_MOST_LEVELS = 25
 _MOST_SIDE_BY_SIDE = 5
 _MOST_STUDIES = 20
 _FEWEST_FOR_QUARTILES = 5
@@ -221,6 +221,8 @@ def by_group(summary: Summary, whole: bool = False) -> Iterator[Tabular]:
 
     def table(title: str, columns: Sequence[int], *notes: object) -> Tabular:
         kept = [Row([row.cells[0], *(row.cells[1 + at] for at in columns)], row.style) for row in rows]
+        if min(columns) > len(groups):  # weighted columns have no counts
+            kept = [Row([row.cells[0].replace(", n (%)", ", %"), *row.cells[1:]], row.style) for row in kept]
         note = _note(summary, observed, kept, *notes)
         return Tabular(title, ["Characteristic", *(headings[at] for at in columns)], kept, note)
 

@@ -8,6 +8,7 @@ import pandas as pd
 from flexor_nb._messages import naming
 from flexor_nb._messages.naming import NO_VALUE, TableLine, is_set, method_name, term_name
 from flexor_nb._reporting.document import Block, Item, Items, Row, Tabular, Text, cut_note, sentences
+from flexor_nb._reporting.manuscript.phrases import GroupPhrases
 from flexor_nb._reporting.sections import charts
 from flexor_nb._reporting.sections.answer import finding_items, hidden_note
 from flexor_nb._reporting.sections.lines import HIDDEN, PERCENT, count_of, fixed, names, percent
@@ -179,13 +180,14 @@ def _balance_table(summary: Summary, groups: pd.DataFrame, studies: pd.DataFrame
 def weights(summary: Summary) -> Iterator[Block]:
     weighting, several = summary.weighting, len(summary.sizes) > 1
     if summary.weighted or several or summary.plan.sample_weight is not None:
+        groups = GroupPhrases(summary.names, summary.plan.group, summary.sample.groups)
         smallest = int(weighting.group_ess.to_numpy().argmin())
         yield Text(
             "Uneven weights cost precision. The effective sample size (ESS) is the number of equally"
             f" weighted people who would give as much. Here it is {weighting.ess:,.0f} of"
-            f" {summary.sample.rows:,} ({weighting.percent_ess:.0f}{PERCENT}). The group with the least is"
-            f" {summary.names.phrase(summary.plan.group)} = {summary.sample.groups[smallest]}, at"
-            f" {weighting.group_ess.iloc[smallest]:,.0f}, and it limits the precision of its comparisons."
+            f" {summary.sample.rows:,} ({weighting.percent_ess:.0f}{PERCENT}). It is smallest"
+            f" {groups.where(summary.sample.groups[smallest])}, at"
+            f" {weighting.group_ess.iloc[smallest]:,.0f}, which limits the precision of the comparisons."
         )
     if several:
         yield from charts.ess(summary)

@@ -58,7 +58,8 @@ class Line:
         """Such as 'mean age' or 'share with preterm = yes'."""
         row = self.row
         if self.is_share:
-            return f"share with {self.event}"
+            last = self.event.rpartition(" ")[2] if self.event == self.names.noun(row["outcome"]) else ""
+            return {"death": "risk of ", "mortality": ""}.get(last, "share with ") + self.event
         if is_set(row.get("outcome_2")):
             first, second = self.names.phrases([row["outcome"], row["outcome_2"]])
             return f"{row['estimand']} between {first} and {second}"

@@ -1,6 +1,7 @@
 """Each result in sentences that claim no more than its interval supports. No outcome goes unmentioned."""
 
 import math
+from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -13,7 +14,7 @@ from flexor_nb._reporting.sections.lines import Line, count_of, interval_name, l
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._results import UNRELIABLE
 
-_MOST_TOGETHER = 4  # comparisons in one sentence
+_MOST_SPELLED_OUT = 3  # comparisons of one measure; more are summed up
 _MOST_LINES = 2_000
 
 
@@ -24,6 +25,10 @@ class _Statement:
     lines: Sequence[Line]
     own: dict[Hashable, Line]
     follows_difference: bool = False
+
+    @property
+    def length(self) -> int:
+        return len(self.lines) if len(self.lines) <= _MOST_SPELLED_OUT else 1
 
 
 def result_items(summary: Summary, most: int) -> list[Item]:
@@ -37,7 +42,7 @@ def result_items(summary: Summary, most: int) -> list[Item]:
     for turn in range(most):
         for key, statements in by_outcome.items():
             if turn < len(statements) and most > 0:
-                told[key], most = turn + 1, most - len(statements[turn].lines)
+                told[key], most = turn + 1, most - statements[turn].length
     items = [
         Item(
             sentences(
@@ -63,17 +68,18 @@ def _statements(summary: Summary, lines: Sequence[Line]) -> Iterator[_Statement]
         together = list(run)
         own = {line.row["group"]: line for line in together if line.contrast is None}
         alike: dict[tuple[object, ...], list[Line]] = {}
+        counts = Counter(line.contrast for line in together)
         for line in together:
             if line.contrast:
-                alike.setdefault((line.contrast, str(line.row["reference"])), []).append(line)
+                is_apart = counts[line.contrast] <= _MOST_SPELLED_OUT
+                alike.setdefault((line.contrast, is_apart and str(line.row["reference"])), []).append(line)
         if together[0].hidden or not alike:
             yield _Statement(together[:1], own)
             continue
         previous = None
         for (contrast, reference), compared in alike.items():
-            for at in range(0, len(compared), _MOST_TOGETHER):
-                follows = contrast == "ratio" and previous == ("difference", reference) and len(compared) == 1
-                yield _Statement(compared[at : at + _MOST_TOGETHER], own, follows)
+            follows = contrast == "ratio" and previous == ("difference", reference) and len(compared) == 1
+            yield _Statement(compared, own, follows)
             previous = contrast, reference
 
 
@@ -116,6 +122,8 @@ def _worded(summary: Summary, statement: _Statement) -> str:
         if not math.isfinite(line.row["estimate"]):
             return f"{subject} could not be estimated."
         return f"{subject} was {line.amount} ({_interval(summary, line)})."
+    if len(statement.lines) > _MOST_SPELLED_OUT:
+        return _summed_up(summary, groups, statement)
     known = [each for each in statement.lines if math.isfinite(each.row["estimate"])]
     failed = (
         f"For the {line.measure}, the {str(line.contrast).replace('_', ' ')} between the value "
@@ -167,16 +175,16 @@ def _single(summary: Summary, groups: GroupPhrases, line: Line, statement: _Stat
 
 def _several(summary: Summary, groups: GroupPhrases, lines: Sequence[Line], own: dict[Hashable, Line]) -> str:
     first, base = lines[0], own.get(lines[0].row["reference"])
-    level = f" ({base.amount})" if base and first.contrast != "odds_ratio" else ""
     parts = (
         f"{_size(line)[0]} {groups.where(line.row['group'], True)} ({_interval(summary, line)})"
         for line in lines
     )
-    subject = _subject(first)
-    claim = (
-        f"Compared with {'those' if first.contrast == 'odds_ratio' else 'its value'} "
-        f"{_reference(summary, groups, first, again=False)}{level}, t{subject[1:]} {joined(parts)}."
-    )
+    subject, reference = _subject(first), _reference(summary, groups, first, again=False)
+    if base and first.contrast != "odds_ratio":
+        claim = f"{subject} {base.amount} {reference}. Against that, it was {joined(parts)}."
+    else:
+        those = "those" if first.contrast == "odds_ratio" else "its value"
+        claim = f"Compared with {those} {reference}, t{subject[1:]} {joined(parts)}."
     if summary.verdict == UNRELIABLE:
         return claim
     clear = [
@@ -193,6 +201,34 @@ def _several(summary: Summary, groups: GroupPhrases, lines: Sequence[Line], own:
     return (
         f"{claim} The interval points to a difference beyond chance {places}{caveat}; elsewhere one is "
         "neither shown nor ruled out."
+    )
+
+
+def _summed_up(summary: Summary, groups: GroupPhrases, statement: _Statement) -> str:
+    lines, own = statement.lines, statement.own
+    values = sorted(
+        (each for each in own.values() if math.isfinite(each.row["estimate"])),
+        key=lambda each: each.row["estimate"],
+    )
+    span = len(values) > 1 and (
+        f"The {lines[0].measure} ranged from {values[0].amount} {groups.where(values[0].row['group'])} to "
+        f"{values[-1].amount} {groups.where(values[-1].row['group'], True)}."
+    )
+    kind = f"{len(lines):,} {str(lines[0].contrast).replace('_', ' ')}s"
+    table = f"The table of main results gives the {kind}" + ("" if span else f" for the {lines[0].measure}")
+    if summary.verdict == UNRELIABLE:
+        return sentences(span, f"{table}.")
+    clear = sum(
+        _is_clear(line, [own[line.row[role]] for role in ("group", "reference") if line.row[role] in own])
+        for line in lines
+    )
+    if not clear:
+        return sentences(span, f"{table}; none of them shows a difference, or rules one out.")
+    caveat = _unadjusted(summary)
+    share = "all" if clear == len(lines) else f"{clear:,}"
+    return sentences(
+        span,
+        f"{table}; in {share} of them the interval points to a difference beyond chance{caveat}.",
     )
 
 

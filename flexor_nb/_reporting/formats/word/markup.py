@@ -18,12 +18,15 @@ def tag(name: str, /, *children: Element | None, **attributes: object) -> Elemen
     return element
 
 
-def paragraph(style: str, *content: Element, keep_with_next: bool = False, listed: int = 0) -> Element:
+def paragraph(
+    style: str, *content: Element, keep_with_next: bool = False, listed: int = 0, new_page: bool = False
+) -> Element:
     """`style` is a style's id, and `listed` that of a list which has its own numbers."""
     settings = tag(
         "pPr",
         tag("pStyle", val=style),
         tag("keepNext") if keep_with_next else None,
+        tag("pageBreakBefore") if new_page else None,
         tag("numPr", tag("ilvl", val=0), tag("numId", val=listed)) if listed else None,
     )
     return tag("p", settings, *content)

@@ -32,7 +32,9 @@ def to_word(document: Document) -> bytes:
     writer.add(paragraph("Note", *_contents(document.sections)))
     for at, section in enumerate(document.sections):
         start, end = tag("bookmarkStart", id=at, name=_bookmark(at)), tag("bookmarkEnd", id=at)
-        writer.add(paragraph("Heading1", start, *runs(section.heading), end))
+        writer.add(
+            paragraph("Heading1", start, *runs(section.heading), end, new_page=section.anchor == "checklist")
+        )
         for block, following in zip_longest(section.blocks, section.blocks[1:]):
             writer.add(*writer.elements(block, following))
     warn_of_missing_fonts(writer.drawn, "a figure", "the report as HTML", stacklevel=5)
