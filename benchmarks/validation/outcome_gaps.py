@@ -26,7 +26,7 @@ OWN = {
     "a third at random": lambda d, sign: -0.7 + 0 * sign,
     "a handful": lambda d, sign: -5.3 + 0.8 * z(d.age) * sign,
 }
-RUNS = [("outcome_gaps", 1_000, 300), ("outcome_gaps", 10_000, 60), ("own", 1_000, 200)]
+RUNS = [("outcome_gaps", 1_000, 300), ("outcome_gaps", 10_000, 60), ("own", 1_000, 150)]
 GAP_CHECKS = {"outcome_gaps_unbalance", "outcome_often_missing", "reweighing_inexact", "reweighing_low_ess"}
 
 

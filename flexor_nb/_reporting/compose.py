@@ -9,6 +9,7 @@ from flexor_nb._reporting.sections import comparison, diagnostics, further
 from flexor_nb._reporting.sections.answer import answer
 from flexor_nb._reporting.sections.assumptions import assumptions
 from flexor_nb._reporting.sections.methods import methods
+from flexor_nb._reporting.sections.missingness import missing_values
 from flexor_nb._reporting.sections.reproduce import reproduce
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._results import UNRELIABLE
@@ -25,6 +26,7 @@ _SECTIONS: list[tuple[str, str, list[Callable[[Summary], Iterable[Block]]]]] = [
             diagnostics.notes,
             comparison.repairs,
             comparison.side_by_side,
+            missing_values,
         ],
     ),
     ("population", "Whom the result is about", [diagnostics.population]),

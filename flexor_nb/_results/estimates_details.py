@@ -32,6 +32,7 @@ from flexor_nb._plan.survival_options import Survival, survivals
 from flexor_nb._results.comparison import StudyComparison
 from flexor_nb._results.estimates import Estimates
 from flexor_nb._results.flow import Flow, flow_of
+from flexor_nb._results.missingness import Missingness
 from flexor_nb._results.records import DistributionFunction, Quantity
 from flexor_nb._results.small_counts import SmallCounts
 from flexor_nb._results.survival import SurvivalDetails
@@ -167,6 +168,10 @@ class EstimatesDetails(Estimates):
 
     def flow(self, mask_below: int | None = None) -> Flow:
         return flow_of(self._estimated, self.names, mask_below)
+
+    @cached_property
+    def missingness(self) -> Missingness:
+        return self.weighting.missingness(self.plan.outcomes)
 
     def small_counts(self, below: int | None) -> SmallCounts:
         return SmallCounts(self._estimated, below)

@@ -21,6 +21,7 @@ from flexor_nb._plan.fields import ShareChoice
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Method
 from flexor_nb._results.estimates import Estimates
+from flexor_nb._results.missingness import Missingness, missingness_of
 from flexor_nb._results.records import SampleOutline, ShareSearch
 from flexor_nb._results.weighting import Weighting
 
@@ -159,6 +160,10 @@ class WeightingDetails(Weighting):
             table = self.balance(within_studies=within_studies, second_order=second_order, extra=extra)
         table = table[table["between"] == between]
         return balance_terms.worst_by_term(sample, table, measure, named, within_studies, second_order)
+
+    def missingness(self, outcomes: Sequence[Hashable]) -> Missingness:
+        """The gaps in the covariates and in these outcomes."""
+        return missingness_of(self._weighed.prepared, self.plan, outcomes)
 
     def distribution(self, name: Hashable) -> distributions.Binned:
         """Any column of the data in each group: before weighting and, if there is any, after it."""

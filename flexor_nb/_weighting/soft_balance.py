@@ -101,7 +101,7 @@ def balance_softly(
     target: Floats,
     like: CalibratedUnits | None,
 ) -> CalibratedUnits:
-    """From each unit's calibration on the means. A refit keeps the penalties of `like`."""
+    """From each unit's calibration on the means. A refit starts from `like`, and keeps its penalties."""
     units, terms = [], curves.x.shape[1] - len(on_means[0].slopes)
     if not terms:
         return CalibratedUnits(tuple(on_means), curves.free)
@@ -110,13 +110,16 @@ def balance_softly(
     for place, (unit, its_rows) in enumerate(zip(on_means, rows, strict=True)):
         penalties = np.r_[unit.dual.penalties, np.full(terms, on_terms[place])]
         dual = replace(unit.dual, x=curves.x[its_rows], target=target, penalties=penalties)
-        units.append(dual.at(np.r_[unit.slopes, np.zeros(terms)]))
-    return _newton(CalibratedUnits(tuple(units), curves.free))
+        units.append(
+            dual.at(np.r_[unit.slopes, np.zeros(terms)] if like is None else like.units[place].slopes)
+        )
+    start = CalibratedUnits(tuple(units), curves.free)
+    return _newton(start, like or start)
 
 
-def _newton(here: CalibratedUnits) -> CalibratedUnits:
+def _newton(here: CalibratedUnits, curvature: CalibratedUnits) -> CalibratedUnits:
     """A Hessian costs as much as many steps, so one is kept for as long as it halves the gradient."""
-    curvature, penalties, before = here, here.penalties[:, None], np.inf
+    penalties, before = here.penalties[:, None], np.inf
     for _ in range(300):
         gradients = here.gradients
         if (largest := np.abs(gradients).max()) < BALANCED:

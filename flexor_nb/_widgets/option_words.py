@@ -16,6 +16,7 @@ MENUS: dict[str, list[Choice]] = {
         Choice("weights", "Weights", "Do a few people carry the result?"),
         Choice("overlap", "Overlap", "Are there similar people in every group?"),
         Choice("people", "Who it is about", "How does the weighted population differ from your sample?"),
+        Choice("missingness", "Missing values", "Which studies and groups lack a covariate or an outcome?"),
         Choice("scores", "Score models", "Would another score model do better?"),
     ],
     "measure": [

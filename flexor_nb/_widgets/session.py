@@ -238,6 +238,12 @@ class Session:
         self, key: tuple[object, ...], design: Callable[[], summaries.WeightsSummary]
     ) -> Iterator[Task]:
         view, measure, name = self.view.check, self.view.measure, self.covariate
+        if view == "missingness":
+            outcomes = tuple(self.choices["outcomes"])
+            yield Task(
+                "check", (key, view, outcomes), "Drawing", lambda: figures.missingness(design(), outcomes)
+            )
+            return
         yield Task("check", (key, view, measure), "Drawing", lambda: figures.check(design(), view, measure))
         if name is not None:
             yield Task("distribution", (key, name), "Drawing", lambda: figures.distribution(design(), name))

@@ -15,6 +15,7 @@ from flexor_nb.plot._distribution import distribution
 from flexor_nb.plot._ess import ess
 from flexor_nb.plot._flow import flow
 from flexor_nb.plot._forest import forest
+from flexor_nb.plot._missingness import missingness
 from flexor_nb.plot._offline import offline
 from flexor_nb.plot._output.saving import save
 from flexor_nb.plot._shares import convergence, ess_curve, shares
@@ -33,6 +34,7 @@ __all__ = [
     "ess_curve",
     "flow",
     "forest",
+    "missingness",
     "offline",
     "overlap",
     "save",

@@ -102,6 +102,12 @@ def test_each_study_is_reweighed_by_itself_and_the_result_can_be_pickled():
     assert result.estimates["flexor"].by_study()["estimate"].tolist() == pytest.approx([1, 3, 5])
 
 
+def test_every_completed_table_is_reweighed():
+    """The outcome is a line in `a`, so imputing `b` adds nothing to it."""
+    data = WHOLE.assign(y=(WHOLE["a"] + 2 * TREATED).mask(ABSENT), b=WHOLE["b"].mask(WHOLE.index % 5 == 0))
+    assert difference(reweighed(data, missing=fx.Impute(2)))["estimate"] == pytest.approx(2)
+
+
 def test_the_warning_gives_the_bias_that_reweighing_removes():
     omitted, mended = reweighed(missing_outcomes="omit"), reweighed()
     (finding,) = (each for each in omitted.findings if each.code == "outcome_gaps_unbalance")

@@ -127,6 +127,13 @@ def flow(summary: Summary) -> Iterator[Chart]:
     yield Chart(to_spec(flow_diagram(summary.flow)), caption)
 
 
+def missingness(summary: Summary) -> Chart:
+    from flexor_nb.plot._missingness import missingness_of
+
+    chart = missingness_of(summary.weighting, summary.first.missingness, summary.masking.below)
+    return _captioned(chart, "Where values are missing.", "missing values")
+
+
 def ess(summary: Summary) -> Iterator[Chart]:
     by = "group" if len(summary.sample.groups) <= _MOST_GROUPS else "method"
     caption = f"The effective sample size{' of each group' * (by == 'group')}, by method."

@@ -21,6 +21,7 @@ from flexor_nb._results.mirrors import without_mirrors
 from flexor_nb._results.weighting import Weighting
 from flexor_nb._results.weighting_details import WeightingDetails
 from flexor_nb._widgets.outputs.summaries import WeightsSummary
+from flexor_nb.plot._missingness import missingness_of
 from flexor_nb.plot._render import Spec, to_spec
 
 _MOST_LINES = 200
@@ -77,6 +78,17 @@ def check(design: WeightsSummary, view: str, measure: str) -> Exhibit:
     if view == "people":
         return Exhibit(table=_people(main))
     return Exhibit(to_spec(plot.weights(result) if view == "weights" else plot.overlap(result)))
+
+
+def missingness(design: WeightsSummary, outcomes: Sequence[Hashable]) -> Exhibit:
+    gaps = design.all[0].missingness(outcomes)
+    if not gaps.columns:
+        return Exhibit(remarks=["No covariate or outcome has a missing value."])
+    where = (
+        "What is done about a missing covariate is set under Population, Advanced, and about a missing "
+        "outcome under Estimates, What to estimate."
+    )
+    return Exhibit(to_spec(missingness_of(design.all[0], gaps)), remarks=[where])
 
 
 def scores(design: WeightsSummary) -> Exhibit:
