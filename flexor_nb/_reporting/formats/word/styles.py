@@ -44,7 +44,7 @@ _LOOKS = {
     "Heading 2": Look(size=11, bold=True, space=(12, 4), keep_with_next=True, outline=1),
     "Lead": Look("BodyText", size=12),
     "Note": Look("BodyText", size=8.5, colour=MUTED),
-    "Code": Look(size=8.5, font=_CODE_FONT, fill=WASH, space=(3, 9)),
+    "Code": Look(size=7.5, font=_CODE_FONT, fill=WASH, space=(3, 9)),
     "List Bullet": Look(space=(0, 5)),
     "List Number": Look(space=(0, 5)),
     "List Continue": Look(space=(0, 5), indent=28),
