@@ -39,8 +39,10 @@ def missing_code_findings(
     name: Hashable, values: Floats, studies: StudyRows, repaired: Repaired
 ) -> Iterator[tuple[Finding, list[float]]]:
     """Each finding with its codes. `values` are in the order of `studies.positions`."""
-    ends = np.r_[np.fmin.reduceat(values, studies.starts), np.fmax.reduceat(values, studies.starts)]
+    ends = np.concatenate([each.reduceat(values, studies.starts) for each in (np.fmin, np.fmax)])
     low, high = float(np.fmin.reduce(ends)), float(np.fmax.reduce(ends))
+    if max(-low, high) < _HEAPS[0] and not (np.abs(ends - ends.round(2)) < 1e-5).any():
+        return  # no end is round enough for a code, which spares thousands of genes the rest
     if any(end % 1 and round(end, 2) in _CODES and abs(end - round(end, 2)) < 5e-4 for end in (low, high)):
         values, ends = values.round(2), ends.round(2)  # single precision holds 99.9 as 99.900002
     stray = [*_far_heap(values, low, high), *(-each for each in _far_heap(values, low, high, mirrored=True))]

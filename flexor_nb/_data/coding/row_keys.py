@@ -90,11 +90,11 @@ def first_rows(keys: Keys) -> Integers:
 
 def names_rows(series: pd.Series) -> bool:
     """Whether it is an identifier of people, or a row number."""
-    head = series.iloc[:5_000]
     if isinstance(series.name, str) and NAMED_AS_IDENTIFIER.fullmatch(series.name):
+        head = series.iloc[:5_000]
         return len(np.unique(cell_keys(head, np.arange(len(head)), 0))) >= max(0.25 * len(head), 10)
     is_whole = isinstance(series.dtype, np.dtype) and series.dtype.kind in "iu"
-    return is_whole and len(head) >= 30 and bool((np.diff(head.to_numpy()) == 1).mean() > 0.9)
+    return is_whole and len(series) >= 30 and bool((np.diff(series.to_numpy()[:5_000]) == 1).mean() > 0.9)
 
 
 def is_bookkeeping(series: pd.Series) -> bool:
