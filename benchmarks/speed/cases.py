@@ -186,7 +186,7 @@ def coding_checks() -> list[Line]:
             )
             start = time.process_time()
             prepared.coding.for_weights()
-            prepared.coding.for_estimates(outcomes)
+            prepared.coding.for_estimates(outcomes, result.plan)
             list(lone_level_findings(sample, before, prepared.coding.repaired, set()))
             spent.append(time.process_time() - start)
             ratios.append(spent[-1] / (whole - spent[-1]))

@@ -14,9 +14,10 @@ from flexor_nb._data.coding.repeats import repeat_findings
 from flexor_nb._data.coding.studies import StudyRows
 from flexor_nb._data.encoding import Covariate
 from flexor_nb._data.sample import Sample
-from flexor_nb._data.survival.event_times import EventTimes
+from flexor_nb._data.survival.event_times import read_events
 from flexor_nb._messages.findings import Finding
 from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.survival_options import survivals
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +53,17 @@ class SampleCoding:
         repairs = [each for name, each in self.repaired.findings if name in self._weighed_columns]
         return [*self.of_covariates.findings, *repairs]
 
-    def for_estimates(self, outcomes: Mapping[Hashable, Covariate]) -> list[Finding]:
+    def outcome_columns(self, outcomes: Mapping[Hashable, Covariate], plan: Plan) -> list[Covariate]:
+        """Each column of the table once. A time to an event has two."""
+        events = [read_events(self.sample.frame[each.event]) for each in survivals(plan.outcomes)]
+        return list({column.name: column for column in (*outcomes.values(), *events)}.values())
+
+    def for_estimates(self, outcomes: Mapping[Hashable, Covariate], plan: Plan) -> list[Finding]:
+        """`plan` is that of the estimates, which names the outcomes."""
         repairs = [each for name, each in self.repaired.findings if name not in self._weighed_columns]
-        columns = (each.as_measured() if isinstance(each, EventTimes) else each for each in outcomes.values())
-        checked = check_coding(columns, self.studies, self.repaired, self.of_covariates)
+        entries = {each.time: each.entry for each in survivals(plan.outcomes)}
+        columns = self.outcome_columns(outcomes, plan)
+        checked = check_coding(columns, self.studies, self.repaired, self.of_covariates, entries)
         return [*checked.findings, *self._of_rows, *repairs]
 
     def outside(self, data: Any, more: Collection[Hashable] = ()) -> tuple[pd.DataFrame, list[Finding]]:

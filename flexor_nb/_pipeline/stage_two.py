@@ -68,7 +68,7 @@ def estimate_methods(
     if check_curves and not every_pair:
         coding = methods[0].prepared.coding
         shared = [
-            *coding.for_estimates(columns),
+            *coding.for_estimates(columns, plan),
             *coding.unanswered(shared),
             *outcome_exclusions(plan),
         ]

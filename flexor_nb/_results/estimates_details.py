@@ -62,10 +62,12 @@ class EstimatesDetails(Estimates):
         """The covariates and outcomes of the rows used, as they were after any repairs."""
         stage = self._estimated
         coding, sample = stage.weighed.prepared.coding, stage.weighed.sample
-        columns = {**sample.covariates, **read_outcomes(sample, stage.plan)}
+        outcomes = coding.outcome_columns(read_outcomes(sample, stage.plan), stage.plan)
         found = (*coding.of_covariates.findings, *stage.shared_findings)
         findings = tuple(each for each in found if each.code in CODING_CODES)
-        profiles = [profile_of(column, coding.studies, findings) for column in columns.values()]
+        profiles = [
+            profile_of(each, coding.studies, findings) for each in (*sample.covariates.values(), *outcomes)
+        ]
         return StudyComparison(coding.studies.labels, coding.studies.sizes, profiles, findings, self.names)
 
     @property

@@ -91,6 +91,37 @@ def is_time(name: Hashable) -> bool:
     return bool(re.search(_SPAN, _words(name))) and not is_age(name)
 
 
+def unit_of_time(name: Hashable) -> str:
+    """The one that the name states, if any."""
+    found = re.search(r"\b(year|month|week|day|hour|minute)s?\b", _words(name))
+    return f"{found[1]}s" if found else ""
+
+
+def units_of_follow_up(name: Hashable, ratio: float, longest: float) -> list[UnitPair]:
+    """The likeliest first. One study may follow its people three times as long, so the ratio says little.
+
+    `longest` is a long time in the larger numbers.
+    """
+    stated, in_years = unit_of_time(name), {"months": 12, "weeks": 52, "days": 365}
+
+    def doubt(pair: UnitPair) -> float:
+        units = {pair.small_numbers, pair.large_numbers}
+        is_unusual = bool(units - {"years", "months", "days", stated})
+        against = [
+            0.6 * is_unusual * (1 + 2 * ("hours" in units)),
+            1.0 * bool(stated and stated not in units),
+            3.0 * (longest / in_years.get(pair.large_numbers, math.inf) > 50),
+        ]
+        return abs(math.log(pair.factor / ratio)) + sum(against)
+
+    pairs = [pair for pair in suited_to("time") if 1 / 3.5 < pair.factor / ratio < 3.5]
+    return [pair for pair in sorted(pairs, key=doubt) if doubt(pair) < min(map(doubt, pairs)) + 1]
+
+
+def is_follow_up(name: Hashable) -> bool:
+    return is_time(name) and not re.search(r"stay|\blos\b|sleep|wait", _words(name))
+
+
 def has_one_unit(name: Hashable) -> bool:
     """Whether the name is that of a measurement that everyone takes in the same unit, or has none."""
     return bool(

@@ -147,7 +147,7 @@ def _finding(
 
 def _warning(
     name: Hashable,
-    labels: Sequence[float],
+    labels: Sequence[Hashable],
     counts: Sequence[int],
     beside: str,
     used_as: str,

@@ -19,13 +19,16 @@ from flexor_nb._data.coding.known_units import (
     grows_with_age,
     has_one_unit,
     is_age,
+    is_follow_up,
     is_time,
     suited_to,
+    unit_of_time,
+    units_of_follow_up,
 )
 from flexor_nb._data.coding.recode import Recode
 from flexor_nb._data.coding.repairing import Repaired
 from flexor_nb._data.coding.studies import StudyRows, quantile, short
-from flexor_nb._messages.findings import Finding, Remedy, new_finding, quoted
+from flexor_nb._messages.findings import Finding, Remedy, listed, new_finding, quoted
 from flexor_nb._messages.wording import private, say
 
 _FEWEST_ROWS = 5
@@ -38,6 +41,7 @@ _RATIO_BEYOND_NATURE = 200  # for what has known units, and children beside adul
 _RATIO_OF_AN_OUTLIER = 25
 _MOST_SCALES = 3  # with more, the column differs from place to place by nature
 _OLDEST = 125
+_SPREAD_OF_FOLLOW_UP = 0.3
 _MOST_STUDIES_TO_OUTVOTE = 3
 _MOST_ROWS = 20_000
 
@@ -151,13 +155,15 @@ def _gap(name: Hashable, odd: _Scale, usual: _Scale, clusters: list[_Scale]) -> 
         is_unit = False
     if is_age(name) and quantile(high.sizes, 0.1) >= 30 and quantile(high.sizes, 0.99) <= 110 and ratio < 25:
         is_unit = False  # adults' years, since children's months would start lower or end higher
-    return ScaleGap(odd, usual, is_unit, pairs[:2] if is_unit else [])
+    return ScaleGap(odd, usual, is_unit, pairs[:3] if is_unit else [])
 
 
 def _named_pairs(name: Hashable, low: _Scale, high: _Scale) -> list[UnitPair]:
     suited, ratio = suited_to(name), high.median / low.median
     is_body_heat = 34 < low.median < 41 and low.spread < 0.04
     pairs = _fitting([*suited, *[FAHRENHEIT] * is_body_heat], low, high)
+    if is_follow_up(name) and high.spread > _SPREAD_OF_FOLLOW_UP and (pairs or ratio > _RATIO_OF_AN_OUTLIER):
+        return units_of_follow_up(name, ratio, quantile(high.sizes, 0.9))
     if is_age(name) and quantile(high.sizes, 0.75) > _OLDEST:  # it cannot be in years, whatever its spread
         return pairs or [min(suited, key=lambda pair: abs(math.log(pair.factor / ratio)))]
     return pairs
@@ -210,9 +216,16 @@ def _fitting(pairs: list[UnitPair], low: _Scale, high: _Scale) -> list[UnitPair]
 
 
 def unit_findings(
-    name: Hashable, gaps: Mapping[Hashable, list[ScaleGap]], studies: StudyRows, repaired: Repaired
+    name: Hashable,
+    gaps: Mapping[Hashable, list[ScaleGap]],
+    studies: StudyRows,
+    repaired: Repaired,
+    entry: Hashable = None,
 ) -> Iterator[Finding]:
-    """`gaps` has other columns' too, which tell whether a study's people are of another kind."""
+    """`gaps` has other columns' too, which tell whether a study's people are of another kind.
+
+    An `entry` column is converted together with this one.
+    """
 
     def is_settled(places: list[int]) -> bool:
         return all(
@@ -243,9 +256,10 @@ def unit_findings(
             yield new_finding("note", "scales_differ", seen + doubt, **facts, values=values)
             continue
         cause = f": {_explained(gap.pairs[0], gap.ratio > 1)}" if gap.pairs else ""
-        advice = f" That looks like another unit{cause}. Convert it, or record that it is right."
+        doubt = " Other units would fit too, so ask which was used." * (len(gap.pairs) > 1)
+        advice = f" That looks like another unit{cause}.{doubt} Convert it, or record that it is right."
         finding = new_finding("warning", "units_differ", seen + advice, **facts, values=values)
-        yield replace(finding, remedies=tuple(_remedies(name, gap, studies, repaired)))
+        yield replace(finding, remedies=tuple(_remedies(name, entry, gap, studies, repaired)))
 
 
 def _are_other_people(name: Hashable, gap: ScaleGap, gaps: Mapping[Hashable, list[ScaleGap]]) -> bool:
@@ -274,8 +288,11 @@ def _explained(pair: UnitPair, is_larger: bool) -> str:
     return f"perhaps {units[0]} in place of {units[1]}, {factor}{' and an offset' * bool(pair.offset)}"
 
 
-def _remedies(name: Hashable, gap: ScaleGap, studies: StudyRows, repaired: Repaired) -> Iterator[Remedy]:
+def _remedies(
+    name: Hashable, entry: Hashable, gap: ScaleGap, studies: StudyRows, repaired: Repaired
+) -> Iterator[Remedy]:
     """Only a known factor is offered. One taken from the data would also wipe out any real difference."""
+    names = [name] if entry is None else [name, entry]
 
     def convert(pair: UnitPair, places: list[int], down: bool) -> Remedy:
         factor, offset = (1 / pair.factor, -pair.offset / pair.factor) if down else (pair.factor, pair.offset)
@@ -287,14 +304,24 @@ def _remedies(name: Hashable, gap: ScaleGap, studies: StudyRows, repaired: Repai
         )
         factor, offset = float(f"{factor:.12g}"), float(f"{offset:.12g}")
         recodes = [
-            Recode(name, study=each, factor=factor, offset=offset or None) for each in studies.at(places)
+            Recode(column, study=each, factor=factor, offset=offset or None)
+            for column in names
+            for each in studies.at(places)
         ]
-        return repaired.remedy(f"Convert {quoted(name)} in {studies.named(places)} {units}.", *recodes)
+        return repaired.remedy(f"Convert {listed(names)} in {studies.named(places)} {units}.", *recodes)
 
+    sides = [(gap.odd.studies, gap.ratio > 1), (gap.usual.studies, gap.ratio < 1)]
+    if (
+        gap.pairs
+        and unit_of_time(name)
+        and unit_of_time(name)
+        == (gap.pairs[0].large_numbers if gap.ratio > 1 else gap.pairs[0].small_numbers)
+    ):
+        sides.reverse()  # the odd study has the unit that the column is named after
     for pair in gap.pairs:
-        yield convert(pair, gap.odd.studies, gap.ratio > 1)
-    if gap.pairs and len(gap.usual.studies) <= _MOST_STUDIES_TO_OUTVOTE:
-        yield convert(gap.pairs[0], gap.usual.studies, gap.ratio < 1)
+        yield convert(pair, *sides[0])
+    if gap.pairs and len(sides[1][0]) <= _MOST_STUDIES_TO_OUTVOTE:
+        yield convert(gap.pairs[0], *sides[1])
     yield repaired.remedy(
         f"If the data are right, accept the unit of {quoted(name)} in {studies.named(gap.odd.studies)}.",
         *(Recode(name, study=each, factor=1) for each in studies.at(gap.odd.studies)),
