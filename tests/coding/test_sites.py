@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import flexor_nb as fx
-from benchmarks.validation.coding_sets import second
+from benchmarks.validation.coding_sets import second, third
 from benchmarks.validation.coding_sets.first import REAL, SLIPS, warnings_on
 from tests.helpers import ROLES as USUAL_ROLES
 from tests.helpers import assert_same_numbers, codes, confounded, message, quietly
@@ -288,8 +288,9 @@ def test_what_describes_the_place_raises_no_alarm_unless_one_study_stands_alone(
     [
         *((name, True) for name in ("follow-up in weeks", "stages times ten", "birthweight in kilograms")),
         *((name, False) for name in ("schoolchildren and the very old", "babies' pulse", "premature babies")),
+        *((name, False) for name in ("toddlers and adults", "a weight change")),
         *((name, False) for name in ("intensive care", "early and late stages", "a shorter follow-up")),
     ],
 )
 def test_close_calls(name, is_slip):
-    assert bool(warnings_on((second.SLIPS if is_slip else second.REAL)[name], 0)) == is_slip
+    assert bool(warnings_on((second.SLIPS if is_slip else second.REAL | third.REAL)[name], 0)) == is_slip

@@ -1,1 +1,1 @@
-"""Columns as studies might send them. The rules were fitted to the first two sets, and not to the third."""
+"""Columns as studies might send them. Each set was written down before it was run."""

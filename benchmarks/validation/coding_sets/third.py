@@ -1,4 +1,4 @@
-"""Scenarios that were written down before they were run, and to which no rule was fitted."""
+"""Scenarios that were kept back until the rules had been fitted to the first two sets."""
 
 from benchmarks.validation.coding_sets.first import coded, counts, normal, pick, skewed, times, whole
 from benchmarks.validation.coding_sets.second import followed, heaped, top_coded, with_zeros

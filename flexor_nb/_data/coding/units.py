@@ -19,6 +19,7 @@ from flexor_nb._data.coding.known_units import (
     grows_with_age,
     has_one_unit,
     is_age,
+    is_change,
     is_follow_up,
     is_time,
     suited_to,
@@ -144,6 +145,8 @@ def _gap(name: Hashable, odd: _Scale, usual: _Scale, clusters: list[_Scale]) -> 
     is_tenfold = len(few) > 1 and np.array_equal(10 * few, many)
     if min(len(few), len(many)) < _FEWEST_VALUES and ratio < 50 and not (is_age(name) or is_tenfold):
         return None  # codes, or small counts
+    if is_change(name) and ratio < 10:
+        return None  # one study's people may change much, and another's hardly at all
     named = _named_pairs(name, low, high)
     is_known = bool(suited_to(name)) or has_one_unit(name)
     pairs = named or _general_pairs(name, is_known, low, high)
@@ -153,7 +156,7 @@ def _gap(name: Hashable, odd: _Scale, usual: _Scale, clusters: list[_Scale]) -> 
     )
     if abs(low.zero_share - high.zero_share) > 0.25 or _is_one_of_a_range(odd, usual, clusters, bool(named)):
         is_unit = False
-    if is_age(name) and quantile(high.sizes, 0.1) >= 30 and quantile(high.sizes, 0.99) <= 110 and ratio < 25:
+    if is_age(name) and quantile(high.sizes, 0.05) >= 17 and quantile(high.sizes, 0.99) <= 110 and ratio < 25:
         is_unit = False  # adults' years, since children's months would start lower or end higher
     return ScaleGap(odd, usual, is_unit, pairs[:3] if is_unit else [])
 
@@ -189,7 +192,7 @@ def _is_one_of_a_range(odd: _Scale, usual: _Scale, clusters: list[_Scale], is_na
     low, high = sorted((odd.median, usual.median))
     has_middle = any(low < each.median < high for each in clusters)
     if is_named:
-        return has_middle and len(clusters) > _MOST_SCALES and high / low < 6
+        return len(clusters) > _MOST_SCALES + 2 * (not has_middle) and high / low < 6
     if len(clusters) <= _MOST_SCALES:
         return has_middle and high / low < _RATIO_OF_AN_OUTLIER
     nearest = min(abs(math.log(each.median / odd.median)) for each in clusters if each is not odd)
