@@ -25,6 +25,7 @@ _EVENT = re.compile(
     r"(dead|died|death|deceased)( .+)?|.+ death|expired|event|fail(ed|ure)|relapsed?|"
     r"recurr(ed|ence)( progressed)?|progress(ed|ion)|metastasis"
 )
+_ANY_DEATH = re.compile(r"(1 )?(dead|died|death|deceased|expired|event)")
 _NUMBERED = re.compile(r"(\d+) ?: ?(.+)")  # as cBioPortal writes them
 # Under such a name, 1 means the event in some data sets and its absence in others.
 _REVERSED_NAME = re.compile(r"cens(or(ed|ing|ship)?)?|cnsr|alive|living|survived|survivor|lost")
@@ -45,11 +46,14 @@ def words_of(text: object) -> list[str]:
 
 
 def event_coding(
-    column: Hashable, levels: Sequence[Hashable], cause: Hashable, censored: Sequence[Hashable] | None
+    column: Hashable, levels: Sequence[Hashable], cause: Hashable, censored: Sequence[Hashable] | None, in_use: Sequence[Hashable] | None = None
 ) -> EventCoding:
+    """`cause` and `censored` may name any of the `levels`. Otherwise only those `in_use` count."""
     chosen = None if cause is None else _level(column, levels, cause, "the event")
-    if censored is not None:
-        no_event = [_level(column, levels, each, "censored") for each in censored]
+    named = None if censored is None else [_level(column, levels, each, "censored") for each in censored]
+    levels = [each for each in levels if in_use is None or each in in_use or each == chosen]
+    if named is not None:
+        no_event = named
     elif chosen is not None and len(levels) <= 2:
         # Beside a relapse, a death is a competing event, in data where no one was censored.
         compete = all(_by_words(each) == "event" for each in levels)
@@ -105,6 +109,18 @@ def _understood(column: Hashable, levels: Sequence[Hashable], chosen: Hashable) 
     meanings = ["event" if each == chosen else _meaning(each) for each in levels]
     if None in meanings or (len(levels) > 1 and "censored" not in meanings):
         raise _unclear(column, levels, "Nothing says for certain which of them mean an event.")
+    synonyms = [
+        each
+        for each, text in zip(levels, texts, strict=True)
+        if _ANSWERS.get(text) == "event" or _ANY_DEATH.fullmatch(" ".join(words_of(each)))
+    ]
+    if len(synonyms) > 1:
+        raise DataError(
+            f"In the event column {quoted(column)}, {listed(synonyms)} seem to be one event, written in "
+            "different ways. They would count as events that compete. Give them one label"
+            + setting(f", as with recode=[Recode({column!r}, values={{{synonyms[1]!r}: {synonyms[0]!r}}})]")
+            + "."
+        )
     return [each for each, meaning in zip(levels, meanings, strict=True) if meaning == "censored"]
 
 

@@ -3,9 +3,11 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
+from flexor_nb._data.labels import Labels
 from flexor_nb._data.encoding import Covariate
 from flexor_nb._data.frames import check_roles
 from flexor_nb._data.sample import Sample
@@ -29,11 +31,17 @@ def read_survival(sample: Sample, option: Survival) -> EventTimes:
         wanted = option.events if option.cause is None else (option.cause,)
         coding = EventCoding(censored or (), option.events, wanted)
     else:
-        coding = event_coding(option.event, events.levels, option.cause, censored)
+        coding = event_coding(option.event, events.levels, option.cause, censored, _in_use(events, sample))
     used = np.zeros(len(frame), dtype=bool)
     used[sample.positions] = True
     entry = None if option.entry is None else frame[option.entry]
     return read_event_times(outcome_label(option), frame[option.time], events, coding, entry, used)
+
+
+def _in_use(events: Labels, sample: Sample) -> list[Hashable]:
+    """A study that is left out may have coded its events in its own way."""
+    counts = np.bincount(events.codes[sample.positions] + 1, minlength=len(events.levels) + 1)[1:]
+    return list(compress(events.levels, counts)) or list(events.levels)
 
 
 @dataclass(frozen=True, eq=False)
