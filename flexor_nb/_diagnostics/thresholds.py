@@ -78,3 +78,16 @@ TAIL_SHORTFALL_WARNING = 0.9
 
 # In its standard errors: an imbalance that moves the effect in a study or subgroup further leaves it out.
 STRATUM_BIAS = 2.0
+
+# Times to events.
+FEW_EVENTS = 5
+FEW_AT_RISK = 5
+THIN_WEIGHT = 0.1  # of a group, still free of events, in cells with few at risk
+LARGEST_EARLY_DROP = 0.1  # of a group's curve, from events among the few who have entered
+LEAST_KEPT_BY_CENSORING = 0.25  # of the effective size of those at risk
+CENSORING_CHANCE = 0.01  # for all the groups together
+CENSORING_BIAS_WARNING = 0.5  # in standard errors
+# The test of a constant hazard ratio, and the factor between the halves of follow-up that matters.
+HAZARD_CHANGE_NOTE = 0.05
+HAZARD_CHANGE_WARNING = 0.01
+LARGE_HAZARD_CHANGE = 1.5

@@ -208,10 +208,10 @@ class Estimates(display.Shown):
         Returns
         -------
         pandas.DataFrame
-            A line for each comparison of means or shares, with its size as a `risk_ratio`, which is
-            `approximate` for means. `e_value` is the risk ratio that a confounder would need, with both
-            the group and the outcome, to explain it away. `e_value_limit` is enough to bring its interval
-            to no effect.
+            A line for each comparison of means, shares, risks or hazards, with its size as a `risk_ratio`,
+            which is `approximate` for means and hazards. `e_value` is the risk ratio that a confounder would
+            need, with both the group and the outcome, to explain it away. `e_value_limit` is enough to bring
+            its interval to no effect.
         """
         return e_value_table(self._estimated)
 

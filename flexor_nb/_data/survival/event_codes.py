@@ -46,7 +46,11 @@ def words_of(text: object) -> list[str]:
 
 
 def event_coding(
-    column: Hashable, levels: Sequence[Hashable], cause: Hashable, censored: Sequence[Hashable] | None, in_use: Sequence[Hashable] | None = None
+    column: Hashable,
+    levels: Sequence[Hashable],
+    cause: Hashable,
+    censored: Sequence[Hashable] | None,
+    in_use: Sequence[Hashable] | None = None,
 ) -> EventCoding:
     """`cause` and `censored` may name any of the `levels`. Otherwise only those `in_use` count."""
     chosen = None if cause is None else _level(column, levels, cause, "the event")

@@ -94,11 +94,12 @@ class CurveSums(SurvivalMeasure):
 
 
 class CensoredDistribution(Distribution):
-    """A CDF that may stop short of 1. A quantile that it does not reach is infinite."""
+    """A CDF that may stop short of 1. Beyond it there is no estimate, and a limit is infinite."""
 
     @property
     def estimate(self) -> float:
-        return float(self.quantiles(np.zeros(1))[0])
+        reached = float(self.quantiles(np.zeros(1))[0])
+        return reached if np.isfinite(reached) else np.nan
 
     def quantiles(self, shifts: Floats) -> Floats:
         places = np.searchsorted(self.cumulative, self.level + shifts - 1e-12)

@@ -72,6 +72,7 @@ _PROPOSALS: Mapping[str, list[Callable[[Case], Iterator[Remedy]]]] = {
     "replicates_failed": [of_estimates.automatic_intervals, of_estimates.fractional_bootstrap],
     "replicates_undefined": [of_estimates.automatic_intervals, of_estimates.fractional_bootstrap],
     "beyond_follow_up": [of_survival.earlier_time, of_survival.restricted_mean],
+    "censoring_informative": [of_survival.weigh_for_censoring],
     "few_at_risk": [of_survival.earlier_time],
     "censoring_weights_extreme": [of_survival.earlier_time],
     "median_not_reached": [of_survival.restricted_mean],

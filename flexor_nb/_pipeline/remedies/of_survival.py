@@ -40,6 +40,11 @@ def earlier_time(case: Case) -> Iterator[Remedy]:
         yield Remedy(f"Estimate no later than time {time:,.10g}.", _with(case, map(moved, asked)))
 
 
+def weigh_for_censoring(case: Case) -> Iterator[Remedy]:
+    sentence = "Weight the people who stay in follow-up to stand for similar people who left it."
+    yield Remedy(sentence, {"censoring": "covariates"})
+
+
 def restricted_mean(case: Case) -> Iterator[Remedy]:
     asked = survival_estimands(case.plan)
     kept = [each for each in asked if each != "median" and not isinstance(each, Quantile)]

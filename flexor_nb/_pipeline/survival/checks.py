@@ -11,6 +11,7 @@ from flexor_nb._arrays import Floats, effective_size
 from flexor_nb._data.encoding import Covariate
 from flexor_nb._data.sample import Sample
 from flexor_nb._data.survival.event_times import EventTimes
+from flexor_nb._diagnostics import thresholds
 from flexor_nb._estimation.estimand import Estimand
 from flexor_nb._estimation.measure import Measure
 from flexor_nb._estimation.outcome_gaps.reweighing import weights_of
@@ -26,19 +27,12 @@ from flexor_nb._estimation.survival.measures import (
 from flexor_nb._messages.findings import Facts, Finding, Severity, joined, listed, new_finding, quoted
 from flexor_nb._messages.wording import Wording, private, say
 from flexor_nb._pipeline.stage_one import StageOne
+from flexor_nb._pipeline.survival.censoring_check import censoring_findings
 from flexor_nb._pipeline.survival.round_times import default_time, rough_time, round_time, time_text
 from flexor_nb._pipeline.table import EstimateGrid
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.survival_options import HAZARD_RATIO
 from flexor_nb._weighting.weights import WeightFit
-
-_FEW_EVENTS = 5
-_FEW_AT_RISK = 5
-_THIN_WEIGHT = 0.1  # of a group, still free of events, in cells with few at risk
-_LARGEST_EARLY_DROP = 0.1  # of a group's curve, from an event among few who have entered
-_LEAST_KEPT_BY_CENSORING = 0.25  # of the effective size of those at risk
-# The test of a constant hazard ratio, and the change between the halves of follow-up that matters.
-_CHANGE_NOTE, _CHANGE_WARNING, _LARGE_CHANGE = 0.05, 0.01, 1.5
 
 
 def survival_findings(
@@ -67,6 +61,9 @@ def survival_findings(
             *check.delayed_entry(),
             *check.censoring_weights(),
         ]
+        if plan.censoring == "cell":
+            until = np.inf if check.estimands(LogHazards) else max(check.times_used)
+            found += censoring_findings(weighed.sample, weights, results, inner, until)
     yield from dict.fromkeys(found)
 
 
@@ -103,7 +100,9 @@ class _CauseCheck:
         return groups.values[groups.estimands.index(estimand)]
 
     def groups(self, which: Sequence[bool]) -> list[Hashable]:
-        return [label for label, chosen in zip(self.sample.groups, which, strict=True) if chosen]
+        """Never one that lacks the outcome altogether, which has its own finding."""
+        chosen = zip(self.sample.groups, which, self.curves, strict=True)
+        return [label for label, is_chosen, curve in chosen if is_chosen and curve.shares.sum() > 0]
 
     @cached_property
     def times_used(self) -> list[float]:
@@ -119,9 +118,7 @@ class _CauseCheck:
                 for curve in self.curves
             ]
 
-        if none := self.groups(
-            [n == 0 and c.shares.sum() > 0 for n, c in zip(counts(np.inf), self.curves, strict=True)]
-        ):
+        if none := self.groups([count == 0 for count in counts(np.inf)]):
             absent = (
                 f"Group {listed(none)} has no event of {self.event}. Its risk is estimated as 0, and it has "
                 "no median or hazard ratio. Only a difference in risk has a usable interval. Check how that "
@@ -133,7 +130,9 @@ class _CauseCheck:
         ends += [np.inf] * bool(self.estimands(LogHazards))
         until = min(filter(None, ends), default=None)
         if until and (
-            few := [g for g in self.groups([n < _FEW_EVENTS for n in counts(until)]) if g not in none]
+            few := [
+                g for g in self.groups([n < thresholds.FEW_EVENTS for n in counts(until)]) if g not in none
+            ]
         ):
             by = "" if until == np.inf else f" by {time_text(until, self.unit)}"
             what = "hazard ratio" if until == np.inf else "restricted mean"
@@ -141,7 +140,7 @@ class _CauseCheck:
                 "Group {} has {} events of {}{}, so the interval of the {} is rough. That of a difference in "
                 "risk allows for few events.",
                 listed(few),
-                private(f"fewer than {_FEW_EVENTS}", "very few"),
+                private(f"fewer than {thresholds.FEW_EVENTS}", "very few"),
                 self.event,
                 by,
                 what,
@@ -210,10 +209,11 @@ class _CauseCheck:
             weights = {
                 group * studies + study: share * np.prod(1 - cell.hazard[cell.sets.times <= time])
                 for study, (share, cell) in enumerate(zip(curve.shares, curve.cells, strict=True))
-                if (cell.sets.exits >= time).sum() < min(_FEW_AT_RISK, (cell.sets.kinds >= 0).sum() // 3)
+                if (cell.sets.exits >= time).sum()
+                < min(thresholds.FEW_AT_RISK, (cell.sets.kinds >= 0).sum() // 3)
                 and (cell.sets.exits[cell.sets.kinds == 0] < time).any()
             }
-            thin += list(weights) if sum(weights.values()) > _THIN_WEIGHT else []
+            thin += list(weights) if sum(weights.values()) > thresholds.THIN_WEIGHT else []
         if thin and time > self.safe_time:
             sample = self.sample
             message = (
@@ -289,7 +289,7 @@ class _CauseCheck:
         p_value = chdtrc(count, statistic)
         if sampling.is_clustered:
             p_value = fdtrc(count, max(len(sampling) - count, 1), statistic / count)
-        if p_value >= _CHANGE_NOTE:
+        if p_value >= thresholds.HAZARD_CHANGE_NOTE:
             return
         early, late = (
             CoxFit(fit.strata, fit.weight, fit.kind, period).log_hazards
@@ -302,7 +302,9 @@ class _CauseCheck:
         base, group = np.unravel_index(sizes.argmax(), sizes.shape)
         ratios = [float(np.exp(each[group] - each[base])) for each in (early, late)]
         labels = self.sample.groups
-        is_large = p_value < _CHANGE_WARNING and sizes.max() > np.log(_LARGE_CHANGE)
+        is_large = p_value < thresholds.HAZARD_CHANGE_WARNING and sizes.max() > np.log(
+            thresholds.LARGE_HAZARD_CHANGE
+        )
         yield new_finding(
             "warning" if is_large and is_asked_for else "note",
             "hazard_ratio_changes",
@@ -339,8 +341,8 @@ class _CauseCheck:
                 assert cell.sets.start is not None
                 at_risk = cell.sets.followed_at(cell.sets.times)
                 early = np.arange(len(at_risk)) < cell.sets.start.max()
-                early &= (at_risk < _FEW_AT_RISK) & (cell.sets.times <= until)
-                if share * (cell.before * cell.hazard)[early].sum() > _LARGEST_EARLY_DROP:
+                early &= (at_risk < thresholds.FEW_AT_RISK) & (cell.sets.times <= until)
+                if share * (cell.before * cell.hazard)[early].sum() > thresholds.LARGEST_EARLY_DROP:
                     thin.append(group * len(sample.studies) + study)
         if thin:
             message = (
@@ -359,7 +361,7 @@ class _CauseCheck:
             for first, _, factor in sets.censoring or ():
                 present = factor[(sets.stop > first) & (True if sets.start is None else sets.start <= first)]
                 is_used = sets.times[first] <= (until if until >= 0 else self.safe_time)
-                if is_used and effective_size(present) < _LEAST_KEPT_BY_CENSORING * len(present):
+                if is_used and effective_size(present) < thresholds.LEAST_KEPT_BY_CENSORING * len(present):
                     uneven[at] = float(sets.times[first])
                     break
         if uneven:

@@ -7,9 +7,9 @@ from itertools import compress
 
 import numpy as np
 
-from flexor_nb._data.labels import Labels
 from flexor_nb._data.encoding import Covariate
 from flexor_nb._data.frames import check_roles
+from flexor_nb._data.labels import Labels
 from flexor_nb._data.sample import Sample
 from flexor_nb._data.survival.event_codes import EventCoding, event_coding
 from flexor_nb._data.survival.event_times import EventTimes, read_event_times, read_events
