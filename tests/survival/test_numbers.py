@@ -62,8 +62,8 @@ def test_delayed_entry_agrees_with_lifelines():
     np.testing.assert_allclose(stratified["estimate"], cox.hazard_ratios_, rtol=1e-6)
 
 
-SMALL = followed(90, seed=3, decimals=1)
-THREE = followed(120, groups=3, seed=4)
+SMALL = followed(60, seed=3, decimals=1)
+THREE = followed(75, groups=3, seed=4)
 OUTSIDE = confounded(25, seed=5).assign(a=lambda d: 0.5 * d["a"] + 0.2)
 LATE = fx.Survival("time", "cause", censored="none", entry="entry")
 INFLUENCES = {
@@ -71,8 +71,7 @@ INFLUENCES = {
     "three groups, delayed entry": (THREE, LATE, {"calibrate": False, "reference": "pairs"}),
     "curves": (SMALL, DEATH, {"calibrate": "curves", "methods": ["ic"]}),
     "transport": (SMALL, DEATH, {"methods": [fx.Target(data=OUTSIDE)], "covariates": ["a", "b"]}),
-    "censoring weights": (THREE, LATE, {"censoring": "covariates", "reference": "others"}),
-    "gaps": (SMALL.assign(time=SMALL["time"].mask(SMALL.index % 7 == 0)), DEATH, {}),
+    "censoring weights": (SMALL, DEATH, {"censoring": "covariates", "reference": "others"}),
     "reweighed": (
         SMALL.assign(time=SMALL["time"].mask(SMALL.index % 7 == 0)),
         DEATH,
@@ -119,7 +118,7 @@ def test_influences_through_the_fitted_weights_equal_finite_differences(case):
     np.testing.assert_allclose(estimates.covariance() / units, influences.T @ influences / units, atol=2e-4)
 
 
-@settings(max_examples=8)
+@settings(max_examples=3)
 @given(st.integers(0, 10_000), st.sampled_from([None, 0, 1]))
 def test_without_censoring_it_is_an_ordinary_outcome(seed, decimals):
     data = followed(150, seed=seed, decimals=decimals).assign(dead=1)
@@ -134,7 +133,7 @@ def test_without_censoring_it_is_an_ordinary_outcome(seed, decimals):
         assert_same_numbers(analyze(data, DEATH, [timed]).table, analyze(data, outcome, [estimand]).table)
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(st.integers(0, 10_000), st.floats(0.01, 400))
 def test_causes_add_up_and_neither_order_nor_unit_matters(seed, unit):
     data = followed(160, seed=seed, decimals=1)

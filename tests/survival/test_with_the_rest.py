@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import flexor_nb as fx
+from flexor_nb._pipeline.stage_one import prepare
+from flexor_nb._pipeline.survival.outcomes import read_survival
 from flexor_nb._results.estimates_details import EstimatesDetails
 from tests.helpers import ROLES, assert_same_numbers, codes, line, message
 from tests.survival.data import CAUSES, DEATH, analyze, followed, unweighted
@@ -81,6 +83,50 @@ def test_each_study_alone_and_each_left_out(result):
     data = DATA.assign(cause=DATA["cause"].mask((DATA["cause"] == "other") & (DATA["study"] != "s1"), "none"))
     left_out = analyze(data, CAUSES).estimates["flexor"].leave_one_out()
     assert set(left_out["point"].dropna()) == {3} and left_out.groupby("left_out").size().tolist() == [4] * 3
+
+
+def test_imputation_knows_the_event_and_the_hazard():
+    frame = pd.DataFrame({"time": [1, 2, 2, 3, 4], "dead": [1, 1, 0, 1, 0], "group": list("aabba")})
+    sample = prepare(frame, fx.Plan(group="group", covariates=[])).sample
+    dead, hazard = read_survival(sample, DEATH).predictors(sample.positions)
+    np.testing.assert_allclose(dead.values, frame["dead"])
+    np.testing.assert_allclose(hazard.values, np.cumsum([1 / 5, 1 / 4, 0, 1 / 2, 0]))
+
+    gaps = DATA.assign(a=DATA["a"].mask(DATA.index % 4 == 0))
+    estimates = analyze(gaps, DEATH, ALL, missing=fx.Impute(m=3)).estimates["flexor"]
+    table, complete = estimates.table, analyze(DATA, DEATH, ALL).table
+    assert (abs(table["estimate"] - complete["estimate"]) < complete["std_error"]).all()
+    assert table["missing_information"].max() > 0.02
+    curves = EstimatesDetails.of(estimates).survival()[0].curves()
+    np.testing.assert_allclose(
+        curves[curves["time"] == 2][["risk", "conf_low"]], table[["estimate", "conf_low"]][:2]
+    )
+
+
+def test_a_study_that_is_left_out_may_code_its_events_in_another_way():
+    data = DATA.assign(dead=DATA["dead"] + (DATA["study"] == "s1"))
+    assert "codes_differ" in codes(analyze(data), "warning")
+    assert_same_numbers(
+        analyze(data, exclude={"study": ["s1"]}).table, analyze(DATA[DATA["study"] != "s1"]).table
+    )
+    with pytest.raises(fx.DataError, match="'Dead' and 'Deceased' seem to be one event"):
+        analyze(data.assign(dead=data["dead"].map({0: "Alive", 1: "Dead", 2: "Deceased"})))
+
+
+def test_censoring_by_prognosis_is_found_with_its_size():
+    data = followed(6000, closes=(6, 6))
+    lost = np.random.default_rng(7).exponential(3 * np.exp(-data["a"] * (data["group"] == "g1")))
+    leaving = data.assign(time=np.minimum(data["time"], lost), dead=data["dead"] * (data["time"] <= lost))
+    result, whole = (analyze(each, DEATH, [fx.Risk(3)]) for each in (leaving, data))
+    assert "group 'g1', people whose covariates point to a high risk" in message(
+        result, "censoring_informative"
+    )
+    (implied,) = next(each for each in result.findings if each.code == "censoring_informative").facts[
+        "values"
+    ]
+    weighted = analyze(leaving, DEATH, [fx.Risk(3)], censoring="covariates").table
+    assert implied == pytest.approx(result.table["estimate"][2] - weighted["estimate"][2], rel=0.2)
+    assert "censoring_informative" not in codes(whole)
 
 
 def test_e_values(result):
