@@ -30,16 +30,15 @@ class EventTimes(Numbers):
 
     kinds: Integers
     entries: Floats | None
-    events: Labels
     coding: EventCoding
     unit: str  # such as "months", if the column shows it
 
-    def as_written(self) -> list[Numbers | Labels]:
+    def as_measured(self) -> Numbers:
         """For the checks on coding. Many people are censored on a study's closing date, which is no code
         for 'missing' unless it lies far beyond every event."""
         latest = self.values[self.kinds > 0].max(initial=0.0)
         closing = (self.kinds == 0) & (self.values < 3 * latest)
-        return [Numbers(self.name, np.where(closing, np.nan, self.values)), self.events]
+        return Numbers(self.name, np.where(closing, np.nan, self.values))
 
     def predictors(self, rows: Integers) -> list[Numbers]:
         """What an imputation model should know of these rows (White and Royston, 2009): for each kind of
@@ -123,7 +122,6 @@ def read_event_times(
         tuple(findings),
         kinds=np.where(absent, np.int8(-1), kinds),
         entries=entries,
-        events=events,
         coding=coding,
         unit=_unit(times),
     )

@@ -1,6 +1,6 @@
 """The check of the default assumption, that within a cell censoring is unrelated to the outcome."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -51,14 +51,13 @@ def censoring_findings(
     is_named = (sizes > thresholds.CENSORING_BIAS_WARNING) & results.table["contrast"].notna().to_numpy()
     at = int(np.where(is_named, sizes, 0.0).argmax() if is_named.any() else sizes.argmax())
     (line,), size = results.table.iloc[[at]].to_dict("records"), float(abs(bias[at]))
-    group: Hashable = sample.groups[worst]
     yield new_finding(
         "warning",
         "censoring_informative",
         say(
             "In group {}, people whose covariates point to a {} risk of {} leave follow-up sooner. It "
             "implies that the {} for {} is too {} by about {} ({:.1f} standard errors).",
-            quoted(group),
+            quoted(sample.groups[worst]),
             "high" if scores[worst] > 0 else "low",
             quoted(outcome),
             naming.estimand_name(line),
@@ -68,7 +67,7 @@ def censoring_findings(
             sizes[at],
         ),
         outcomes=[outcome],
-        groups=[group],
+        groups=[sample.groups[worst]],
         estimands=[line["estimand"]],
         values=[bias[at]],
     )
