@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import flexor_nb as fx
+from flexor_nb._estimation.survival.cox import CoxFit
 from flexor_nb._simulation.survival import true_hazards
 from tests.helpers import REFERENCE, assert_same_numbers, confounded, line
 from tests.survival.data import CAUSES, DEATH, analyze, followed, unweighted
@@ -203,3 +204,23 @@ def test_the_example_has_the_truth_that_it_states():
     lines = result.table[result.table["contrast"].notna()]
     covers = (lines["conf_low"] < truths[1] - truths[0]) & (truths[1] - truths[0] < lines["conf_high"])
     assert covers.tolist() == [True, False] and str(result.verdict) == "sound"
+
+
+def test_the_influences_of_the_test_for_a_trend_equal_finite_differences():
+    (estimates,) = unweighted(THREE, LATE, ["hazard_ratio"], study="study").estimates.values()
+    fit = estimates._estimated.measures[0].fit(estimates._estimated.weighed.weights)
+    order = np.argsort(fit.times)
+    ranks = np.empty(len(order))
+    ranks[order] = (np.cumsum(fit.totals[order]) - fit.totals[order] / 2) / fit.totals.sum()
+
+    def score(weight):
+        """With each time's rank held fixed."""
+        refit = CoxFit(fit.strata, weight, fit.kind)
+        chances = refit.at_risk * np.exp(refit.log_hazards)[:, None]
+        return ((refit.events - chances / np.maximum(chances.sum(axis=0), 1e-300) * refit.totals) @ ranks)[1:]
+
+    found, influences, _ = fit.trend()
+    moves = 1e-4 * np.diag(fit.weight)
+    expected = np.array([score(fit.weight + move) - score(fit.weight - move) for move in moves]) / 2e-4
+    np.testing.assert_allclose(found, score(fit.weight), atol=1e-9)
+    np.testing.assert_allclose(influences.T, expected, atol=1e-7)
