@@ -16,6 +16,7 @@ from joblib.externals.loky import get_reusable_executor
 from threadpoolctl import threadpool_limits
 
 import flexor_nb as fx
+from benchmarks.speed import survival
 from benchmarks.speed.data import confounded
 from flexor_nb._estimation.bootstrap import Resampling, draw
 from flexor_nb._pipeline.curve_check import curve_findings
@@ -316,6 +317,9 @@ CASES: dict[str, Callable[[], list[Line]]] = {
     "many-cells": lambda: whole("100,000 × 100 × 150", 100_000, 100, 50, 3),
     "many-outcomes": many_outcomes,
     "many-covariates": many_covariates,
+    "survival": survival.beside_lifelines,
+    "survival-million": survival.beside_a_mean,
+    "survival-growth": survival.growth,
     "import": importing,
     "report": report,
 }

@@ -80,6 +80,8 @@ def rounded(value: float, error: float) -> str:
 def interval_text(row: TableLine) -> str:
     if not math.isfinite(row["conf_low"]):
         return "none"
+    if math.isinf(row["conf_high"]):  # a survival curve's band that ends above the median
+        return f"{rounded(row['conf_low'], supported_error(row))} to not reached"
     return " to ".join(rounded(row[end], supported_error(row)) for end in ("conf_low", "conf_high"))
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import flexor_nb as fx
+from flexor_nb._estimation.survival.prognosis import censoring_scores, prognosis
 from flexor_nb._pipeline.stage_one import prepare
 from flexor_nb._pipeline.survival.outcomes import read_survival
 from flexor_nb._results.estimates_details import EstimatesDetails
@@ -126,7 +127,10 @@ def test_censoring_by_prognosis_is_found_with_its_size():
     ]
     weighted = analyze(leaving, DEATH, [fx.Risk(3)], censoring="covariates").table
     assert implied == pytest.approx(result.table["estimate"][2] - weighted["estimate"][2], rel=0.2)
-    assert "censoring_informative" not in codes(whole)
+    estimated = whole.estimates["flexor"]._estimated
+    follow_up = estimated.measures[0].follow_up
+    index = prognosis(follow_up, estimated.weighed.sample.design.matrix[:, 1:], 1)
+    assert abs(censoring_scores(follow_up, index, np.inf)).max() < 2.5
 
 
 def test_e_values(result):
@@ -169,6 +173,13 @@ def test_a_time_beyond_a_study_has_no_estimate_and_says_why():
     assert result.estimates["ic"].by_study()["estimate"].isna().tolist() == [False, True, False]
     barely = analyze(DATA, DEATH, [fx.Risk(3.02)])
     assert "beyond_follow_up" in codes(barely, "warning") and barely.table["estimate"].notna().all()
+
+
+def test_a_median_whose_upper_limit_is_not_reached():
+    result = analyze(followed(300, closes=(2.5, 2.5)), DEATH, ["median"])
+    assert np.isinf(result.table["conf_high"][:2]).any() and "to not reached" in repr(
+        result.estimates["flexor"]
+    )
 
 
 def test_a_group_with_no_events():
