@@ -68,10 +68,12 @@ def test_groups_named_as_javascripts_own_are_drawn_by_altair_too(smoking, capfd)
     data = data.rename(columns={"age": "toString", "birthweight_g": "a\uffff"})
     result = fx.analyze(data, group="smoker", covariates=["toString"], outcomes=["a\uffff"], methods=["ic"])
     file = io.StringIO()
-    (plot.cdf(result) & plot.balance(result) & plot.ess(result, by="group")).save(file, format="svg")
+    (plot.cdf(result) & plot.balance(result) & plot.distribution(result, "education")).save(
+        file, format="svg"
+    )
     assert "ERROR" not in "".join(capfd.readouterr())
     assert len(re.findall("mark-line role-mark", file.getvalue())) == 2
-    assert file.getvalue().count('aria-roledescription="bar"') == 2
+    assert file.getvalue().count('aria-roledescription="bar"') == 2 * 2 * 3
     datasets = plot.balance(result).to_dict()["datasets"].values()
     assert {row["covariate"] for rows in datasets for row in rows} >= {"toString"}  # what a click gives
 

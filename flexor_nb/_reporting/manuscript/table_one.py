@@ -308,4 +308,5 @@ def tables(summary: Summary) -> Iterator[Block]:
 def as_frame(table: Tabular) -> pd.DataFrame:
     """For the workbook, with its note as a last line."""
     lines = [["    " * (row.style == "under") + row.cells[0], *row.cells[1:]] for row in table.rows]
-    return pd.DataFrame([*lines, [table.note]], columns=list(table.headings), dtype=object)
+    note = [table.note, *[None] * (len(table.headings) - 1)]
+    return pd.DataFrame([*lines, note], columns=list(table.headings), dtype=object)
