@@ -22,6 +22,7 @@ CASES = {
     "clusters": clusters.coverage,
     "coding": partial(coding.columns, held_out=False),
     "coding-held-out": partial(coding.columns, held_out=True),
+    "coding-public": lambda: [coding.public_data(half) for half in (0, 1)],
     "coding-known": coding.known_data,
     "outcome-gaps": outcome_gaps.coverage,
     "skewed": tails.skewed,

@@ -31,6 +31,7 @@ _HEAPS = sorted({99, *(code for code in _LONG if 777 <= code < 1e6 and code % 1 
 _CHANCE = 1e-4
 _FEWEST_ROWS = 10
 _TAIL_ROWS = 20
+_ROWS_FOR_A_SHAPE = 50_000
 _MOST_LABELS = 60
 _SMALLEST_HEAP = 5
 
@@ -100,10 +101,10 @@ def _far_heap(values: Floats, low: float, high: float, mirrored: bool = False) -
     rest = values[values < high]
     if len(rest) < 3 * _FEWEST_ROWS or high - (top := rest.max()) < max(top - low, abs(top) / 2):
         return []
-    count, rest = np.count_nonzero(values == high), np.sort(rest)
-    if count > len(rest) / 4 or len(np.unique(rest)) < _FEWEST_ROWS:
+    count, some = np.count_nonzero(values == high), np.sort(rest[:: 1 + len(rest) // _ROWS_FOR_A_SHAPE])
+    if count > len(rest) / 4 or len(np.unique(some)) < _FEWEST_ROWS:
         return []
-    is_far = count > 1 and high >= 10 * top if _is_skewed(rest) else count > 1 or np.log10(high) % 1 == 0
+    is_far = count > 1 and high >= 10 * top if _is_skewed(some) else count > 1 or np.log10(high) % 1 == 0
     return [high] if is_far else []
 
 
