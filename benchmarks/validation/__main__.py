@@ -11,6 +11,7 @@ from benchmarks.validation import (
     outcome_gaps,
     paper,
     real_data,
+    studies,
     tails,
 )
 
@@ -31,6 +32,7 @@ CASES = {
     "coverage": intervals.coverage,
     "more-coverage": intervals.more_coverage,
     "penalty": intervals.penalty,
+    "studies": studies.side_by_side,
     "heterogeneity": intervals.heterogeneity,
     "verdicts": intervals.verdicts,
     "paper": paper.two_tables,

@@ -5,11 +5,11 @@ One draw has several outcomes with the same covariates and noise, so that it ser
     equal       the effect is 1 + 0.5 age + 0.4 severe in every study, so it is the same for one population
     unequal     each study adds its own N(0, TAU²) to that
     event       yes or no, with the same risks in every study
-    bent        `equal` plus a curve in bmi that also draws people into the group (with `bent=True`)
     sexless     the effect is 1, plus 0.6 where women are most common down to −0.6 where they are rarest
     by_sex      `sexless`, and women gain 0.6 more
 
 `site` is a category of four levels with shares of 60, 30, 7 and 3 %. Studies differ fourfold in size.
+With `bent`, a curve in bmi raises the numeric outcomes and draws people into the group.
 """
 
 from typing import NamedTuple
@@ -25,6 +25,7 @@ ROLES = {"study": "study", "group": "treated", "covariates": ["age", "bmi", "sev
 
 class Draw(NamedTuple):
     data: pd.DataFrame
+    effect: np.ndarray  # each person's, for `equal`
     risk_difference: np.ndarray  # each person's, for `event`
     own_effects: np.ndarray  # each study's addition to `unequal`, and last a new study's
     trend: np.ndarray  # each study's addition to `sexless`
@@ -67,4 +68,4 @@ def draw(studies: int, n: int, seed: int, bent: bool = False) -> Draw:
             "by_sex": untreated + treated * (1 + trend[study] + INTERACTION * female) + curve,
         }
     )
-    return Draw(data, risks[1] - risks[0], own_effects, trend)
+    return Draw(data, effect, risks[1] - risks[0], own_effects, trend)
