@@ -18,6 +18,7 @@ from flexor_nb import recommend
 from flexor_nb._cli.comparison import comparison_of, draw_comparison, print_comparison, repair_lines
 from flexor_nb._cli.plans import check_roles_given, fields_given
 from flexor_nb._cli.reading import reading_options
+from flexor_nb._cli.strata import print_studies
 from flexor_nb._data.describe import describe_columns
 from flexor_nb._data.files import read_table
 from flexor_nb._data.frames import column_findings
@@ -65,6 +66,7 @@ def run(options: Namespace) -> int:
         _say(f"Wrote {plan.save(options.save_plan)}")
     if not reports:
         print(analysis)
+        print_studies(Summary(analysis))
         for line in repair_lines(analysis.verdict.reasons, plan.recode):
             _say(line)
         return 0

@@ -11,6 +11,7 @@ of freedom of t are Welch's (1947). A ratio whose denominator may be 0 gets Fiel
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit, logit, ndtri, stdtr, stdtrit
@@ -54,7 +55,7 @@ class EstimateRow:
     own_intervals: tuple[BoundedCombination | TiedComparison, ...] = ()
     missing_information: Floats | None = None  # if it is pooled over completed tables
 
-    @property
+    @cached_property
     def p_value(self) -> Floats:
         statistic = divide(np.abs(self.linked), self.linked_error)
         for each in self.own_intervals:

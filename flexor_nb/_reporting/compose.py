@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from flexor_nb._reporting.document import Block, Document, Section
 from flexor_nb._reporting.manuscript import flow, table_one
 from flexor_nb._reporting.manuscript.checklist import checklist
-from flexor_nb._reporting.sections import comparison, diagnostics, further
+from flexor_nb._reporting.sections import comparison, diagnostics, further, strata
 from flexor_nb._reporting.sections.answer import answer
 from flexor_nb._reporting.sections.assumptions import assumptions
 from flexor_nb._reporting.sections.methods import methods
@@ -34,7 +34,8 @@ _SECTIONS: list[tuple[str, str, list[Callable[[Summary], Iterable[Block]]]]] = [
     ("weights", "Sample size and weights", [diagnostics.weights]),
     ("estimates", "Estimates by method", [further.by_method]),
     ("correlations", "Correlations", [further.correlations]),
-    ("studies", "Study by study", [further.by_study]),
+    ("studies", "Study by study", [strata.by_study]),
+    ("subgroups", "Subgroups", [strata.by_subgroup]),
     ("sensitivity", "Sensitivity", [further.sensitivity]),
     ("assumptions", "Assumptions and limits", [assumptions]),
     ("methods", "Methods", [methods]),

@@ -138,5 +138,5 @@ def _render(summary: Summary, suffix: str, title: str | None, template: FilePath
     from flexor_nb._reporting.formats import text_tables
 
     if suffix == ".csv":
-        return text_tables.to_csv(without_idle_flag(summary.estimates))
+        return text_tables.to_csv(without_idle_flag(summary.every_estimate))
     return (text_tables.to_latex if suffix == ".tex" else text_tables.to_markdown)(summary, title)

@@ -33,6 +33,7 @@ _MOST_COLUMNS_TO_REFIT = 200
 _MOST_VALUES_TO_REFIT = 5_000_000
 _MOST_WORK_TO_LEAVE_OUT = 20_000_000  # studies × rows × columns × cells
 _MOST_LINES_BY_STUDY = 5_000
+_FEWEST_HIDDEN_IN_A_SUMMARY = 3
 _MOST_OUTCOMES_TO_CORRELATE = 20
 _MOST_PRODUCTS = 20_000_000  # rows × pairs of outcomes
 
@@ -153,6 +154,12 @@ class Summary:
         sizeless = self.small.hides_sizes[places] | (hidden & bool(self.masking.below))
         return blanked(table, sizeless, ["n"]).assign(hidden=hidden)
 
+    @property
+    def every_estimate(self) -> pd.DataFrame:
+        """With the lines of any subgroups below, and their columns at the right."""
+        within = self.by_subgroup.table
+        return self.estimates if within is None else pd.concat([self.estimates, within], ignore_index=True)
+
     def compared(self, table: pd.DataFrame) -> pd.DataFrame:
         """Its comparisons, or the groups' own values if the plan has none."""
         return table[table["contrast"].notna()] if self.plan.contrasts else table
@@ -217,13 +224,55 @@ class Summary:
             return Extra()
         if self._slow_to_refit or self._too_many_lines:
             return Extra(why_not="they would be slow or too many for an analysis of this size")
-        extra = self._attempt(self.first.by_study)
+        extra = self._attempt(self.first.study_lines)
         if extra.table is None:
             return extra
         study_at = {label: at for at, label in enumerate(self.sample.studies)}
         studies = np.array([study_at[label] for label in extra.table["study"]])
         hidden = self.small.estimands(by_cell=True)[studies, self.places(extra.table)]
-        return self._of_studies(extra.table, hidden)
+        # Weights add up to 1 and follow from the standard errors, so the others' would give a hidden one's.
+        with_hidden = hidden.reshape(-1, len(study_at)).any(axis=1).repeat(len(study_at))
+        table = blanked(extra.table, with_hidden, ["weight"])
+        return self._of_studies(table.assign(note=table["note"].mask(hidden, "")), hidden)
+
+    @cached_property
+    def heterogeneity(self) -> Extra:
+        if (studies := self.by_study.table) is None:
+            return Extra()
+        table = self._attempt(self.first.heterogeneity).table
+        assert table is not None
+        # A summary's figures could be solved for one or two studies that are hidden.
+        unknown = (studies["hidden"] & studies["tested"]).to_numpy().reshape(len(table), -1).sum(axis=1)
+        hidden = (unknown > 0) & (unknown < _FEWEST_HIDDEN_IN_A_SUMMARY)
+        figures = [
+            "estimate",
+            "std_error",
+            "conf_low",
+            "conf_high",
+            "tau2",
+            "i2_percent",
+            "q",
+            "prediction_low",
+            "prediction_high",
+        ]
+        return Extra(blanked(table, hidden, figures).assign(hidden=hidden))
+
+    @cached_property
+    def by_subgroup(self) -> Extra:
+        extra = self._attempt(self.first.by_subgroup) if self.plan.subgroups else Extra()
+        if (table := extra.table) is None:
+            return extra
+        of_subgroup = self.first.hidden_subgroups(self.masking.below)
+        lines = zip(table["by"], table["subgroup"], self.places(table), strict=True)
+        hidden = np.array([of_subgroup[by, label][place] for by, label, place in lines])
+        table = blanked(table, hidden, [*NUMBERS, "missing_information"]).assign(
+            note=table["note"].mask(hidden, ""), hidden=hidden
+        )
+        if self.masking.below:  # the subgroups' sizes, taken from the whole, would give the rows left over
+            table = blanked(table, np.ones(len(table), dtype=bool), ["n"]).drop(
+                columns=["max_smd", "least_balanced"]
+            )
+        return Extra(table)
 
     @cached_property
     def leave_one_out(self) -> Extra:

@@ -183,6 +183,7 @@ class Analysis(display.Shown):
             *display.estimate_blocks(compared, self.plan.level, self.plan.simultaneous, first.names),
             whom,
             f"Intervals: {first.inference}.{rest}",
+            *first.strata_blocks(),
             sizes,
             *display.notes(worst_first([*first.shared_findings, *first.own_findings])),
             *display.about_other_methods(others.findings, others.repeats, code),

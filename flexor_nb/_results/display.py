@@ -14,6 +14,7 @@ from flexor_nb._diagnostics.verdict import SOUND, UNRELIABLE, WITH_CARE, Verdict
 from flexor_nb._messages import naming
 from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.findings import Finding
+from flexor_nb._pipeline.table import KEY_COLUMNS
 from flexor_nb._results import remedy_code
 from flexor_nb._results.mirrors import without_mirrors
 
@@ -215,3 +216,43 @@ def estimate_blocks(
     frame = pd.DataFrame(lines, columns=headings, dtype=object)
     more = [f"{len(table) - _MOST_LINES:,} more lines are in `table`."] if len(table) > _MOST_LINES else []
     return [frame if table["method"].nunique() > 1 else frame.drop(columns="method"), *more]
+
+
+def subgroup_names(table: pd.DataFrame, columns: ColumnNames) -> list[str]:
+    return [
+        f"{columns(row['by'])}: {row['subgroup']}" + (f" ({row['note']})" if row["note"] else "")
+        for row in table.to_dict("records")
+    ]
+
+
+def subgroup_lines(table: pd.DataFrame, columns: ColumnNames) -> list[list[str]]:
+    """As `estimate_lines`, with the adjusted test of interaction in place of each line's own p-value."""
+    tests = table.assign(
+        p_adjusted=table["p_interaction_adjusted"].mask(table.duplicated([*KEY_COLUMNS, "by"]))
+    )
+    lines = estimate_lines(tests, subgroup_names(table, columns), True, columns)
+    return [[*line[:-1], line[-1] if size else ""] for line, size in zip(lines, table["n"], strict=True)]
+
+
+def subgroup_blocks(table: pd.DataFrame, level: float, columns: ColumnNames) -> list[Block]:
+    table = without_mirrors(table)
+    headings = [
+        "outcome",
+        "estimand",
+        "group",
+        "subgroup",
+        "estimate",
+        f"{100 * level:.4g} % interval",
+        "p",
+        "n",
+    ]
+    return [
+        "Within subgroups. Here p tests whether the effect differs between them"
+        + ", and is adjusted for the number of columns" * (table["by"].nunique() > 1)
+        + (
+            f". The first {_MOST_LINES} lines are shown; by_subgroup() has them all."
+            if len(table) > _MOST_LINES
+            else "."
+        ),
+        pd.DataFrame(subgroup_lines(table.head(_MOST_LINES), columns), columns=headings, dtype=object),
+    ]

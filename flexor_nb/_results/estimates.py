@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import starmap
@@ -19,6 +19,7 @@ from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import Finding
 from flexor_nb._messages.naming import method_name
+from flexor_nb._messages.wording import setting
 from flexor_nb._pipeline.column_labels import names_in
 from flexor_nb._pipeline.e_values import e_value_table
 from flexor_nb._pipeline.leave_one_out import leave_one_out
@@ -176,18 +177,11 @@ class Estimates(display.Shown):
         """
         plan = self._estimated.plan
         planned = planned_cuts(plan)
-        if column is None and (cuts is not None or not planned):
-            raise PlanError("Name the column that makes the subgroups, as in by_subgroup('sex').")
-        asked = (
-            planned
-            if column is None
-            else planned_cuts(replace(plan, subgroups={_one_name(column): () if cuts is None else cuts}))
-        )
-        if cuts is None:
-            asked = {name: planned.get(name, ()) for name in asked}
-        family = dict.fromkeys([*planned.items(), *asked.items()])
-        return subgroup_table(
-            list(starmap(self._subgroups, asked.items())), list(starmap(self._subgroups, family))
+        if column is None:
+            return self._subgroup_table(planned if cuts is None else {})
+        name = _one_name(column)
+        return self._subgroup_table(
+            planned_cuts(replace(plan, subgroups={name: planned.get(name, ()) if cuts is None else cuts}))
         )
 
     def leave_one_out(self) -> pd.DataFrame:
@@ -230,6 +224,27 @@ class Estimates(display.Shown):
     def _subgroups(self, column: Hashable, cuts: tuple[float, ...]) -> Subgroups:
         return self._once(("subgroups", column, cuts), lambda: by_subgroup(self._estimated, column, cuts))
 
+    def _subgroup_table(self, asked: Mapping[Hashable, tuple[float, ...]]) -> pd.DataFrame:
+        if not asked:
+            raise PlanError(
+                "Name the column that makes the subgroups" + setting(", here or in `subgroups`") + "."
+            )
+        family = dict.fromkeys([*planned_cuts(self._estimated.plan).items(), *asked.items()])
+        return subgroup_table(
+            list(starmap(self._subgroups, asked.items())), list(starmap(self._subgroups, family))
+        )
+
+    def _strata_blocks(self) -> list[display.Block]:
+        stage, blocks = self._estimated, list[display.Block]()
+        if stage.plan.subgroups:
+            blocks += display.subgroup_blocks(self.by_subgroup(), stage.plan.level, self._names)
+        if len(stage.weighed.sample.studies) > 1 and stage.results.comparisons:
+            blocks.append(
+                "Quote these estimates for the studies at hand. For the average effect in studies like them, "
+                "and how much it varies, see heterogeneity()."
+            )
+        return blocks
+
     @property
     def _own_findings(self) -> list[Finding]:
         stage = self._estimated
@@ -265,6 +280,7 @@ class Estimates(display.Shown):
             *display.estimate_blocks(self.table, plan.level, plan.simultaneous, self._names),
             self._whom(),
             f"Intervals: {self.inference}.",
+            *self._strata_blocks(),
             *display.notes(self.findings),
         ]
 

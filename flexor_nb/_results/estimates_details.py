@@ -1,13 +1,15 @@
 """What charts, reports and the explorer may ask of estimates."""
 
 import hashlib
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
+from flexor_nb._arrays import Mask
 from flexor_nb._bins import points_apart, round_edges
 from flexor_nb._data.coding.profiles import CODING_CODES, profile_of
 from flexor_nb._data.columns import Labels
@@ -24,17 +26,21 @@ from flexor_nb._pipeline.column_labels import check_labels, relabelled
 from flexor_nb._pipeline.imputation.recorded import recorded_covariates
 from flexor_nb._pipeline.outcomes import Outcome, numeric_outcomes, read_outcomes
 from flexor_nb._pipeline.remedies import with_remedies
+from flexor_nb._pipeline.strata.bands import planned_cuts
+from flexor_nb._pipeline.strata.studies import unadjusted_by_study
 from flexor_nb._pipeline.survival.outcomes import timed_outcomes
 from flexor_nb._plan.arguments import assign
 from flexor_nb._plan.estimation_options import CDF, Bootstrap
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.survival_options import Survival, survivals
 from flexor_nb._results.comparison import StudyComparison
+from flexor_nb._results.display import Block
 from flexor_nb._results.estimates import Estimates
 from flexor_nb._results.flow import Flow, flow_of
 from flexor_nb._results.missingness import Missingness
 from flexor_nb._results.records import DistributionFunction, Quantity
 from flexor_nb._results.small_counts import SmallCounts
+from flexor_nb._results.strata import hidden_subgroups, study_lines
 from flexor_nb._results.survival import SurvivalDetails
 from flexor_nb._results.weighting import Weighting
 from flexor_nb._results.weighting_details import WeightingDetails
@@ -174,6 +180,33 @@ class EstimatesDetails(Estimates):
     @cached_property
     def missingness(self) -> Missingness:
         return self.weighting.missingness(self.plan.outcomes)
+
+    def strata_blocks(self) -> list[Block]:
+        return self._strata_blocks()
+
+    def study_lines(self) -> pd.DataFrame:
+        return study_lines(self._studies(), self._heterogeneity())
+
+    def unadjusted_by_study(self) -> pd.DataFrame:
+        effects = self._once("unadjusted_by_study", lambda: unadjusted_by_study(self._estimated))
+        return effects.table("study", "heterogeneity")
+
+    def subgroup_lines(self, columns: Sequence[Hashable]) -> pd.DataFrame:
+        """`by_subgroup()` for several columns, which are adjusted for together with the plan's."""
+        planned = planned_cuts(self.plan)
+        named = planned_cuts(replace(self.plan, subgroups=columns))
+        return self._subgroup_table({name: planned.get(name, ()) for name in named} or planned)
+
+    def hidden_subgroups(self, below: int | None) -> dict[tuple[Hashable, Hashable], Mask]:
+        """For each column and subgroup of the plan, the estimands that would give a small count."""
+        found = (self._subgroups(*each) for each in planned_cuts(self.plan).items())
+        return {
+            (each.split.column, label): hidden
+            for each in found
+            for label, hidden in zip(
+                each.split.labels, hidden_subgroups(self._estimated, each, below), strict=True
+            )
+        }
 
     def small_counts(self, below: int | None) -> SmallCounts:
         return SmallCounts(self._estimated, below)

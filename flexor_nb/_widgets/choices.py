@@ -144,6 +144,12 @@ class Choices:
             self._drop_terms(set(names), set())
 
     @property
+    def cuts(self) -> dict[Hashable, Sequence[float]]:
+        """For each column that makes subgroups."""
+        given = self["subgroups"]
+        return dict(given) if isinstance(given, Mapping) else dict.fromkeys(given, ())
+
+    @property
     def exclusions(self) -> list[tuple[Hashable, Hashable]]:
         """Each column and value whose rows are left out."""
         return [(name, label) for name, labels in (self["exclude"] or {}).items() for label in labels]
@@ -194,7 +200,9 @@ class Choices:
         return Plan(**{name: fields[name] for name in fields_of("scores", "weights")})
 
     def _effective(self, roles: Sequence[str], advised: bool) -> dict[str, Any]:
-        used = {name for role in roles for name in self[role]}
+        used = {name for role in roles for name in self[role]} | set(
+            self["subgroups"] if "outcomes" in roles else ()
+        )
         fields = self.fields | {"categorical": [name for name in self["categorical"] if name in used]}
         fields |= {name: self[name] for name in OPTIONS if advised and self._is_advised(name)}
         fields["recode"] = self.recodes

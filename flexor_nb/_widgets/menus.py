@@ -170,6 +170,20 @@ def _term(session: Session, menu: str) -> list[Entry]:
     )
 
 
+def _subgroup(session: Session, _: str) -> list[Entry]:
+    roles, columns = session.choices.roles(), session.source.columns if session.source else []
+    names = (
+        each.name
+        for each in columns
+        if each.kind != "unusable"
+        and each.distinct > 1
+        and roles.get(each.name, "covariates") == "covariates"
+    )
+    return _one_of(
+        [(None, "Choose…"), *_named(name for name in names if name not in session.choices["subgroups"])], None
+    )
+
+
 def _exclusion(session: Session, menu: str) -> list[Entry]:
     """First a column with few enough values to list, and then one of those."""
     source, name = session.source, session.view.exclude_from
@@ -200,6 +214,7 @@ _OTHER_MENUS: dict[str, Callable[[Session, str], list[Entry]]] = {
     **dict.fromkeys(("covariate", "outcome"), _shown_column),
     **dict.fromkeys(("spline", "pair_start", "pair_end"), _term),
     **dict.fromkeys(("exclude_from", "exclude_value"), _exclusion),
+    "subgroup": _subgroup,
     "main": _main,
     "target": _target,
     "resampling": _resampling,

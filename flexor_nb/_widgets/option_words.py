@@ -33,6 +33,7 @@ MENUS: dict[str, list[Choice]] = {
         Choice("forest", "Comparisons", "How the groups differ."),
         Choice("groups", "Each group", "Each group's own values."),
         Choice("studies", "Each study", "Do the studies agree, and does one drive the result?"),
+        Choice("subgroups", "Subgroups", "For whom is the effect larger?"),
         Choice("cdf", "Distributions", "The whole distribution of a numeric outcome in each group."),
         Choice("correlations", "Correlations", "How the numeric outcomes go together in each group."),
     ],

@@ -262,9 +262,9 @@ class Session:
         if screen == "estimates":
             yield Task(
                 "estimates",
-                (key, view, outcome),
+                (key, view, outcome, unadjusted := self.view.unadjusted),
                 "Drawing",
-                lambda: figures.estimates(made["analysis"], view, outcome),
+                lambda: figures.estimates(made["analysis"], view, outcome, unadjusted),
             )
 
     @property

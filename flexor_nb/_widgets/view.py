@@ -19,6 +19,7 @@ class View:
     reveals: int = 0
     estimates: str = "forest"
     outcome: Hashable = None
+    unadjusted: bool = False
     search: str = ""
     shown: int = PAGE_OF_COLUMNS
     picked: set[int] = field(default_factory=set)

@@ -21,6 +21,7 @@ from flexor_nb.plot._output.saving import save
 from flexor_nb.plot._shares import convergence, ess_curve, shares
 from flexor_nb.plot._simulation import simulation
 from flexor_nb.plot._studies import studies
+from flexor_nb.plot._subgroups import subgroups
 from flexor_nb.plot._weights import overlap, weights
 
 __all__ = [
@@ -41,5 +42,6 @@ __all__ = [
     "shares",
     "simulation",
     "studies",
+    "subgroups",
     "weights",
 ]

@@ -62,6 +62,10 @@ def interval_name(plan: Plan, pointwise: bool = False) -> str:
     return f"{100 * plan.level:g}% {kind}confidence intervals"
 
 
+def interval_heading(plan: Plan) -> str:
+    return f"Estimate ({100 * plan.level:g}% CI)"
+
+
 def figures(line: TableLine) -> dict[str, Any]:
     """A line's numbers, and the same as they are printed."""
     estimate = naming.rounded(line["estimate"], naming.supported_error(line))
@@ -76,19 +80,15 @@ def text_width(data: pd.DataFrame) -> int:
     return 16 + max(map(pixels, data["text"]))
 
 
-def interval_layers(
-    lines: pd.DataFrame,
-    contrast: Hashable,
-    where: Encoding,
-    lines_style: Encoding,
-    points_style: Encoding,
-    width: float,
-    tooltip: list[Encoding],
-) -> list[alt.Chart]:
-    """The line of no effect, the intervals, the estimates, and their figures to the right."""
+def null_value(contrast: Hashable) -> int | None:
+    return 1 if contrast in _RATIOS else 0 if contrast == "difference" else None
+
+
+def x_encoding(lines: pd.DataFrame, contrast: Hashable, width: float) -> Encoding:
+    """An axis that holds these lines, and no effect."""
     values = lines[["estimate", "conf_low", "conf_high"]].to_numpy(dtype=float)
     logged = contrast in _RATIOS and not (values[:, 0] <= 0).any()
-    null = 1 if contrast in _RATIOS else 0 if contrast == "difference" else None
+    null = null_value(contrast)
     drawn = values[np.isfinite(values) & (values > 0 if logged else True)]
     drawn = np.r_[drawn, [null] if null is not None else []]
     low, high = _padded(np.log(drawn) if logged else drawn)
@@ -101,6 +101,21 @@ def interval_layers(
         x = number("estimate", title, {"format": form, "tickCount": 5 if width > 250 else 4}, zero=False)
     x["scale"] |= {"domain": [low, high], "nice": False, "clamp": True}
     x["axis"] |= {"grid": False, "labelFlush": False}
+    return x
+
+
+def interval_layers(
+    lines: pd.DataFrame,
+    contrast: Hashable,
+    where: Encoding,
+    lines_style: Encoding,
+    points_style: Encoding,
+    width: float,
+    tooltip: list[Encoding],
+) -> list[alt.Chart]:
+    """The line of no effect, the intervals, the estimates, and their figures to the right."""
+    x, null = x_encoding(lines, contrast, width), null_value(contrast)
+    low, high = x["scale"]["domain"]
     where = where | {"tooltip": tooltip + tips(text="Estimate (interval)", p="p-value")}
     # An interval with one end at infinity, which JSON has as null, runs to the edge.
     spans = marks(

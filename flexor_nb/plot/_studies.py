@@ -1,28 +1,40 @@
 """The effect within each study, and without each study."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import json
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import altair as alt
 import numpy as np
 import pandas as pd
 
 from flexor_nb._messages.errors import FlexorError, PlanError
-from flexor_nb._messages.naming import TableLine, comparison_name, method_name, p_phrase
+from flexor_nb._messages.heterogeneity import FEW_STUDIES, MOST_THAT_ARE_FEW, spread_text
+from flexor_nb._messages.naming import (
+    TableLine,
+    comparison_name,
+    interval_text,
+    is_set,
+    method_name,
+    p_phrase,
+)
 from flexor_nb._messages.wording import setting, wording_of
 from flexor_nb._plan.arguments import check_flag
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
 from flexor_nb._results.estimates_details import EstimatesDetails
+from flexor_nb._results.mirrors import without_mirrors
 from flexor_nb.plot import _intervals as intervals
 from flexor_nb.plot._inputs import estimates_of, method_colour, need_studies, one_method
-from flexor_nb.plot._keys import Rows
-from flexor_nb.plot._layout import WIDTH, across, finished, grid, guide, panel, tips
+from flexor_nb.plot._journal import ENDS, ForestLayout, ForestPanel, RowLabel, widened
+from flexor_nb.plot._layout import finished, grid
 from flexor_nb.plot._text import distinct
-from flexor_nb.plot._theme import INK, PAPER
+from flexor_nb.plot._theme import INK
 
-_MOST_ROWS, _MOST_NAMED_ROWS = 60, 600
+_MOST_ROWS, _MOST_NAMED_ROWS = 72, 900
 _ROWS_OF_HEADING = 5
-_WIDEST_BESIDE, _NARROWEST = 110, 130  # pixels of the labels and of a panel
+_POOLED_LABELS = RowLabel("Random effects", True), RowLabel("Prediction interval")
+_WHY_NO_WEIGHT = {"not balanced": "unbalanced"}
 _FEW_OUTCOMES = 10
 
 
@@ -32,8 +44,11 @@ def studies(
     outcomes: Sequence[Hashable] | None = None,
     method: str | None = None,
     leave_one_out: bool = True,
+    unadjusted: bool = False,
 ) -> alt.ConcatChart:
-    """Each comparison within each study, and from the whole analysis without each study.
+    """A forest plot of each comparison within each study, with its heterogeneity and random-effects summary.
+
+    Below it is the whole analysis again without each study.
 
     Parameters
     ----------
@@ -45,11 +60,14 @@ def studies(
         Which method to show, such as 'igo'. By default, the first that weights.
     leave_one_out : bool, default True
         False shows only the effects within studies, and saves refitting the analysis for each study.
+    unadjusted : bool, default False
+        True adds each study's raw comparison, in grey.
 
     Returns
     -------
     Altair chart
-        Its `data` has the `estimate`, `conf_low` and `conf_high` of each mark.
+        Its `data` has the `estimate`, `conf_low` and `conf_high` of each mark. The line of all studies also
+        has the summary's, after `pooled_`, and the prediction interval, after `prediction_`.
 
     Examples
     --------
@@ -62,70 +80,156 @@ def studies(
     methods = estimates_of(result)
     name, estimates = one_method(methods, method)
     need_studies(estimates.weighting, "studies()", "forest()")
-    views = {"within": estimates.by_study()}
-    if check_flag("leave_one_out", leave_one_out):
-        views["without"] = _left_out(estimates).rename(columns={"left_out": "study"})
-    return studies_of(estimates, estimates.table, views, outcomes, method_colour(methods, name))
+    tables = StudyTables(
+        estimates.study_lines(),
+        estimates.heterogeneity(),
+        estimates.unadjusted_by_study() if check_flag("unadjusted", unadjusted) else None,
+        _left_out(estimates).rename(columns={"left_out": "study"})
+        if check_flag("leave_one_out", leave_one_out)
+        else None,
+    )
+    return studies_of(estimates, estimates.table, tables, outcomes, method_colour(methods, name))
+
+
+class StudyTables(NamedTuple):
+    within: pd.DataFrame
+    pooled: pd.DataFrame
+    unadjusted: pd.DataFrame | None = None
+    without: pd.DataFrame | None = None
 
 
 def studies_of(
     estimates: EstimatesDetails,
     table: pd.DataFrame,
-    views: Mapping[str, pd.DataFrame],
+    tables: StudyTables,
     outcomes: Sequence[Hashable] | None = None,
     colour: str | None = None,
 ) -> alt.ConcatChart:
-    """From the tables of all studies, and "within" or "without" each, which a report has first cleared."""
+    """From the main table and the studies', which a report has first cleared."""
     plan, name, sample = estimates.plan, estimates.weighting.method, estimates.weighting.sample
-    table = intervals.of_outcomes(table.dropna(subset="contrast"), outcomes)
     *labels, together = distinct([*sample.studies, "All studies"])
     label_of = dict(zip(sample.studies, labels, strict=True))
-    side = Rows([*labels, together]).width
-    columns = len(views) if side <= _WIDEST_BESIDE else 1
-    rows_each = len(views) // columns * (len(labels) + 1 + _ROWS_OF_HEADING)
-    most = max((_MOST_ROWS if outcomes is None else _MOST_NAMED_ROWS) // rows_each, 1)
-    shown, selection = _chosen(table, most)
-
-    parts: list[tuple[pd.DataFrame, TableLine, list[str]]] = []
-    for overall in shown.to_dict("records"):
-        for view, lines in views.items():
-            own = _like(lines, overall)
-            records = [
-                {"label": label_of[line["study"]], "overall": False, **intervals.figures(line)}
-                | {"balanced": bool(line.get("balanced", True)) or name == "unweighted"}
-                for line in own
-            ]
-            records.append(
-                {"label": together, "overall": True, "balanced": True, **intervals.figures(overall)}
+    shown, selection = chosen_lines(table, outcomes, (len(labels) + 5) * (1 if tables.without is None else 2))
+    parts: list[tuple[pd.DataFrame, TableLine, TableLine | None]] = []
+    for line, overall in enumerate(shown):
+        (pooled,) = lines_like(tables.pooled, overall)
+        views = {"within": _within(tables, overall, pooled)}
+        if tables.without is not None:
+            views["without"] = _without(lines_like(tables.without, overall), overall)
+        for view, part in views.items():
+            part = part.assign(
+                label=[*map(label_of.get, part.pop("study")[:-1]), together], row=np.arange(len(part)) + 1
             )
-            heading = f"{intervals.subject(overall, estimates.names)}, {comparison_name(overall)}"
-            remark = _heterogeneity(own[0]) if view == "within" else "Leaving out each study"
-            part = pd.DataFrame(records).assign(
-                panel=len(parts), line=len(parts) // len(views), view=view, subject=heading
-            )
-            parts.append((part, overall, [heading, remark]))
+            part = part.assign(panel=len(parts), line=line, view=view, subject=heading_of(overall, estimates))
+            parts.append((part, overall, pooled if view == "within" else None))
     data = pd.concat(part for part, _, _ in parts)
-    if across(WIDTH - side, columns) - intervals.text_width(data) < _NARROWEST:
-        columns = 1
-    width = max(across(WIDTH - side, columns) - intervals.text_width(data), _NARROWEST)
-    colour = colour or method_colour({name: estimates}, name)
-    panels = [
-        _draw(part, data[data["line"] == part["line"].iloc[0]], overall, titles, width, colour, columns)
-        for part, overall, titles in parts
-    ]
+    numbers = data.filter(regex="text$").fillna("").to_numpy().ravel().tolist()
+    texts = {
+        "people": ("People" if sample.clusters is None else "Rows", data["people"].tolist()),
+        "text": (intervals.interval_heading(plan), numbers),
+        "weight": ("Weight", data["weight"].tolist()),
+    }
+    every_label = [*map(RowLabel, labels), RowLabel(together, True), *_POOLED_LABELS]
+    layout = ForestLayout.of(every_label, texts, colour or method_colour({name: estimates}, name))
     return finished(
-        grid(panels, columns),
+        grid(
+            [
+                _draw(layout, part, data[data["line"] == part["line"].iloc[0]], *lines)
+                for part, *lines in parts
+            ]
+        ),
         data,
         f"Groups of {estimates.names.phrase(plan.group)} compared within "
-        f"{'and without ' * (len(views) > 1)}each study ({method_name(name)})",
+        f"{'and without ' * (tables.without is not None)}each study ({method_name(name)})",
         f"Estimates with {intervals.interval_name(plan, pointwise=True)}.",
         "That of all studies is simultaneous." if plan.simultaneous else "",
-        "The dashed line is the estimate from all studies.",
+        "“All studies” and the dashed line are the main estimate, for these studies. The random-effects "
+        "summary is for studies like them, and the prediction interval for a new one.",
+        "" if tables.unadjusted is None else "The grey lines are not adjusted.",
         ""
-        if data["balanced"].all()
-        else "A hollow mark is a study that could not be balanced, and is not in the test.",
+        if data["tested"].all()
+        else "A study with a hollow mark, or none, is not in the test or the summary.",
         selection,
     )
+
+
+def _within(tables: StudyTables, overall: TableLine, pooled: TableLine) -> pd.DataFrame:
+    """The line of all studies comes last, and carries the random-effects summary in columns of its own."""
+    lines = lines_like(tables.within, overall)
+    raw = (
+        {}
+        if tables.unadjusted is None
+        else {each["study"]: each for each in lines_like(tables.unadjusted, overall)}
+    )
+    records = []
+    for line, area in zip(lines, square_areas(lines), strict=True):
+        weight = f"{100 * line['weight']:.1f}%" if is_set(line["weight"]) else ""
+        record = {"study": line["study"], "overall": False, **intervals.figures(line), "people": people(line)}
+        record |= {"balanced": line["note"] != "not balanced", "tested": line["tested"], "area": area}
+        record |= {"weight": weight or _WHY_NO_WEIGHT.get(line["note"], "")}
+        records.append(record | (_prefixed("unadjusted", raw[line["study"]]) if raw else {}))
+    main = _main(overall) | {"people": people(overall) if any(each["people"] for each in records) else ""}
+    if is_set(pooled["estimate"]):
+        prediction = {**pooled, "conf_low": pooled["prediction_low"], "conf_high": pooled["prediction_high"]}
+        main |= _prefixed("pooled", pooled) | _prefixed("prediction", prediction)
+        main["prediction_text"] = f"({interval_text(prediction)})"
+    return pd.DataFrame([*records, main], dtype=object).pipe(_typed)
+
+
+def _without(lines: Sequence[TableLine], overall: TableLine) -> pd.DataFrame:
+    records = [_main(line) | {"study": line["study"], "overall": False, "area": 45.0} for line in lines]
+    return pd.DataFrame([*records, _main(overall)], dtype=object).pipe(_typed)
+
+
+def _typed(part: pd.DataFrame) -> pd.DataFrame:
+    """The studies' labels keep their own types."""
+    return part.drop(columns="study").infer_objects().assign(study=part["study"])
+
+
+def _main(line: TableLine) -> dict[str, object]:
+    flags = dict.fromkeys(("overall", "balanced", "tested"), True)
+    return {"study": None, **flags, **intervals.figures(line), "people": "", "weight": ""}
+
+
+def _prefixed(name: str, line: TableLine) -> dict[str, object]:
+    figures = intervals.figures(line)
+    return {f"{name}_{column}": figures[column] for column in (*ENDS, "text")}
+
+
+def _read_from(name: str, **more: object) -> dict[str, str]:
+    own = {column: f"datum.{name}_{column}" for column in (*ENDS, "text")}
+    return own | {column: json.dumps(value) for column, value in more.items()}
+
+
+def people(line: TableLine) -> str:
+    return f"{line['n']:,}" if is_set(line.get("n")) and line["n"] else ""
+
+
+def square_areas(lines: Sequence[TableLine]) -> list[float]:
+    """In pixels, in proportion to each line's weight, or else to its precision."""
+    sizes = np.array(
+        [line["weight"] if "weight" in line else _precision(line) for line in lines], dtype=float
+    )
+    sizes = np.nan_to_num(sizes, posinf=0.0)
+    return np.where(sizes > 0, np.maximum(150 * sizes / (sizes.max(initial=0.0) or 1), 12), 30).tolist()
+
+
+def _precision(line: TableLine) -> float:
+    is_ratio = intervals.null_value(line["contrast"]) == 1
+    return ((line["estimate"] if is_ratio else 1) / line["std_error"]) ** 2 if line["std_error"] > 0 else 0.0
+
+
+def heading_of(line: TableLine, estimates: EstimatesDetails) -> str:
+    return f"{intervals.subject(line, estimates.names)}, {comparison_name(line)}"
+
+
+def chosen_lines(
+    table: pd.DataFrame, outcomes: Sequence[Hashable] | None, rows: int
+) -> tuple[list[TableLine], str]:
+    """The comparisons that fit a page at so many rows each, and a remark if those are not all."""
+    most = (_MOST_ROWS if outcomes is None else _MOST_NAMED_ROWS) // (rows + _ROWS_OF_HEADING)
+    shown, remark = _chosen(intervals.of_outcomes(without_mirrors(table).dropna(subset="contrast"), outcomes), max(most, 1))
+    return list(shown.to_dict("records")), remark
 
 
 def _chosen(table: pd.DataFrame, most: int) -> tuple[pd.DataFrame, str]:
@@ -147,7 +251,7 @@ def _left_out(estimates: Estimates) -> pd.DataFrame:
         ) from error
 
 
-def _like(table: pd.DataFrame, overall: TableLine) -> list[TableLine]:
+def lines_like(table: pd.DataFrame, overall: TableLine) -> list[TableLine]:
     if overall["outcome"] is not None:
         table = table[table["outcome"].isin([overall["outcome"]])]
     return [
@@ -156,40 +260,43 @@ def _like(table: pd.DataFrame, overall: TableLine) -> list[TableLine]:
 
 
 def _heterogeneity(line: TableLine) -> str:
-    p = line["p_heterogeneity"]
+    p = line["p_value"]
     return f"Within each study ({'no test' if np.isnan(p) else f'heterogeneity {p_phrase(p)}'})"
 
 
 def _draw(
+    layout: ForestLayout,
     part: pd.DataFrame,
     same_scale: pd.DataFrame,
     overall: TableLine,
-    titles: list[str],
-    width: float,
-    colour: str,
-    columns: int,
+    pooled: TableLine | None,
 ) -> alt.LayerChart:
-    place = int(part["panel"].iloc[0])
-    rows = Rows(part["label"].tolist())
-    ink = {"condition": {"test": "datum.overall", "value": INK}, "value": colour}
-    points = {
-        "stroke": ink,
-        "fill": {
-            "condition": [{"test": "!datum.balanced", "value": PAPER}, ink["condition"]],
-            "value": colour,
-        },
-        "shape": {"condition": {"test": "datum.overall", "value": "diamond"}, "value": "circle"},
-    }
-    tooltip = tips(subject="Of", label="Study" if part["view"].iloc[0] == "within" else "Without")
-    layers = intervals.interval_layers(
-        same_scale,
-        overall["contrast"],
-        {"y": rows.encoding("label", labelled=place % columns == 0)},
-        {"stroke": ink},
-        points,
-        width,
-        tooltip,
-    )
-    if np.isfinite(overall["estimate"]):
-        layers.insert(0, guide("x", overall["estimate"], dashed=True))
-    return panel(layers, width, rows.height(19), place, titles, intervals.text_width(same_scale))
+    labels = [RowLabel(row.label, row.overall) for row in part.itertuples()]
+    has_summary = pooled is not None and is_set(pooled["estimate"])
+    has_raw = "unadjusted_estimate" in part
+    shown = [same_scale[ENDS]]
+    if "unadjusted_estimate" in same_scale and same_scale["unadjusted_estimate"].notna().any():
+        shown.append(same_scale[[f"unadjusted_{end}" for end in ENDS]].set_axis(ENDS, axis=1))
+    axis = pd.concat(shown).dropna(subset="estimate")
+    ends = same_scale.reindex(columns=["prediction_conf_low", "prediction_conf_high"]).max()
+    axis = widened(axis, *ends, is_ratio=intervals.null_value(overall["contrast"]) == 1)
+    forest = ForestPanel(layout, labels + list(_POOLED_LABELS) * has_summary, axis, overall, tall=has_raw)
+    forest.headings(["text"] if pooled is None else ())
+    forest.squares("!datum.overall")
+    if has_raw:
+        forest.second_line("!datum.overall", _read_from("unadjusted"))
+    forest.diamond("datum.overall", {}, INK)
+    if has_summary:
+        row, (summary, prediction) = len(part) + 1, (each.text for each in _POOLED_LABELS)
+        forest.diamond(
+            "datum.overall",
+            _read_from("pooled", row=row, label=summary, people="", weight="100%"),
+            layout.colour,
+        )
+        forest.bar("datum.overall", _read_from("prediction", row=row + 1, label=prediction))
+    place, heading = int(part["panel"].iloc[0]), part["subject"].iloc[0]
+    if pooled is None:
+        return forest.finished(place, [heading, "Leaving out each study"], overall["estimate"])
+    underneath = "" if pooled.get("hidden") else f"Heterogeneity: {spread_text(pooled)}."
+    underneath += f" {FEW_STUDIES}" * (has_summary and pooled["studies"] <= MOST_THAT_ARE_FEW)
+    return forest.finished(place, [heading, _heterogeneity(pooled)], overall["estimate"], underneath)

@@ -32,6 +32,7 @@ CHARTS = {
     "overlap": (plot.overlap, [SCRIPT, "True"]),
     "forest": (plot.forest, [f"y.{QUOTES}: mean, True − {SCRIPT}"]),
     "studies": (partial(plot.studies, leave_one_out=False), ["7", QUOTES]),
+    "subgroups": (partial(plot.subgroups, columns=["a[0]"]), ["a[0]", QUOTES, SCRIPT, "constructor"]),
     "cdf": (plot.cdf, [f"y.{QUOTES}", "y[1]", SCRIPT]),
     "correlations": (plot.correlations, [f"y.{QUOTES}", "y[1]"]),
 }

@@ -42,7 +42,7 @@ def analysis(analyze):
 @pytest.fixture
 def words(monkeypatch):
     """`words(analysis)` is the text of each section, made without the charts, which are slow."""
-    for name in ("forest", "flow", "balance", "ess", "correlations", "studies"):
+    for name in ("forest", "flow", "balance", "ess", "correlations", "studies", "subgroups"):
         monkeypatch.setattr(charts, name, lambda summary: ())
 
     def of_block(block):

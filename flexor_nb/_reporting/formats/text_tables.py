@@ -11,7 +11,9 @@ import pandas as pd
 from flexor_nb._messages.errors import FlexorWarning
 from flexor_nb._messages.findings import joined
 from flexor_nb._messages.legible import in_reading_order
+from flexor_nb._reporting.document import sentences
 from flexor_nb._reporting.formats import latex
+from flexor_nb._reporting.sections import strata
 from flexor_nb._reporting.sections.answer import main_table
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._resources import shipped_folder
@@ -64,12 +66,23 @@ def _render(name: str, escape: Callable[[str], str], summary: Summary, title: st
         undefined=jinja2.StrictUndefined,
     )
     table = main_table(summary)
-    return environment.get_template(name).render(
-        table=replace(table, caption=title or table.caption),
+    template, subgroups = environment.get_template(name), strata.subgroup_table(summary)
+    further = (
+        ""
+        if subgroups is None
+        else "\n" + template.render(table=subgroups, verdict="", reasons="", method="")
+    )
+    main = template.render(
+        table=replace(
+            table,
+            caption=title or table.caption,
+            note=sentences(table.note, strata.heterogeneity_note(summary)),
+        ),
         verdict="" if summary.verdict == SOUND else f"Verdict: {summary.verdict}.",
         reasons=" ".join(finding.message for finding in summary.reasons),
         method=table.caption if title else "",
     )
+    return main + further
 
 
 def _inert(value: object) -> object:

@@ -46,6 +46,8 @@ def _extras(summary: Summary) -> dict[str, Extra]:
         "Joint tests": summary.joint_tests,
         "Correlations": summary.correlations,
         "By study": summary.by_study,
+        "Heterogeneity": summary.heterogeneity,
+        "By subgroup": summary.by_subgroup,
         "Leave one out": summary.leave_one_out,
         "E-values": summary.e_values,
     }

@@ -84,7 +84,7 @@ def limits(summary: Summary) -> str:
     """What no check can settle, and what the further analyses add."""
     if summary.verdict == UNRELIABLE:
         return ""
-    return sentences(_confounding(summary), *_between_studies(summary))
+    return sentences(_confounding(summary), *_between_studies(summary), *_between_subgroups(summary))
 
 
 def _confounding(summary: Summary) -> str:
@@ -116,6 +116,18 @@ def _e_value(summary: Summary) -> str:
                 f" of about {line.row['e_value']:.1f} with both the group and the outcome (the E-value)."
             )
     return ""
+
+
+def _between_subgroups(summary: Summary) -> Iterator[str]:
+    if (table := summary.by_subgroup.table) is None or table["p_interaction"].isna().all():
+        return
+    differing = lines_of(summary, table[table["p_interaction_adjusted"] < 1 - summary.plan.level])[0]
+    if found := dict.fromkeys(
+        f"{summary.names.phrase(line.row['by'])} for the {line.measure}" for line in differing
+    ):
+        yield f"The effect appears to differ by {joined(found, _MOST_COLUMNS)}."
+    else:
+        yield "No difference between the subgroups stood out, though the test can miss one."
 
 
 def _between_studies(summary: Summary) -> Iterator[str]:

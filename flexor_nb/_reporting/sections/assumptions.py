@@ -67,7 +67,7 @@ def _items(summary: Summary) -> Iterator[Item]:
     if len(sample.studies) > 1:
         yield Item(
             "The intervals are for these studies and this population. They do not allow for how the effect "
-            "might differ in a new study, as a random-effects meta-analysis would.",
+            "might differ in a new study, as a random-effects summary and its prediction interval do.",
             "Scope.",
         )
 

@@ -24,7 +24,9 @@ _MOST_GROUPS = 6
 _MOST_COLUMNS_COMPARED = 12
 _MOST_COVARIATES = 40
 _MOST_PRODUCTS_FOR_EVERY_METHOD = 1_000_000  # rows × pairs of outcomes
-_MOST_STUDY_ROWS = 45
+_MOST_STUDY_ROWS = 50
+_MOST_PAGES = 2
+_ROWS_OF_A_SUMMARY = 6
 _ROWS_OF_A_HEADING = 5
 _MOST_HEAT_MAP_OUTCOMES = 12
 
@@ -158,17 +160,45 @@ def correlations(summary: Summary) -> Iterator[Chart]:
 
 
 def studies(summary: Summary) -> Iterator[Chart]:
-    from flexor_nb.plot._studies import studies_of
+    from flexor_nb.plot._studies import StudyTables, studies_of
 
-    table = summary.by_study.table
-    assert table is not None
-    most = _MOST_STUDY_ROWS // (len(summary.sample.studies) + _ROWS_OF_A_HEADING)
-    if not most:
-        return
-    overall, total = _comparisons(summary, summary.method, most)
-    within, _ = lines_of(summary, table[~table["hidden"]])
-    overall = [line for line in overall if any(each.estimand == line.estimand for each in within)]
-    if overall:
-        shown = studies_of(summary.first, _as_table(overall), {"within": _as_table(within)})
-        caption = sentences("The comparisons within each study.", _first(len(overall), total))
+    table, summaries = summary.by_study.table, summary.heterogeneity.table
+    assert table is not None and summaries is not None
+    within, pooled = lines_of(summary, table[~table["hidden"]])[0], lines_of(summary, summaries)[0]
+    scale = np.array([100.0 if line.in_points else 1.0 for line in pooled])
+    units = {"prediction_low": scale, "prediction_high": scale, "tau2": scale**2}
+    for overall, remark in _pages(summary, within, len(summary.sample.studies) + _ROWS_OF_A_SUMMARY):
+        summed = _as_table(pooled)
+        summed = summed.assign(**{name: summed[name].astype(float) * its for name, its in units.items()})
+        shown = studies_of(summary.first, overall, StudyTables(_as_table(within), summed))
+        caption = sentences("The comparisons within each study.", remark)
         yield _captioned(shown, caption, "results within each study")
+
+
+def subgroups(summary: Summary) -> Iterator[Chart]:
+    from flexor_nb.plot._subgroups import subgroups_of
+
+    table = summary.by_subgroup.table
+    assert table is not None
+    within = lines_of(summary, table)[0]
+    rows = len(table[["by", "subgroup"]].drop_duplicates()) + table["by"].nunique() + 2
+    for overall, remark in _pages(summary, [line for line in within if not line.hidden], rows):
+        shown = subgroups_of(summary.first, overall, _as_table(within))
+        yield _captioned(
+            shown, sentences("The comparisons within subgroups.", remark), "results within subgroups"
+        )
+
+
+def _pages(summary: Summary, within: Sequence[Line], rows: int) -> Iterator[tuple[pd.DataFrame, str]]:
+    """The main comparisons that have any of these lines, as many as fit a page at so many rows each."""
+    if most := _MOST_STUDY_ROWS // (rows + _ROWS_OF_A_HEADING):
+        overall, total = _comparisons(summary, summary.method, most * _MOST_PAGES)
+        estimands = {line.estimand for line in within}
+        overall = [line for line in overall if line.estimand in estimands][: most * _MOST_PAGES]
+        for start in range(0, len(overall), most):
+            is_last = start + most >= len(overall)
+            yield (
+                _as_table(overall[start : start + most]),
+                f"These charts show the first {len(overall):,} of {total:,}."
+                * (is_last and len(overall) < total),
+            )

@@ -1,4 +1,4 @@
-"""The sections on the other methods, correlations, single studies and sensitivity."""
+"""The sections on the other methods, correlations and sensitivity."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,14 +18,9 @@ from flexor_nb._results.analysis import other_methods
 
 _MOST_LINES = 100
 _MOST_PAIRS = 15
-_NOT_BALANCED = (
-    "Exact balance was out of reach in {} of the {} studies, marked “not balanced”: their results may be "
-    "confounded, and are left out of the test of heterogeneity. One rare level that a small group lacks is "
-    "enough. The main results balance the studies together, and do not need this."
-)
 
 
-def _skipped(extra: Extra, what: str, call: str) -> Iterator[Block]:
+def skipped(extra: Extra, what: str, call: str) -> Iterator[Block]:
     if extra.why_not:
         yield Text(f"{what} are not in this report, because {extra.why_not}. In Python, see {call}.", "note")
 
@@ -86,7 +81,7 @@ def joint_tests(summary: Summary) -> Iterator[Block]:
 
 
 def correlations(summary: Summary) -> Iterator[Block]:
-    yield from _skipped(summary.correlations, "Correlations by group", "correlated_pairs()")
+    yield from skipped(summary.correlations, "Correlations by group", "correlated_pairs()")
     if (table := summary.correlations.table) is None:
         return
     groups = len(summary.sample.groups)
@@ -121,58 +116,10 @@ def correlations(summary: Summary) -> Iterator[Block]:
     )
 
 
-def _pointwise_note(summary: Summary) -> str:
+def pointwise_note(summary: Summary) -> str:
     differs = summary.plan.simultaneous or isinstance(summary.plan.inference, Bootstrap)
     return (
         "Unlike the main results, each interval here is a sandwich one for its own line." if differs else ""
-    )
-
-
-def by_study(summary: Summary) -> Iterator[Block]:
-    yield from _skipped(summary.by_study, "The results within each study", "by_study()")
-    if (table := summary.by_study.table) is None:
-        return
-    unbalanced = list(dict.fromkeys(table.loc[~table["balanced"], "study"])) if summary.weighted else []
-    yield Text(
-        sentences(
-            (
-                "Within each study, the groups were weighted again to match the same population as the main"
-                " results."
-                if summary.weighted
-                else "The groups are compared within each study, with no adjustment."
-            ),
-            bool(unbalanced) and _NOT_BALANCED.format(len(unbalanced), len(summary.sample.studies)),
-            (
-                "A small p-value for heterogeneity suggests that the effect differs between studies; a large"
-                " one does not show that it is the same."
-                if table["p_heterogeneity"].notna().any()
-                else "Too few studies remain to test whether the effect differs between them."
-            ),
-        )
-    )
-    yield from charts.studies(summary)
-    lines, total = lines_of(summary, table, _MOST_LINES)
-    rows = []
-    for line in lines:
-        p_value = line.row["p_heterogeneity"]
-        test = "" if math.isnan(p_value) else f"; heterogeneity {p_phrase(p_value)}"
-        state = "balanced" if line.row["balanced"] else "not balanced"
-        if line.row["least_balanced"] and not summary.masking.below:
-            state += f"; SMD {line.row['max_smd']:.2f} on {summary.names.in_text(line.row['least_balanced'])}"
-        rows.append(
-            (line.full_heading + test, Row([str(line.row["study"]), state, line.estimate, line.interval]))
-        )
-    yield Tabular(
-        f"Results within each study ({method_name(summary.method)})",
-        ["Study", "Groups", "Estimate", f"{level_text(summary)} CI"],
-        banded(rows),
-        sentences(
-            _pointwise_note(summary),
-            summary.plan.augment is not None and "The outcome model is not used here.",
-            any(line.hidden for line in lines) and hidden_note(summary),
-            cut_note(len(lines), total, "lines"),
-        ),
-        label_columns=2,
     )
 
 
@@ -193,7 +140,7 @@ def _fragile(summary: Summary, without: Sequence[Line]) -> str:
 
 
 def sensitivity(summary: Summary) -> Iterator[Block]:
-    yield from _skipped(summary.leave_one_out, "The results with each study left out", "leave_one_out()")
+    yield from skipped(summary.leave_one_out, "The results with each study left out", "leave_one_out()")
     if (table := summary.leave_one_out.table) is not None:
         lines, total = lines_of(summary, table, _MOST_LINES)
         yield Text(
@@ -210,9 +157,9 @@ def sensitivity(summary: Summary) -> Iterator[Block]:
                 (line.full_heading, Row([str(line.row["left_out"]), line.estimate, line.interval]))
                 for line in lines
             ),
-            sentences(_pointwise_note(summary), cut_note(len(lines), total, "lines")),
+            sentences(pointwise_note(summary), cut_note(len(lines), total, "lines")),
         )
-    yield from _skipped(summary.e_values, "E-values", "e_values()")
+    yield from skipped(summary.e_values, "E-values", "e_values()")
     if (table := summary.e_values.table) is not None:
         lines, total = lines_of(summary, table, _MOST_LINES // 2)
         yield Text(

@@ -8,6 +8,7 @@ from flexor_nb._plan.estimation_options import CDF, AnyEstimand, Contrast, Quant
 from flexor_nb._plan.fields import OPTIONS
 from flexor_nb._plan.survival_options import RestrictedMean, Risk
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
+from flexor_nb._reporting.sections import strata
 from flexor_nb._reporting.sections.lines import level_text
 from flexor_nb._reporting.sections.missingness import missing_outcome_sentences
 from flexor_nb._reporting.sections.weighting_words import model_name, weighting_sentences
@@ -65,6 +66,7 @@ def method_paragraphs(summary: Summary) -> list[str]:
         + "errors; "
         + ("strata and clusters did not." if sample.clusters is None else "strata did not."),
         _repairs(summary),
+        _exclusions(summary),
         _missing(summary),
     )
     weighting = (
@@ -134,6 +136,14 @@ def _repairs(summary: Summary) -> str:
         each.code == "rows_repeated" for each in summary.sample.findings
     )
     return f"Before the analysis, {'; '.join(done)}." if done else ""
+
+
+def _exclusions(summary: Summary) -> str:
+    reasons = [
+        f"{summary.names.phrase(name)} was {' or '.join(map(str, labels))}"
+        for name, labels in (summary.plan.exclude or {}).items()
+    ]
+    return f"We excluded those for whom {', or '.join(reasons)}." if reasons else ""
 
 
 def _missing(summary: Summary) -> str:
@@ -208,6 +218,7 @@ def _estimation(summary: Summary) -> Iterator[object]:
             "range of its values over a joint confidence region for the two groups' distribution functions."
         )
     yield _curve_check(summary)
+    yield strata.methods_paragraph(summary)
     if summary.e_values.table is not None:
         yield "Sensitivity to unmeasured confounding is given as E-values (VanderWeele and Ding, 2017)."
     yield f"The analysis used flexor_nb {__version__}."

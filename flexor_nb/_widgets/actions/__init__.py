@@ -4,20 +4,29 @@ from typing import Any
 
 from flexor_nb._messages.errors import FlexorError
 from flexor_nb._plan.fields import fields_of
-from flexor_nb._widgets.actions import columns, exclusions, files, labels, options, population, repairs
+from flexor_nb._widgets.actions import (
+    columns,
+    exclusions,
+    files,
+    labels,
+    options,
+    population,
+    repairs,
+    subgroups,
+)
 from flexor_nb._widgets.session import Session
 from flexor_nb._widgets.view import Mistake
 from flexor_nb._widgets.wording import explained
 
 _ACTIONS = {
     action.__name__: action
-    for module in (columns, exclusions, files, labels, options, population, repairs)
+    for module in (columns, exclusions, files, labels, options, population, repairs, subgroups)
     for action in module.ACTIONS
 }
 # The boxes, and the stage that a mistake in each holds back.
 _BOXES = {
     **dict.fromkeys(("share", "allocation", "score_setting"), "design"),
-    **dict.fromkeys(("points", "percentage", "bootstrap_setting"), "estimates"),
+    **dict.fromkeys(("points", "cuts", "percentage", "bootstrap_setting"), "estimates"),
     "report_setting": "report",
     "header_row": "data",
 }

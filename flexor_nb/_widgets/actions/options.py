@@ -26,6 +26,9 @@ def choose(session: Session, menu: str, place: str) -> None:
     elif menu in ("main", "target"):
         if value is not None:
             choices.make_main(value)
+    elif menu == "subgroup":
+        if value is not None:
+            choices["subgroups"], session.view.estimates = choices.cuts | {value: ()}, "subgroups"
     elif menu == "exclude_value":
         if value is not None:
             choices.set_excluded(session.view.exclude_from, value, on=True)

@@ -11,11 +11,12 @@ import pandas as pd
 from flexor_nb import plot
 from flexor_nb._messages import naming
 from flexor_nb._messages.errors import FlexorError, PlanError
+from flexor_nb._messages.heterogeneity import WHICH_TO_QUOTE
 from flexor_nb._messages.wording import plainly
 from flexor_nb._plan.weighting_options import Classifier, Logit, ScoreModel
 from flexor_nb._progress import listening, progress
 from flexor_nb._results.analysis import Analysis, side_by_side
-from flexor_nb._results.display import estimate_lines
+from flexor_nb._results.display import estimate_lines, subgroup_lines
 from flexor_nb._results.estimates_details import EstimatesDetails
 from flexor_nb._results.mirrors import without_mirrors
 from flexor_nb._results.weighting import Weighting
@@ -127,7 +128,7 @@ def _candidates(main: WeightingDetails) -> dict[str, ScoreModel]:
     return models if present in models.values() else {"Your model": present} | models
 
 
-def estimates(analysis: Analysis, view: str, outcome: Hashable) -> Exhibit:
+def estimates(analysis: Analysis, view: str, outcome: Hashable, unadjusted: bool = False) -> Exhibit:
     only = None if outcome is None else [outcome]
     if view == "correlations":
         return Exhibit(to_spec(plot.correlations(analysis)))
@@ -135,14 +136,37 @@ def estimates(analysis: Analysis, view: str, outcome: Hashable) -> Exhibit:
         return Exhibit(to_spec(plot.cdf(analysis, outcomes=only)))
     if view == "studies":
         main = next(iter(analysis.estimates.values()))
-        chart = plot.studies(analysis, outcomes=only, method=next(iter(analysis.estimates)))
-        return Exhibit(to_spec(chart), _lines(analysis, main.by_study(), only, "study"))
+        chart = plot.studies(
+            analysis, outcomes=only, method=next(iter(analysis.estimates)), unadjusted=unadjusted
+        )
+        return Exhibit(
+            to_spec(chart), _lines(analysis, main.by_study(), only, "study"), remarks=[WHICH_TO_QUOTE]
+        )
+    if view == "subgroups":
+        return _subgroups(analysis, only)
     table = side_by_side(analysis)
     compared = view == "forest" and bool(analysis.plan.contrasts)
     chart = plot.forest(analysis, outcomes=only, show="comparisons" if compared else "groups")
     return Exhibit(
         to_spec(chart), _lines(analysis, table[table["contrast"].notna() == compared], only, "method")
     )
+
+
+def _subgroups(analysis: Analysis, only: list[Hashable] | None) -> Exhibit:
+    if not analysis.plan.subgroups:
+        return Exhibit(remarks=["Choose a column under Subgroups, above."])
+    name, main = next(iter(analysis.estimates.items()))
+    table = without_mirrors(main.by_subgroup())
+    table = table[table["outcome"].isin(only) | table["outcome_2"].isin(only)] if only else table
+    interval = f"{100 * analysis.plan.level:.4g} % interval"
+    listing = Listing(
+        "Each subgroup by itself. The test of interaction is adjusted for the number of columns.",
+        ["Outcome", "Estimand", "Group", "Subgroup", "Estimate", interval, "Interaction p", "Rows"],
+        subgroup_lines(table.head(_MOST_LINES), EstimatesDetails.of(main).names),
+        4,
+        len(table),
+    )
+    return Exhibit(to_spec(plot.subgroups(analysis, outcomes=only, method=name)), listing)
 
 
 def _lines(analysis: Analysis, table: pd.DataFrame, only: list[Hashable] | None, by: str) -> Listing:
