@@ -14,6 +14,11 @@ FEW_STUDIES = (
     "does not show that the studies agree."
 )
 MOST_THAT_ARE_FEW = 3
+NO_EVENTS = "all or none in a group"
+WITHOUT_EVENTS = (
+    "A study in which all or none of a group have the outcome gives no interval for a ratio. The summary "
+    "lacks it, and may be biased by that; the main estimate has it."
+)
 
 
 def spread_text(line: TableLine) -> str:

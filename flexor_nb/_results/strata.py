@@ -29,7 +29,7 @@ def hidden_subgroups(estimated: StageTwo, subgroups: Subgroups, below: int | Non
     weighed, small = estimated.weighed, SmallCounts(estimated, below)
     cells, counts = weighed.sample.cells, subgroups.mix.counts.sum(axis=2)
     estimands = len(estimated.results.groups.estimands)
-    hidden = np.repeat(small.is_small(counts).any(axis=1)[:, None], estimands, axis=1)
+    hidden = np.outer(small.is_small(counts).any(axis=1), np.ones(estimands, dtype=bool))
     for at in np.flatnonzero(subgroups.mix.usable & ~hidden[:, 0]):
         in_its_studies = cells.per_row(subgroups.mix.shares[at, cells.study_of_cell] > 0)
         sample = some_rows(weighed.sample, np.flatnonzero((subgroups.codes == at) & in_its_studies))

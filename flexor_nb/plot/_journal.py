@@ -40,11 +40,7 @@ class ForestLayout:
     def of(
         cls, labels: Sequence[RowLabel], texts: Mapping[str, tuple[str, Sequence[str]]], colour: str
     ) -> "ForestLayout":
-        side = max(
-            pixels(line, 12 + each.is_bold)
-            for each in labels
-            for line in _lines(each)
-        )
+        side = max(pixels(line, 12 + each.is_bold) for each in labels for line in _lines(each))
         widths = {
             name: (heading, max(pixels(heading, 13), *map(pixels, its)))
             for name, (heading, its) in texts.items()
@@ -217,7 +213,12 @@ class ForestPanel:
         """As wide as its interval."""
         shape = marks(
             "area",
-            {"y": self.y, "y2": {"field": "row"}, "x": self.x | {"field": "corner", "stack": None}, "tooltip": self.tooltip},
+            {
+                "y": self.y,
+                "y2": {"field": "row"},
+                "x": self.x | {"field": "corner", "stack": None},
+                "tooltip": self.tooltip,
+            },
             orient="vertical",
             color=colour,
             yOffset={"expr": "-datum.half"},

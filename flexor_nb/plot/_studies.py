@@ -9,7 +9,13 @@ import numpy as np
 import pandas as pd
 
 from flexor_nb._messages.errors import FlexorError, PlanError
-from flexor_nb._messages.heterogeneity import FEW_STUDIES, MOST_THAT_ARE_FEW, spread_text
+from flexor_nb._messages.heterogeneity import (
+    FEW_STUDIES,
+    MOST_THAT_ARE_FEW,
+    NO_EVENTS,
+    WITHOUT_EVENTS,
+    spread_text,
+)
 from flexor_nb._messages.naming import (
     TableLine,
     comparison_name,
@@ -134,8 +140,8 @@ def studies_of(
     return finished(
         grid(
             [
-                _draw(layout, part, data[data["line"] == part["line"].iloc[0]], *lines)
-                for part, *lines in parts
+                _draw(layout, part, data[data["line"] == part["line"].iloc[0]], overall, pooled)
+                for part, overall, pooled in parts
             ]
         ),
         data,
@@ -145,6 +151,7 @@ def studies_of(
         "That of all studies is simultaneous." if plan.simultaneous else "",
         "“All studies” and the dashed line are the main estimate, for these studies. The random-effects "
         "summary is for studies like them, and the prediction interval for a new one.",
+        WITHOUT_EVENTS * bool((data["note"] == NO_EVENTS).any()),
         "" if tables.unadjusted is None else "The grey lines are not adjusted.",
         ""
         if data["tested"].all()
@@ -165,7 +172,12 @@ def _within(tables: StudyTables, overall: TableLine, pooled: TableLine) -> pd.Da
     for line, area in zip(lines, square_areas(lines), strict=True):
         weight = f"{100 * line['weight']:.1f}%" if is_set(line["weight"]) else ""
         record = {"study": line["study"], "overall": False, **intervals.figures(line), "people": people(line)}
-        record |= {"balanced": line["note"] != "not balanced", "tested": line["tested"], "area": area}
+        record |= {
+            "balanced": line["note"] != "not balanced",
+            "tested": line["tested"],
+            "area": area,
+            "note": line["note"],
+        }
         record |= {"weight": weight or _WHY_NO_WEIGHT.get(line["note"], "")}
         records.append(record | (_prefixed("unadjusted", raw[line["study"]]) if raw else {}))
     main = _main(overall) | {"people": people(overall) if any(each["people"] for each in records) else ""}
@@ -228,7 +240,9 @@ def chosen_lines(
 ) -> tuple[list[TableLine], str]:
     """The comparisons that fit a page at so many rows each, and a remark if those are not all."""
     most = (_MOST_ROWS if outcomes is None else _MOST_NAMED_ROWS) // (rows + _ROWS_OF_HEADING)
-    shown, remark = _chosen(intervals.of_outcomes(without_mirrors(table).dropna(subset="contrast"), outcomes), max(most, 1))
+    shown, remark = _chosen(
+        intervals.of_outcomes(without_mirrors(table).dropna(subset="contrast"), outcomes), max(most, 1)
+    )
     return list(shown.to_dict("records")), remark
 
 
@@ -279,7 +293,7 @@ def _draw(
         shown.append(same_scale[[f"unadjusted_{end}" for end in ENDS]].set_axis(ENDS, axis=1))
     axis = pd.concat(shown).dropna(subset="estimate")
     ends = same_scale.reindex(columns=["prediction_conf_low", "prediction_conf_high"]).max()
-    axis = widened(axis, *ends, is_ratio=intervals.null_value(overall["contrast"]) == 1)
+    axis = widened(axis, ends.iloc[0], ends.iloc[1], is_ratio=intervals.null_value(overall["contrast"]) == 1)
     forest = ForestPanel(layout, labels + list(_POOLED_LABELS) * has_summary, axis, overall, tall=has_raw)
     forest.headings(["text"] if pooled is None else ())
     forest.squares("!datum.overall")

@@ -79,12 +79,12 @@ def subgroups_of(
         for place, overall in enumerate(shown)
     ]
     data = pd.concat(parts)
-    labels = [
-        [RowLabel(row.label, row.kind != "subgroup") for row in part.itertuples()]
-        for part in parts
-    ]
+    labels = [[RowLabel(row.label, row.kind != "subgroup") for row in part.itertuples()] for part in parts]
     texts = {
-        "people": ("People" if estimates.weighting.sample.clusters is None else "Rows", data["people"].tolist()),
+        "people": (
+            "People" if estimates.weighting.sample.clusters is None else "Rows",
+            data["people"].tolist(),
+        ),
         "text": (intervals.interval_heading(plan), data["text"].tolist()),
     }
     layout = ForestLayout.of(

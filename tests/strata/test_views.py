@@ -19,7 +19,9 @@ from tests.helpers import ROLES, confounded, quietly
 from tests.plot.conftest import Picture
 from tests.widgets.conftest import User
 
-DATA = confounded(600, studies=3).assign(kind=lambda d: np.select([d.index < 16, d.index < 200], ["rare", "some"], "most"))
+DATA = confounded(600, studies=3).assign(
+    kind=lambda d: np.select([d.index < 16, d.index < 200], ["rare", "some"], "most")
+)
 PLAN = fx.Plan(**ROLES, outcomes=["y", "event"], methods=["flexor"], subgroups={"kind": [], "a": [0]})
 
 
@@ -31,15 +33,24 @@ def result():
 def test_the_forest_plot_prints_each_number(result):
     estimates = result.estimates["flexor"]
     chart = fx.plot.studies(result, outcomes=["y"], leave_one_out=False, unadjusted=True)
-    picture, studies, pooled = Picture(to_svg(chart)), estimates.by_study()[:3], estimates.heterogeneity().iloc[0]
+    picture, studies, pooled = (
+        Picture(to_svg(chart)),
+        estimates.by_study()[:3],
+        estimates.heterogeneity().iloc[0],
+    )
     weights = 1 / (studies["std_error"] ** 2 + pooled["tau2"])
     raw = DATA.groupby(["study", "group"])["y"].mean().unstack().eval("g1 - g0")
     np.testing.assert_allclose(chart.data["unadjusted_estimate"][:3], raw)
     expected = [f"{100 * each:.1f}%" for each in weights / weights.sum()] + list(map(str, studies["n"]))
-    expected += [f"{line.estimate:.2f} ({line.conf_low:.2f} to {line.conf_high:.2f})" for line in studies.itertuples()]
+    expected += [
+        f"{line.estimate:.2f} ({line.conf_low:.2f} to {line.conf_high:.2f})" for line in studies.itertuples()
+    ]
     assert set(expected) <= set(picture.texts) and picture.width <= 760
     last = chart.data.iloc[-1]
-    assert (last["pooled_estimate"], last["prediction_conf_low"]) == (pooled["estimate"], pooled["prediction_low"])
+    assert (last["pooled_estimate"], last["prediction_conf_low"]) == (
+        pooled["estimate"],
+        pooled["prediction_low"],
+    )
     assert {"Random effects", last["pooled_text"], last["prediction_text"]} <= set(picture.texts)
     assert f"I² = {pooled['i2_percent']:.0f}" in picture.text and "only two or three studies" in picture.text
 
@@ -49,13 +60,16 @@ def test_a_study_without_events_leaves_the_others_their_log_axis():
     estimates = quietly(fx.estimate, fx.weigh(data, **ROLES), "event", contrasts=["ratio"])
     picture = Picture(to_svg(fx.plot.studies(estimates, leave_one_out=False)))
     assert "Ratio (log scale)" in picture.texts and "NaN" not in picture.svg and "on 1 df" in picture.text
+    assert "may be biased by that" in picture.text
 
 
 def test_a_report_gives_shares_in_points_throughout(result):
     pooled, summary = result.estimates["flexor"].heterogeneity().iloc[-1], Summary(result)
     blocks = list(strata.by_study(summary))
     (table,), (chart,) = ([each for each in blocks if isinstance(each, kind)] for kind in (Tabular, Chart))
-    prediction = f"{100 * pooled['prediction_low']:.1f} to {100 * pooled['prediction_high']:.1f}".replace("-", "−")
+    prediction = f"{100 * pooled['prediction_low']:.1f} to {100 * pooled['prediction_high']:.1f}".replace(
+        "-", "−"
+    )
     assert table.rows[-1].cells[3] == prediction and prediction in json.dumps(chart.spec, ensure_ascii=False)
     assert any("quote it" in getattr(each, "text", "") for each in blocks)
 
@@ -63,7 +77,9 @@ def test_a_report_gives_shares_in_points_throughout(result):
 def test_every_format_of_tables_has_them(result):
     within = result.estimates["flexor"].by_subgroup()
     sheets = pd.read_excel(io.BytesIO(render(result, ".xlsx")), sheet_name=["Heterogeneity", "By subgroup"])
-    np.testing.assert_allclose(sheets["By subgroup"]["p_interaction_adjusted"], within["p_interaction_adjusted"])
+    np.testing.assert_allclose(
+        sheets["By subgroup"]["p_interaction_adjusted"], within["p_interaction_adjusted"]
+    )
     np.testing.assert_allclose(sheets["Heterogeneity"]["q"], result.estimates["flexor"].heterogeneity()["q"])
     lines = pd.read_csv(io.BytesIO(render(result, ".csv"))).dropna(subset="subgroup")
     np.testing.assert_allclose(lines["estimate"], within["estimate"])
@@ -76,8 +92,12 @@ def test_masking_hides_a_small_subgroup_and_one_more(result):
     summary = Summary(result, mask_below=10)
     table = summary.by_subgroup.table
     assert table.query("outcome == 'y'")["hidden"].tolist() == [False, True, True, False, False]
-    assert table.loc[table["hidden"], ["estimate", "conf_low"]].isna().all(axis=None) and table["n"].isna().all()
-    hidden = result.estimates["flexor"].by_subgroup("kind").query("outcome == 'y' and subgroup == 'some'").iloc[0]
+    assert (
+        table.loc[table["hidden"], ["estimate", "conf_low"]].isna().all(axis=None) and table["n"].isna().all()
+    )
+    hidden = (
+        result.estimates["flexor"].by_subgroup("kind").query("outcome == 'y' and subgroup == 'some'").iloc[0]
+    )
     shown = json.dumps([each.spec for each in strata.by_subgroup(summary) if isinstance(each, Chart)])
     assert "hidden" in shown and f"{hidden['estimate']:.6f}"[:-1] not in shown and '"184"' not in shown
 

@@ -16,6 +16,7 @@ from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.gaps.rubin import pooled_groups
 from flexor_nb._estimation.groups import GroupEstimates
 from flexor_nb._estimation.rows import at_boundary
+from flexor_nb._messages.heterogeneity import NO_EVENTS
 from flexor_nb._pipeline.strata.imbalance import Imbalance
 from flexor_nb._pipeline.table import EstimateGrid
 
@@ -113,7 +114,7 @@ class StratumEffects:
         no_interval = ~(np.isfinite(values) & (errors > 0))
         return np.select(
             [~self.balanced, no_interval & no_events, np.isnan(self.values("estimate")), no_interval],
-            ["not balanced", "all or none in a group", "no estimate", "no interval"],
+            ["not balanced", NO_EVENTS, "no estimate", "no interval"],
             "",
         )
 

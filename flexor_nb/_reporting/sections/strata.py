@@ -9,7 +9,9 @@ from flexor_nb._messages.findings import joined
 from flexor_nb._messages.heterogeneity import (
     FEW_STUDIES,
     MOST_THAT_ARE_FEW,
+    NO_EVENTS,
     WHICH_TO_QUOTE,
+    WITHOUT_EVENTS,
     spread_text,
 )
 from flexor_nb._messages.naming import is_set, method_name, p_text
@@ -93,6 +95,7 @@ def study_table(summary: Summary) -> Tabular | None:
             "The weights are those of the random-effects summary. τ² is the variance of the effect between "
             "studies, and I² its share of the variation in their estimates. The p-value allows for each "
             "study's own sample size, so it is not read from Q alone.",
+            any(line.row["note"] == NO_EVENTS for line in lines) and WITHOUT_EVENTS,
             pointwise_note(summary),
             summary.plan.augment is not None and "The outcome model is not used here.",
             any(line.hidden for line in lines) and hidden_note(summary),
@@ -137,9 +140,11 @@ def heterogeneity_note(summary: Summary) -> str:
         f"{_prediction(each)}; {_spread(each)}."
         for each in lines[:_MOST_IN_A_NOTE]
     )
+    studies = summary.by_study.table
     return sentences(
         "The table is about these studies. Random-effects summaries, for studies like them, follow.",
         *said,
+        studies is not None and bool((studies["note"] == NO_EVENTS).any()) and WITHOUT_EVENTS,
         cut_note(_MOST_IN_A_NOTE, len(lines), "summaries"),
     )
 
