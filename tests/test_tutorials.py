@@ -36,9 +36,8 @@ assert round(gap["estimate"], -2) == -100 and gap["conf_high"] > 0 and defaults.
 assert defaults.study_shares[["KY", "MN"]].sum() > 0.75
 assert more.verdict == "use with care" and more.weightings["flexor"].group_ess["yes"] < 30
 assert more.verdict.reasons[0].remedies[0].changes == {"group_shares": "equal"}
-assert not result.estimates["flexor"].by_study()["balanced"].any()
-clinics = fewer.estimates["flexor"].by_study()
-assert clinics["balanced"].all() and clinics["p_heterogeneity"].gt(0.1).all()
+assert clinics["studies"][0] == 4 and clinics["p_value"][0] > 0.05 and ages["p_interaction"][0] > 0.05
+assert clinics["conf_high"][0] - clinics["conf_low"][0] > weighted.conf_high - weighted.conf_low
 assert "Smoking in pregnancy" in open("smoking-report.html", encoding="utf-8").read()
 """,
     "02": """

@@ -20,8 +20,8 @@ from flexor_nb.plot._offline import offline
 from flexor_nb.plot._output.saving import save
 from flexor_nb.plot._shares import convergence, ess_curve, shares
 from flexor_nb.plot._simulation import simulation
-from flexor_nb.plot._studies import studies
-from flexor_nb.plot._subgroups import subgroups
+from flexor_nb.plot._strata.studies import studies
+from flexor_nb.plot._strata.subgroups import subgroups
 from flexor_nb.plot._weights import overlap, weights
 
 __all__ = [

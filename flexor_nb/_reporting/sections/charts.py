@@ -160,7 +160,7 @@ def correlations(summary: Summary) -> Iterator[Chart]:
 
 
 def studies(summary: Summary) -> Iterator[Chart]:
-    from flexor_nb.plot._studies import StudyTables, studies_of
+    from flexor_nb.plot._strata.studies import StudyTables, studies_of
 
     table, summaries = summary.by_study.table, summary.heterogeneity.table
     assert table is not None and summaries is not None
@@ -176,7 +176,7 @@ def studies(summary: Summary) -> Iterator[Chart]:
 
 
 def subgroups(summary: Summary) -> Iterator[Chart]:
-    from flexor_nb.plot._subgroups import subgroups_of
+    from flexor_nb.plot._strata.subgroups import subgroups_of
 
     table = summary.by_subgroup.table
     assert table is not None

@@ -32,8 +32,8 @@ from flexor_nb._results.estimates_details import EstimatesDetails
 from flexor_nb._results.mirrors import without_mirrors
 from flexor_nb.plot import _intervals as intervals
 from flexor_nb.plot._inputs import estimates_of, method_colour, need_studies, one_method
-from flexor_nb.plot._journal import ENDS, ForestLayout, ForestPanel, RowLabel, widened
 from flexor_nb.plot._layout import finished, grid
+from flexor_nb.plot._strata.journal import ENDS, ForestLayout, ForestPanel, RowLabel, widened
 from flexor_nb.plot._text import distinct
 from flexor_nb.plot._theme import INK
 

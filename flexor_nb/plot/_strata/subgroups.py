@@ -15,9 +15,9 @@ from flexor_nb._results.estimates import Estimates
 from flexor_nb._results.estimates_details import EstimatesDetails
 from flexor_nb.plot import _intervals as intervals
 from flexor_nb.plot._inputs import estimates_of, method_colour, one_method
-from flexor_nb.plot._journal import ForestLayout, ForestPanel, RowLabel
 from flexor_nb.plot._layout import finished, grid
-from flexor_nb.plot._studies import chosen_lines, heading_of, lines_like, people, square_areas
+from flexor_nb.plot._strata.journal import ForestLayout, ForestPanel, RowLabel
+from flexor_nb.plot._strata.studies import chosen_lines, heading_of, lines_like, people, square_areas
 from flexor_nb.plot._theme import INK
 
 

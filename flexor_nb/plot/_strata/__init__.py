@@ -1,0 +1,1 @@
+"""The forest plots of studies and of subgroups."""
