@@ -36,7 +36,8 @@ assert round(gap["estimate"], -2) == -100 and gap["conf_high"] > 0 and defaults.
 assert defaults.study_shares[["KY", "MN"]].sum() > 0.75
 assert more.verdict == "use with care" and more.weightings["flexor"].group_ess["yes"] < 30
 assert more.verdict.reasons[0].remedies[0].changes == {"group_shares": "equal"}
-assert clinics["studies"][0] == 4 and clinics["p_value"][0] > 0.05 and ages["p_interaction"][0] > 0.05
+assert clinics["studies"][0] == 4 and clinics["p_value"][0] < 0.05 < ages["p_interaction"][0]
+assert estimates.by_study()["estimate"].iloc[-1] > 0
 assert clinics["conf_high"][0] - clinics["conf_low"][0] > weighted.conf_high - weighted.conf_low
 assert "Smoking in pregnancy" in open("smoking-report.html", encoding="utf-8").read()
 """,

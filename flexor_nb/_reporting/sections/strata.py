@@ -25,6 +25,7 @@ from flexor_nb._reporting.summary import Summary
 _MOST_LINES = 100
 _MOST_IN_A_NOTE = 4
 _MOST_NAMES = 12
+_SMD_WORTH_SAYING = 0.25
 _NOT_BALANCED = (
     "In {} of the {} studies, marked “not balanced”, the groups are too unlike for a fair comparison. Their "
     "results may be confounded, and are left out of the test and of the random-effects summary. The main "
@@ -65,7 +66,11 @@ def _state(summary: Summary, line: Line) -> str:
             if is_shown
             else ""
         )
-    return row["note"] if row["note"] and not line.hidden else "balanced"
+    if row["note"] and not line.hidden:
+        return str(row["note"])
+    if row["max_smd"] > _SMD_WORTH_SAYING:
+        return "adjusted" + f"; SMD {row['max_smd']:.2f}" * (not summary.masking.below)
+    return "balanced"
 
 
 def study_table(summary: Summary) -> Tabular | None:
@@ -95,6 +100,8 @@ def study_table(summary: Summary) -> Tabular | None:
             "The weights are those of the random-effects summary. τ² is the variance of the effect between "
             "studies, and I² its share of the variation in their estimates. The p-value allows for each "
             "study's own sample size, so it is not read from Q alone.",
+            any(_state(summary, line).startswith("adjusted") for line in lines)
+            and "Adjusted: the weights left the groups apart, and a regression made up the rest.",
             any(line.row["note"] == NO_EVENTS for line in lines) and WITHOUT_EVENTS,
             pointwise_note(summary),
             summary.plan.augment is not None and "The outcome model is not used here.",

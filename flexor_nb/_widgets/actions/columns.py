@@ -5,6 +5,7 @@ from typing import Any
 
 from flexor_nb._data.columns import match_label
 from flexor_nb._messages.findings import listed
+from flexor_nb._plan.fields import OPTIONS
 from flexor_nb._widgets.choices import SHARED_ROLES, SINGLE_ROLES
 from flexor_nb._widgets.session import Session
 from flexor_nb._widgets.source import ColumnSketch
@@ -104,13 +105,24 @@ def take_suggestions(session: Session, _: str, __: Any) -> None:
 
 def absent(session: Session) -> list[Hashable]:
     """The columns that the plan names and the table lacks."""
-    named = dict.fromkeys([*session.choices.roles(), *session.column_labels])
+    named = dict.fromkeys(
+        [
+            *session.choices.roles(),
+            *session.column_labels,
+            *session.choices.cuts,
+            *(session.choices["exclude"] or ()),
+        ]
+    )
     return [name for name in named if session.source and name not in session.source.places]
 
 
 def drop_absent(session: Session, _: str, __: Any) -> None:
     names = absent(session)
     session.choices.assign(names, None)
+    for field, given in (("subgroups", session.choices.cuts), ("exclude", session.choices["exclude"] or {})):
+        session.choices[field] = {name: its for name, its in given.items() if name not in names} or OPTIONS[
+            field
+        ].default
     session.choices["labels"] = {
         name: text for name, text in session.column_labels.items() if name not in names
     } or None
