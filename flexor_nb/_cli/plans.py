@@ -4,9 +4,10 @@ import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from flexor_nb._cli import repairs
+from flexor_nb._cli import repairs, survival
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._plan import kinds
 from flexor_nb._plan.estimation_options import CDF, Bootstrap, Quantile
@@ -14,6 +15,7 @@ from flexor_nb._plan.fields import OPTIONS
 from flexor_nb._plan.imputation_options import Impute, Imputed
 from flexor_nb._plan.option import Option
 from flexor_nb._plan.plan import Plan
+from flexor_nb._plan.survival_options import RestrictedMean, Risk
 from flexor_nb._plan.weighting_options import Classifier, Logit, Target
 
 _METAVARS: dict[type[kinds.Kind], str] = {
@@ -30,7 +32,12 @@ _METAVARS: dict[type[kinds.Kind], str] = {
     kinds.Repairs: "WORD",
 }
 # How the values that are not plain words are typed.
-_AT_A_NUMBER: dict[type, str] = {Quantile: "quantile=0.1", CDF: "cdf=2500"}
+_AT_A_NUMBER: dict[type, str] = {
+    Quantile: "quantile=0.1",
+    CDF: "cdf=2500",
+    Risk: "risk=60",
+    RestrictedMean: "restricted_mean=60",
+}
 _FORMS = _AT_A_NUMBER | {
     kinds.ColumnsWithCuts: "NAME, NAME=50,65",
     Target: "group=LABEL, study=LABEL",
@@ -38,6 +45,7 @@ _FORMS = _AT_A_NUMBER | {
 }
 # The flags for the settings of a model or of the bootstrap, each with the field that it follows in --help.
 _SETTINGS: dict[str, tuple[str, str, dict[str, Any]]] = {
+    "survival": ("outcomes", "WORD", {"nargs": "+", "action": "append", "help": survival.HELP}),
     "ridge": ("mps", "VALUE", {"help": "The logit's penalty: auto (the default) or a number."}),
     "splines": ("mps", "NAME", {"nargs": "+", "action": "extend", "help": "Curved terms of the logit."}),
     "imputations": ("missing", "N", {"type": int, "help": "The tables of --missing impute. Default: 20."}),
@@ -109,7 +117,7 @@ def check_roles_given(options: Namespace, plan: Plan) -> None:
     absent = {
         "--group": options.group is None and plan.group is None,
         "--covariates": options.covariates is None and plan.covariates is None,
-        "--outcomes": not (options.outcomes or plan.outcomes),
+        "--outcomes": not (options.outcomes or options.survival or plan.outcomes),
     }
     if needed := [flag for flag, is_absent in absent.items() if is_absent]:
         raise PlanError(
@@ -126,6 +134,11 @@ def fields_given(options: Namespace, plan: Plan, columns: Sequence[Hashable]) ->
         for name in OPTIONS
         if (typed := getattr(options, name)) is not None
     }
+    if options.survival:  # with --outcomes, they take the place of the plan's
+        timed = [
+            survival.read_survival(words, partial(_column, by_text=by_text)) for words in options.survival
+        ]
+        given["outcomes"] = [*timed, *given.get("outcomes", ())]
     mps, inference = given.get("mps", plan.mps), given.get("inference", plan.inference)
     logit: dict[str, Any] = {"splines": _columns(options.splines, by_text)} if options.splines else {}
     if options.ridge is not None:
@@ -267,7 +280,10 @@ def _item(flag: str, typed: str, classes: tuple[type, ...]) -> object:
     word, _, rest = typed.partition("=")
     if Target in classes and rest and word in ("group", "study"):
         return Target(group=rest) if word == "group" else Target(study=rest)
-    make = {each.__name__.lower(): each for each in classes if each in _AT_A_NUMBER}.get(word.lower())
+    makers = {_AT_A_NUMBER[each].partition("=")[0]: each for each in classes if each in _AT_A_NUMBER}
+    make = makers.get(word.lower())
+    if make and make in (Risk, RestrictedMean) and "=" not in typed:
+        return make()
     return typed if make is None else make(_number(f"{flag} {word}=", rest))
 
 

@@ -11,11 +11,13 @@ from flexor_nb._reporting.sections.assumptions import assumptions
 from flexor_nb._reporting.sections.methods import methods
 from flexor_nb._reporting.sections.missingness import missing_values
 from flexor_nb._reporting.sections.reproduce import reproduce
+from flexor_nb._reporting.sections.survival import time_to_event
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._results import UNRELIABLE
 
 _SECTIONS: list[tuple[str, str, list[Callable[[Summary], Iterable[Block]]]]] = [
     ("answer", "The answer", [answer, further.joint_tests]),
+    ("survival", "Events and follow-up", [time_to_event]),
     (
         "data",
         "Data and exclusions",
@@ -45,7 +47,7 @@ _SECTIONS: list[tuple[str, str, list[Callable[[Summary], Iterable[Block]]]]] = [
 
 def default_title(summary: Summary) -> str:
     outcomes = summary.outcomes
-    named = " and ".join(summary.names.phrases(outcomes))
+    named = " and ".join(summary.outcome_phrases)
     what = (
         named
         if len(outcomes) == 1 or (len(outcomes) == 2 and len(named) < 50)

@@ -23,8 +23,11 @@ from flexor_nb._results import ESTIMAND_COLUMNS
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.correlations import correlated_pairs, differential_pairs
 from flexor_nb._results.estimates_details import EstimatesDetails
+from flexor_nb._results.event_words import EventWords, event_words
 from flexor_nb._results.flow import Flow
 from flexor_nb._results.mirrors import mirror_levels
+from flexor_nb._results.records import Quantity
+from flexor_nb._results.survival import SurvivalDetails
 
 NUMBERS = ["estimate", "std_error", "conf_low", "conf_high", "p_value", "p_adjusted"]
 
@@ -44,6 +47,14 @@ class Extra:
 
     table: pd.DataFrame | None = None
     why_not: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class TimedEvent:
+    """One cause of one time to an event."""
+
+    details: SurvivalDetails
+    words: EventWords
 
 
 def blanked(table: pd.DataFrame, hidden: ArrayLike, columns: list[str]) -> pd.DataFrame:
@@ -111,6 +122,27 @@ class Summary:
     def outcomes(self) -> list[Hashable]:
         """As the tables name them."""
         return list(map(outcome_label, self.plan.outcomes))
+
+    @cached_property
+    def events(self) -> list[TimedEvent]:
+        details = self.first.survival()
+        return list(map(TimedEvent, details, event_words([each.about for each in details], self.names)))
+
+    def words_of(self, quantity: Quantity) -> EventWords | None:
+        """If it is an estimand of a time to an event."""
+        key = quantity.outcome, quantity.category
+        own = (each.words for each in self.events if each.details.about[:2] == key)
+        return next(own, None) if quantity.is_censored else None
+
+    @cached_property
+    def outcome_phrases(self) -> list[str]:
+        """A time to an event that has no label or name of its own is called after its event."""
+        phrases = {name: self.names.phrase(name) for name in self.outcomes}
+        for name in phrases:
+            own = [each for each in self.events if each.details.about.outcome == name]
+            if own and name == own[0].details.about.event_column and name not in self.names:
+                phrases[name] = own[0].words.outcome if len(own) == 1 else f"time to each event in {name}"
+        return list(phrases.values())
 
     @property
     def whom(self) -> str:

@@ -6,11 +6,13 @@ from typing import Any
 
 from flexor_nb._data.coding.recode import Recode
 from flexor_nb._data.columns import match_label
+from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import listed
 from flexor_nb._plan import kinds
 from flexor_nb._plan.estimation_options import Contrast, Functional
 from flexor_nb._plan.fields import OPTIONS, fields_of
 from flexor_nb._plan.plan import Plan, field_values, with_reasons
+from flexor_nb._plan.survival_options import HAZARD_RATIO, RestrictedMean, Risk, Survival, survivals
 from flexor_nb._plan.weighting_options import Logit, Target
 
 SINGLE_ROLES = ("study", "group", "sample_weight", "cluster")
@@ -106,12 +108,19 @@ class Choices:
         return tuple(each for each in self["recode"] if match_label(each.study, self.left_out) is None)
 
     def roles(self) -> dict[Hashable, str]:
-        roles = {name: role for role in SHARED_ROLES for name in self[role]}
+        """The columns of a time to an event have the roles "time" and "event"."""
+        roles = {name: role for role in SHARED_ROLES for name in self[role] if not isinstance(name, Survival)}
+        for each in survivals(self["outcomes"]):
+            roles = {each.time: "time", each.event: "event"} | roles
         return roles | {self[role]: role for role in SINGLE_ROLES if self[role] is not None}
 
     def assign(self, names: Sequence[Hashable], role: str | None) -> None:
         """Give these columns the role, and no other."""
         moved = set(names)
+        if role != "outcomes":
+            self.drop_survivals(
+                [each for each in survivals(self["outcomes"]) if moved & {each.time, each.event}]
+            )
         for other in SINGLE_ROLES:
             if other != role and self[other] in moved:
                 self._set_single(other, None)
@@ -125,10 +134,22 @@ class Choices:
         if role != "covariates":
             self._drop_terms(moved, moved)
 
+    def drop_survivals(self, unwanted: Sequence[Survival]) -> None:
+        """With the last go the settings that only a time to an event has."""
+        if not unwanted:
+            return
+        self["outcomes"] = tuple(each for each in self["outcomes"] if each not in unwanted)
+        if not survivals(self["outcomes"]):
+            self.release("censoring")
+            others = (each for each in self["estimands"] if not isinstance(each, Risk | RestrictedMean))
+            self["estimands"] = tuple(each for each in others if each != HAZARD_RATIO) or ("mean",)
+
     def choose_column(self, role: str, name: Hashable) -> None:
         """A column that is let go gets its former role back, so that arrowing down a menu undoes nothing."""
         if name == self[role]:
             return
+        if self.roles().get(name) in ("time", "event"):
+            raise PlanError(f"{listed([name])} belongs to a time to an event. Remove that outcome first.")
         taken_from, (lent, owner) = self.roles().get(name), self._borrowed.pop(role, (None, ""))
         is_released = lent is not None and lent == self[role]
         self.assign([] if name is None else [name], role)

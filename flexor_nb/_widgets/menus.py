@@ -13,6 +13,7 @@ from flexor_nb._messages.naming import method_name
 from flexor_nb._plan import kinds
 from flexor_nb._plan.fields import OPTIONS, fields_of
 from flexor_nb._plan.option import Stage
+from flexor_nb._plan.survival_options import HAZARD_RATIO, survivals
 from flexor_nb._plan.weighting_options import NAMED_MODELS, Classifier, Target, method_names
 from flexor_nb._widgets.option_words import FROM_PLAN, MENUS, method_help
 from flexor_nb._widgets.outputs.figures import has_learners
@@ -22,7 +23,7 @@ from flexor_nb._widgets.session import Session
 _PLACED = {
     *("study", "group", "covariates", "outcomes", "categorical", "cluster", "recode", "exclude"),
     *("methods", "study_shares", "group_shares", "sample_weight", "randomized"),
-    *("subgroups", "estimands", "contrasts", "reference", "inference", "level", "simultaneous"),
+    *("subgroups", "estimands", "contrasts", "reference", "inference", "level", "simultaneous", "censoring"),
 }
 _MOST_VALUES = 200
 
@@ -78,9 +79,14 @@ def _offered(choices: Iterable[kinds.Choice]) -> list[tuple[Any, ...]]:
 def _view(session: Session, menu: str) -> list[Entry]:
     hidden = set()
     if len(labels_of(session, "study")) < 2:
-        hidden |= {"studies", "within_studies", "between_studies"}
-    if len(session.choices["outcomes"]) < 2:
+        hidden |= {"studies", "survival_by_study", "within_studies", "between_studies"}
+    timed = len(survivals(session.choices["outcomes"]))
+    if len(session.choices["outcomes"]) - timed < 2:
         hidden.add("correlations")
+    if not timed:
+        hidden |= {"survival", "survival_by_study"}
+    elif timed == len(session.choices["outcomes"]):
+        hidden.add("cdf")
     chosen = getattr(session.view, menu)
     return _one_of(_offered(each for each in MENUS[menu] if each.value not in hidden - {chosen}), chosen)
 
@@ -117,7 +123,10 @@ def _ticks(session: Session, menu: str) -> list[Entry]:
         own = list(zip(extras, _method_texts(extras), map(method_help, extras), strict=True))
     else:
         own = [(each, each.name, FROM_PLAN) for each in extras]
-    offered = _offered(OPTIONS[menu].kind.choices)
+    has_hazards = survivals(session.choices["outcomes"]) or HAZARD_RATIO in session.choices[menu]
+    offered = _offered(
+        each for each in OPTIONS[menu].kind.choices if each.value != HAZARD_RATIO or has_hazards
+    )
     return [
         Entry(value, text, words, value in session.choices[menu]) for value, text, words in (*offered, *own)
     ]

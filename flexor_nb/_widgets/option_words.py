@@ -31,6 +31,8 @@ MENUS: dict[str, list[Choice]] = {
     ],
     "estimates": [
         Choice("forest", "Comparisons", "How the groups differ."),
+        Choice("survival", "Survival curves", "Each group's curve over time, with and without weighting."),
+        Choice("survival_by_study", "Curves by study", "The same in each study, weighted to one population."),
         Choice("groups", "Each group", "Each group's own values."),
         Choice("studies", "Each study", "Do the studies agree, and does one drive the result?"),
         Choice("subgroups", "Subgroups", "For whom is the effect larger?"),

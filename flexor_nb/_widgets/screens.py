@@ -19,10 +19,11 @@ from flexor_nb._plan import file as plan_file
 from flexor_nb._plan.estimation_options import CDF, Contrast, Functional, Quantile
 from flexor_nb._plan.fields import OPTIONS, fields_of
 from flexor_nb._plan.plan import field_values
+from flexor_nb._plan.survival_options import RestrictedMean, Risk, outcome_columns, survivals
 from flexor_nb._plan.weighting_options import Target, Tilt
 from flexor_nb._resources import shipped_folder
 from flexor_nb._results.display import Remark, remarks, remedy_lead
-from flexor_nb._widgets import menus, shares, wording
+from flexor_nb._widgets import menus, shares, survival, wording
 from flexor_nb._widgets.actions import columns, population
 from flexor_nb._widgets.advice import AdviceLine, advice_lines
 from flexor_nb._widgets.outputs import downloads
@@ -30,6 +31,13 @@ from flexor_nb._widgets.outputs.comparison import token_of
 from flexor_nb._widgets.outputs.figures import Exhibit
 from flexor_nb._widgets.session import TABS, Session
 from flexor_nb._widgets.status import status_of
+
+_POINTS = {
+    "quantiles": (Quantile, "q"),
+    "thresholds": (CDF, "at"),
+    "risks at": (Risk, "at"),
+    "restricted means to": (RestrictedMean, "until"),
+}
 
 
 def _percent(share: float) -> str:
@@ -139,7 +147,7 @@ class Screen:
     def to_label(self) -> list[int]:
         """The places of the columns in use: outcomes, then the group and the study, then the rest."""
         places = self.source.places if self.source else {}
-        first = [*self.choices["outcomes"], self.choices["group"], self.choices["study"]]
+        first = [*outcome_columns(self.choices["outcomes"]), self.choices["group"], self.choices["study"]]
         return [places[name] for name in dict.fromkeys([*first, *self.roles]) if name in places]
 
     @cached_property
@@ -149,6 +157,26 @@ class Screen:
     @property
     def offered_covariates(self) -> list[Hashable]:
         return columns.offered_covariates(self._session)
+
+    @property
+    def has_survival(self) -> bool:
+        return bool(survivals(self.choices["outcomes"]))
+
+    @property
+    def offered_pairs(self) -> list[tuple[Hashable, Hashable]]:
+        return survival.offered_pairs(self._session)
+
+    @property
+    def event_cards(self) -> list[survival.EventCard]:
+        return survival.cards(self._session)
+
+    @property
+    def time_menu(self) -> list[menus.Entry]:
+        return survival.time_menu(self._session)
+
+    @property
+    def event_menu(self) -> list[menus.Entry]:
+        return survival.event_menu(self._session)
 
     @property
     def absent(self) -> list[Hashable]:
@@ -221,15 +249,17 @@ class Screen:
         return self.choices.kind(name)
 
     def points(self, name: str) -> str:
-        kind, attribute = (Quantile, "q") if name == "quantiles" else (CDF, "at")
-        return ", ".join(
-            f"{getattr(each, attribute):.12g}" for each in self.choices["estimands"] if type(each) is kind
-        )
+        kind, attribute = _POINTS[name]
+        points = (getattr(each, attribute) for each in self.choices["estimands"] if type(each) is kind)
+        return ", ".join("auto" if point is None else f"{point:.12g}" for point in points)
 
     @property
     def estimand_names(self) -> list[str]:
         names = [entry.text for entry in self.menu("estimands") if entry.chosen]
-        names += [f"{kind} {values}" for kind in ("quantiles", "thresholds") if (values := self.points(kind))]
+        names += [f"{kind} {values}" for kind in _POINTS if (values := self.points(kind))]
+        if self.has_survival and names == ["Mean"]:  # which stands for these, for a time to an event
+            is_alone = len(survivals(self.choices["outcomes"])) == len(self.choices["outcomes"])
+            names = ["Risk", "hazard ratio"] if is_alone else ["Mean", "risk", "hazard ratio"]
         return names + ["an outcome model"] * (self.choices["augment"] is not None)
 
     @property

@@ -14,6 +14,8 @@ from flexor_nb._data.columns import Labels, match_label, read_labels
 from flexor_nb._data.describe import describe_columns
 from flexor_nb._data.frames import check_roles, column_labels, snapshot
 from flexor_nb._data.labels import cross_counts
+from flexor_nb._data.survival.event_times import read_events
+from flexor_nb._data.survival.pairs import survival_pairs
 from flexor_nb._messages.errors import FlexorError
 from flexor_nb._plan.protocols import DataTable
 
@@ -58,6 +60,20 @@ class OpenTable:
             check_roles(self.frame, {role: [name]})
             self._labels[key] = read_labels(repair(self.frame, own, study).frame[name], role)
         return self._labels[key]
+
+    def event_values(self, name: Hashable) -> Sequence[Hashable]:
+        """Those of an event column, as the analysis will read them."""
+        recodes, study = self.repairs()
+        own = tuple(each for each in recodes if each.column is not None and each.column in (name, study))
+        if (key := (name, "event", own, own and study)) not in self._labels:
+            check_roles(self.frame, {"event": [name]})
+            self._labels[key] = read_events(repair(self.frame, own, study).frame[name])
+        return self._labels[key].levels
+
+    @cached_property
+    def survival_pairs(self) -> list[tuple[Hashable, Hashable]]:
+        """The columns that look like a time and its event."""
+        return survival_pairs(self.frame)
 
     def counts(self, study: Hashable, group: Hashable) -> Integers:
         """Rows that have both labels, as studies × groups."""

@@ -24,6 +24,7 @@ class View:
     shown: int = PAGE_OF_COLUMNS
     picked: set[int] = field(default_factory=set)
     last_picked: int | None = None
+    event_time: Hashable = None  # the time of an outcome whose event is still to be chosen
     pair_start: Hashable = None
     exclude_from: Hashable = None
     # A model taken from the comparison, and the one compared then.

@@ -22,6 +22,7 @@ from flexor_nb.plot._shares import convergence, ess_curve, shares
 from flexor_nb.plot._simulation import simulation
 from flexor_nb.plot._strata.studies import studies
 from flexor_nb.plot._strata.subgroups import subgroups
+from flexor_nb.plot._survival import survival
 from flexor_nb.plot._weights import overlap, weights
 
 __all__ = [
@@ -43,5 +44,6 @@ __all__ = [
     "simulation",
     "studies",
     "subgroups",
+    "survival",
     "weights",
 ]

@@ -23,6 +23,14 @@ from flexor_nb.plot._text import distinct
 _MOST_MARKS, _MOST_NAMED_MARKS = 60, 400
 _MOST_PANELS, _MOST_NAMED_PANELS = 10, 50
 _ONE_SCALE = ("outcome", "outcome_2", "estimand", "contrast")
+_FAMILIES = {
+    "cdf": "shares up to a value",
+    "quantile": "quantiles",
+    "median": "medians",
+    "risk": "risks",
+    "restricted_mean": "restricted means",
+    "hazard_ratio": "hazard ratios",
+}
 
 
 def forest(
@@ -143,6 +151,6 @@ def _names(lines: Sequence[TableLine], names: ColumnNames) -> tuple[str, list[st
     """A panel's title, and a label for each of its lines."""
     if len(set(map(estimand_name, lines))) == 1:
         return intervals.subject(lines[0], names), distinct(map(comparison_name, lines))
-    family = {"cdf": "shares up to a value", "quantile": "quantiles"}.get(lines[0]["estimand"], "shares")
+    family = _FAMILIES.get(lines[0]["estimand"], "shares")
     labels = distinct(f"{estimand_name(line)}: {comparison_name(line)}" for line in lines)
     return intervals.subject(lines[0], names, family), labels

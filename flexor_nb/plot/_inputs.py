@@ -9,6 +9,7 @@ from flexor_nb._messages.findings import quoted, suggestion
 from flexor_nb._messages.naming import method_name
 from flexor_nb._messages.wording import setting
 from flexor_nb._plan.arguments import as_tuple
+from flexor_nb._plan.survival_options import outcome_label
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
 from flexor_nb._results.estimates_details import EstimatesDetails
@@ -82,7 +83,7 @@ def find(label: object, labels: Sequence[Hashable], kind: str) -> Hashable:
 
 
 def find_all(given: object, labels: Sequence[Hashable], kind: str) -> list[Hashable]:
-    found = list(dict.fromkeys(find(label, labels, kind) for label in as_tuple(given)))
+    found = list(dict.fromkeys(find(outcome_label(label), labels, kind) for label in as_tuple(given)))
     if not found:
         raise PlanError(f"`{kind}s` is empty. Name at least one {kind}, or leave the option out.")
     return found

@@ -9,8 +9,8 @@ products are balanced with the penalty that they had. The scores, the tilt and t
 the rows. The result is a weighting like any other, so its influences and replicates need nothing new.
 
 It is right if the gaps are random given x and the cell, and if besides either the outcome is linear in what
-is balanced, or the log of the chance of having it is. Source: Lundström and Särndal, Journal of Official
-Statistics 1999.
+is balanced, or the log of the chance of having it is. Source: Särndal and Lundström, Estimation in
+Surveys with Nonresponse, 2005.
 """
 
 from collections.abc import Sequence

@@ -18,7 +18,15 @@ from flexor_nb._messages.naming import is_set
 from flexor_nb._reporting.compose import default_title
 from flexor_nb._reporting.manuscript import flow, table_one
 from flexor_nb._reporting.manuscript.trust import VERDICTS
-from flexor_nb._reporting.sections import answer, comparison, diagnostics, methods, missingness, reproduce
+from flexor_nb._reporting.sections import (
+    answer,
+    comparison,
+    diagnostics,
+    methods,
+    missingness,
+    reproduce,
+    survival,
+)
 from flexor_nb._reporting.summary import Extra, Summary, without_idle_flag
 
 _MOST_ROWS = 1_048_575  # Excel's limit, less the headings
@@ -65,6 +73,7 @@ def _tables(summary: Summary) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "Flow", flow.as_frame(summary)
     if summary.first.missingness.columns:
         yield "Missing values", missingness.as_frame(summary)
+    yield from survival.sheets(summary)
     yield "Population", summary.population
     yield "Table 1", summary.table_one
     for name, make in (("by group", table_one.by_group), ("by study", table_one.by_study)):

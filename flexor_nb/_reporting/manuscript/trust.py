@@ -47,6 +47,11 @@ _IN_BRIEF = {
         "few_clusters": "There are few clusters, so the intervals are themselves uncertain.",
         "outcome_often_missing outcome_gaps_unbalance outcome_absent_from_cell": "People who lack an outcome"
         " were left out of its result, and may differ from the rest.",
+        "outcome_gaps_beyond_model reweighing_inexact reweighing_low_ess": "The people who have an outcome"
+        " recorded cannot fully stand in for those who lack it.",
+        "beyond_follow_up": "Some group was not followed for as long as a result needs.",
+        "hazard_ratio_changes": "The hazard ratio changes with time, so one number describes it poorly.",
+        "censoring_weights_extreme": "A few people stand in for many whose follow-up ended early.",
         "too_few_outcomes": "Very few people in some group have the outcome recorded.",
         "rows_incomplete": "Many people were left out for a missing covariate, and may differ from the rest.",
         "skewed_outcome extreme_outcomes": "A few extreme values of {columns} weigh heavily, so the interval"

@@ -17,7 +17,7 @@ from flexor_nb._reporting.document import (
 )
 from flexor_nb._reporting.manuscript.phrases import GroupPhrases
 from flexor_nb._reporting.manuscript.trust import limits, verdict_box
-from flexor_nb._reporting.sections import charts
+from flexor_nb._reporting.sections import charts, survival
 from flexor_nb._reporting.sections.lines import (
     Line,
     count_of,
@@ -48,7 +48,7 @@ def answer(summary: Summary) -> Iterator[Block]:
     yield Items(result_items(summary, _MOST_RESULTS - len(summary.reasons[:2])))
     yield Text(_reading_note(summary), "note")
     yield Text("Whom it is about", "heading")
-    yield Text(sentences(_people(summary), summary.whom))
+    yield Text(sentences(_people(summary), survival.events_note(summary), summary.whom))
     if not failed:
         yield Text("How far to trust it", "heading")
         yield verdict_box(summary)
@@ -63,7 +63,7 @@ def answer(summary: Summary) -> Iterator[Block]:
 
 def question(summary: Summary) -> str:
     plan, sample, called = summary.plan, summary.sample, summary.names
-    outcomes = named_or_counted(called.phrases(summary.outcomes), "outcome")
+    outcomes = named_or_counted(summary.outcome_phrases, "outcome")
     verb = "does" if len(summary.outcomes) == 1 else "do"
     asked = f"How {verb} {outcomes} differ by {called.phrase(plan.group)}"
     if not summary.weighted:
@@ -118,6 +118,7 @@ def main_table(summary: Summary, most: int | None = None) -> Tabular:
         banded(rows),
         sentences(
             f"CI: confidence interval ({summary.first.inference}). n: people with that outcome recorded.",
+            survival.events_note(summary),
             "Each number is rounded to what its own error supports.",
             any(line.hidden or line.size == "hidden" for line in lines) and hidden_note(summary),
             cut_note(len(lines), total, "lines"),
@@ -152,5 +153,6 @@ def _reading_note(summary: Summary) -> str:
         "These are estimates after weighting." if summary.weighted else "These are unadjusted estimates.",
         "A confidence interval (CI) is the range of values that fit the data; it allows for chance, not for"
         " bias.",
+        survival.reading_note(summary),
         several,
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from flexor_nb._plan.weighting_options import Classifier, Scores
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
+from flexor_nb._reporting.sections import survival
 from flexor_nb._reporting.summary import Summary
 
 
@@ -49,6 +50,7 @@ def _items(summary: Summary) -> Iterator[Item]:
             "Transport.",
         )
     yield _independence(summary)
+    yield from survival.assumption(summary)
     codes = {finding.code for finding in (*summary.weighting.findings, *summary.first.findings)}
     lacks_outcomes = bool(codes & {"outcome_missing", "outcome_often_missing"})
     is_reweighed = lacks_outcomes and summary.weighted and summary.plan.missing_outcomes == "reweigh"

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from flexor_nb._messages.errors import FlexorError
 from flexor_nb._messages.naming import estimand_name, is_set, method_name
 from flexor_nb._reporting.document import Chart, sentences
 from flexor_nb._reporting.sections.lines import Line, lines_of
-from flexor_nb._reporting.summary import NUMBERS, Summary
+from flexor_nb._reporting.summary import NUMBERS, Summary, TimedEvent
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.comparison import ComparisonDetails
 from flexor_nb._results.estimates import Estimates
@@ -27,6 +28,7 @@ _MOST_PRODUCTS_FOR_EVERY_METHOD = 1_000_000  # rows × pairs of outcomes
 _MOST_STUDY_ROWS = 50
 _MOST_PAGES = 2
 _ROWS_OF_A_SUMMARY = 6
+_MOST_STUDIES_WITH_CURVES = 4  # more would not fit a page
 _ROWS_OF_A_HEADING = 5
 _MOST_HEAT_MAP_OUTCOMES = 12
 
@@ -50,8 +52,13 @@ def _as_table(lines: Sequence[Line]) -> pd.DataFrame:
     records = []
     for line in lines:
         row = dict(line.row)
+        if line.timed and row["estimand"] in ("risk", "restricted_mean") and line.timed.unit:
+            cause = f" ({row['category']})" * is_set(row["category"])
+            name = f"{estimand_name(row | {'category': None})} {line.timed.unit}{cause}"
+            row |= {"estimand": name, "category": None}
         if line.in_points:
-            name = estimand_name(row) if is_set(row["category"]) or row["estimand"] == "cdf" else "share 1"
+            is_named = line.timed or is_set(row["category"]) or row["estimand"] == "cdf"
+            name = estimand_name(row) if is_named else "share 1"
             row |= {
                 column: 100 * row[column] for column in ("estimate", "std_error", "conf_low", "conf_high")
             }
@@ -134,6 +141,23 @@ def missingness(summary: Summary) -> Chart:
 
     chart = missingness_of(summary.weighting, summary.first.missingness, summary.masking.below)
     return _captioned(chart, "Where values are missing.", "missing values")
+
+
+def survival(summary: Summary, event: TimedEvent, by_study: bool = False) -> Iterator[Chart]:
+    from flexor_nb.plot._survival import survival_of
+
+    studies = len(summary.sample.studies)
+    if by_study and not (1 < studies <= _MOST_STUDIES_WITH_CURVES and not summary.by_study.why_not):
+        return
+    try:
+        chart = survival_of(
+            summary.first, [event.details], by_study=by_study, mask_below=summary.masking.below
+        )
+    except FlexorError:  # nothing is left to draw once small counts are hidden, or a study's weights failed
+        return
+    how = ", with and without weighting" * summary.weighted
+    caption = f"Curves of {event.words.outcome}{' in each study' if by_study else how}."
+    yield _captioned(chart, caption, "events and follow-up")
 
 
 def ess(summary: Summary) -> Iterator[Chart]:

@@ -1,12 +1,13 @@
 """The sections on the data, whom the result is about, balance and the weights."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 
 import pandas as pd
 
 from flexor_nb._messages import naming
 from flexor_nb._messages.naming import NO_VALUE, TableLine, is_set, method_name, term_name
+from flexor_nb._plan.survival_options import Survival
 from flexor_nb._reporting.document import Block, Item, Items, Row, Tabular, Text, cut_note, sentences
 from flexor_nb._reporting.manuscript.phrases import GroupPhrases
 from flexor_nb._reporting.sections import charts
@@ -24,6 +25,12 @@ _BY_DESIGN = (
 )
 
 
+def _outcome(summary: Summary, outcome: Hashable) -> str:
+    if isinstance(outcome, Survival):
+        return f"{summary.names(outcome.time)} with {summary.names(outcome.event)}"
+    return summary.names(outcome)
+
+
 def data_facts(summary: Summary) -> list[Item]:
     plan, sample, called = summary.plan, summary.sample, summary.names
     people = f"{sample.rows:,} analysed"
@@ -37,7 +44,7 @@ def data_facts(summary: Summary) -> list[Item]:
         "People" if sample.clusters is None else "Rows": people,
         "Groups": f"{called(plan.group)}: {names(groups, room=2000)}",
         "Studies": plan.study is not None and f"{called(plan.study)}: {names(sample.studies)}",
-        "Outcomes": names(called.each(plan.outcomes)),
+        "Outcomes": names(_outcome(summary, each) for each in plan.outcomes),
         "Covariates": names(called.each(plan.covariates or ())) or "none",
         "Clusters": sample.clusters is not None and f"{called(plan.cluster)}: {sample.clusters:,}",
         "Survey weight": plan.sample_weight is not None and called(plan.sample_weight),

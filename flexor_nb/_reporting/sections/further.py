@@ -139,6 +139,14 @@ def _fragile(summary: Summary, without: Sequence[Line]) -> str:
     )
 
 
+def _conversions(lines: Sequence[Line]) -> str:
+    rough = [line for line in lines if line.row["approximate"]]
+    sources = ["a hazard ratio"] * any(line.timed for line in rough)
+    if not all(line.timed for line in rough):
+        sources.append("a standardised difference; it is not the ratio of the means")
+    return f"≈: converted roughly from {' or '.join(sources)}." if sources else ""
+
+
 def sensitivity(summary: Summary) -> Iterator[Block]:
     yield from skipped(summary.leave_one_out, "The results with each study left out", "leave_one_out()")
     if (table := summary.leave_one_out.table) is not None:
@@ -176,8 +184,7 @@ def sensitivity(summary: Summary) -> Iterator[Block]:
             ["Comparison", "Strength, as a risk ratio", "E-value of the estimate", "E-value of the CI"],
             rows,
             sentences(
-                bool(table["approximate"].any())
-                and "≈: converted roughly from a standardised difference; it is not the ratio of the means.",
+                bool(table["approximate"].any()) and _conversions(lines),
                 bool(summary.plan.simultaneous) and "The intervals behind them are not simultaneous.",
                 cut_note(len(lines), total, "lines"),
             ),

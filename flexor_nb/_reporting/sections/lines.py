@@ -12,11 +12,14 @@ from flexor_nb._messages.column_names import ColumnNames, is_yes
 from flexor_nb._messages.findings import joined
 from flexor_nb._messages.naming import CONTRAST_NAMES, NO_VALUE, TableLine, is_set
 from flexor_nb._plan.estimation_options import NAMED_ESTIMANDS, Contrast
+from flexor_nb._plan.survival_options import HAZARD_RATIO
 from flexor_nb._reporting.summary import Summary
+from flexor_nb._results.event_words import EventWords
 
 HIDDEN = "hidden"
 PERCENT = "\u00a0%"
 
+_UNREACHED = "not reached"
 _MEASURES = {"sd": "standard deviation", "cv": "coefficient of variation"}
 _IN_OUTCOME_UNITS = ("mean", "median", "quantile", "sd")
 
@@ -33,6 +36,7 @@ class Line:
     names: ColumnNames
     is_linear: bool = False  # a group's own value, or a sum or difference of such
     coarsest_error: float = 0.0  # among the groups' own values, which are read side by side
+    timed: EventWords | None = None  # for an estimand of a time to an event
 
     @property
     def contrast(self) -> str | None:
@@ -43,8 +47,24 @@ class Line:
         return bool(self.row.get("hidden"))
 
     @property
+    def is_hazard(self) -> bool:
+        return self.timed is not None and self.row["estimand"] == HAZARD_RATIO
+
+    @property
+    def is_time(self) -> bool:
+        return self.timed is not None and self.row["estimand"] not in ("risk", HAZARD_RATIO)
+
+    @property
+    def is_unreached(self) -> bool:
+        """A group's median or other quantile, which lies beyond its follow-up."""
+        is_quantile = self.is_time and self.row["estimand"] != "restricted_mean"
+        return is_quantile and self.contrast is None and math.isnan(self.row["estimate"])
+
+    @property
     def event(self) -> str:
         """What a share is the share of."""
+        if self.timed:
+            return f"{self.timed.noun} by {self.timed.time(self.row['point'])}"
         row, outcome = self.row, self.names.phrase(self.row["outcome"])
         if row["estimand"] == "cdf":
             return f"{outcome} ≤ {row['point']:.10g} {self.names.unit(row['outcome'])}".rstrip()
@@ -57,6 +77,8 @@ class Line:
     def measure(self) -> str:
         """Such as 'mean age' or 'share with preterm = yes'."""
         row = self.row
+        if self.timed:
+            return self.timed.measure(row["estimand"], row["point"])
         if self.is_share:
             last = self.event.rpartition(" ")[2] if self.event == self.names.noun(row["outcome"]) else ""
             return {"death": "risk of ", "mortality": ""}.get(last, "share with ") + self.event
@@ -73,6 +95,9 @@ class Line:
     @property
     def heading(self) -> str:
         row = self.row
+        if self.timed:
+            unit = f", in {self.timed.unit}" if self.is_time and self.timed.unit else ""
+            return self.measure[0].upper() + self.measure[1:] + unit
         if is_set(row["outcome"]) and row["outcome"] in self.names and not is_set(row.get("outcome_2")):
             what = _MEASURES.get(row["estimand"]) or naming.estimand_name(row)
             if self.is_share and row["estimand"] != "cdf":
@@ -92,7 +117,8 @@ class Line:
         if self.contrast not in CONTRAST_NAMES:
             return f"{self.contrast}{unit}"
         sign = "−" if self.contrast == "difference" else "/"
-        return f"{CONTRAST_NAMES[self.contrast]}, {row['group']} {sign} {row['reference']}{unit}"
+        kind = "Hazard ratio" if self.is_hazard else CONTRAST_NAMES[self.contrast]
+        return f"{kind}, {row['group']} {sign} {row['reference']}{unit}"
 
     @property
     def full_heading(self) -> str:
@@ -126,6 +152,8 @@ class Line:
         """What follows its numbers in a sentence."""
         if self.in_points:
             return " percentage points" if self.contrast else PERCENT
+        if self.timed:
+            return f"\u00a0{self.timed.unit}" if self.is_time and self.is_linear and self.timed.unit else ""
         has_unit = self.row["estimand"] in _IN_OUTCOME_UNITS and not self.is_share and self.is_linear
         unit = self.names.unit(self.row["outcome"]) if has_unit else ""
         if unit == "%" and self.contrast:
@@ -136,12 +164,16 @@ class Line:
     def amount(self) -> str:
         """The estimate with its unit."""
         value = self.row["estimate"]
+        if self.is_unreached:
+            return _UNREACHED
         return "unknown" if math.isnan(value) else self.number(value) + self.suffix
 
     @property
     def estimate(self) -> str:
         if self.hidden:
             return HIDDEN
+        if self.is_unreached:
+            return _UNREACHED
         value = self.row["estimate"]
         return NO_VALUE if math.isnan(value) else self.number(value) + self.unit
 
@@ -195,9 +227,8 @@ def lines_of(summary: Summary, table: pd.DataFrame, most: int | None = None) -> 
     for row, place in zip(table.head(count).to_dict("records"), places, strict=False):
         share = summary.estimands[place].is_share
         is_linear = not is_set(row.get("contrast")) or row["contrast"] in linear
-        lines.append(
-            Line(row, int(place), share, share and is_linear, summary.plan.group, summary.names, is_linear)
-        )
+        line = Line(row, int(place), share, share and is_linear, summary.plan.group, summary.names, is_linear)
+        lines.append(replace(line, timed=summary.words_of(summary.estimands[place])))
     return _with_shared_precision(lines), len(table)
 
 

@@ -6,9 +6,10 @@ from flexor_nb._messages.findings import joined
 from flexor_nb._messages.naming import method_name
 from flexor_nb._plan.estimation_options import CDF, AnyEstimand, Contrast, Quantile
 from flexor_nb._plan.fields import OPTIONS
-from flexor_nb._plan.survival_options import RestrictedMean, Risk
+from flexor_nb._plan.survival_options import HAZARD_RATIO, RestrictedMean, Risk
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
 from flexor_nb._reporting.sections import strata
+from flexor_nb._reporting.sections import survival
 from flexor_nb._reporting.sections.lines import level_text
 from flexor_nb._reporting.sections.missingness import missing_outcome_sentences
 from flexor_nb._reporting.sections.weighting_words import model_name, weighting_sentences
@@ -18,7 +19,6 @@ from flexor_nb._version import __version__
 _MOST_NAMES = 12
 
 _ESTIMANDS = {
-    "hazard_ratio": "hazard ratios",
     "sd": "standard deviations",
     "cv": "coefficients of variation",
     "mean": "means (shares, for categories)",
@@ -36,9 +36,8 @@ _REFERENCES = {
         "Bell RM, McCaffrey DF. Bias reduction in standard errors for linear regression with multi-stage "
         "samples. Survey Methodology 2002; 28(2): 169–181."
     ),
-    "Lundström and Särndal, 1999": (
-        "Lundström S, Särndal C-E. Calibration as a standard method for treatment of nonresponse. Journal of "
-        "Official Statistics 1999; 15(2): 305–327."
+    "Särndal and Lundström, 2005": (
+        "Särndal C-E, Lundström S. Estimation in Surveys with Nonresponse. Wiley, 2005."
     ),
     "Belloni et al., 2014": (
         "Belloni A, Chernozhukov V, Hansen C. Inference on treatment effects after selection among "
@@ -174,7 +173,14 @@ def _estimand(estimand: AnyEstimand) -> str:
 
 def _estimation(summary: Summary) -> Iterator[object]:
     plan, groups = summary.plan, summary.sample.groups
-    estimands = map(_estimand, plan.estimands)
+    # The mean stands for the defaults of a time to an event, and a hazard ratio is no group's own value.
+    asked = [each for each in plan.estimands if each != HAZARD_RATIO]
+    if summary.events and "mean" in asked:
+        estimated = {each.name for each in summary.estimands}
+        asked = [each for each in asked if each != "mean" or "mean" in estimated] + [Risk()] * (
+            "risk" in estimated
+        )
+    estimands = dict.fromkeys(map(_estimand, asked))
     contrasts = [
         f"the contrast “{each.name}”" if isinstance(each, Contrast) else f"{each.replace('_', ' ')}s"
         for each in plan.contrasts
@@ -190,7 +196,11 @@ def _estimation(summary: Summary) -> Iterator[object]:
         reference = f"{summary.names.phrase(plan.group)} = {references[0]}"
         against = " " + phrases.get(keyword, f"against the reference group ({reference})")
     compared = f", and compared them by {joined(contrasts, _MOST_NAMES)}{against}" if contrasts else ""
-    yield f"In each group we estimated {joined(estimands, _MOST_NAMES)}{compared}."
+    if estimands:
+        yield f"In each group we estimated {joined(estimands, _MOST_NAMES)}{compared}."
+    else:
+        yield f"We compared the groups by hazard ratios{against}."
+    yield survival.method_sentences(summary)
     if plan.augment is not None and summary.weighted:
         yield f"The estimates were augmented with {_outcome_model(plan.augment)}."
     yield f"Confidence intervals are at the {level_text(summary)} level (method: {summary.first.inference})."

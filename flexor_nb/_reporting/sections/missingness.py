@@ -71,7 +71,7 @@ def missing_outcome_sentences(summary: Summary) -> str:
     curves = ", and balanced again on curves and products" * summary.weighting.balances_curves
     return sentences(
         "For each outcome with missing values, the weights of the people who had it were calibrated to the "
-        f"shares and covariate means of the whole weighted population{curves} (Lundström and Särndal, 1999).",
+        f"shares and covariate means of the whole weighted population{curves} (Särndal and Lundström, 2005).",
         "This assumes that the outcome was missing at random given the group, the study and the covariates.",
         "The intervals allow for this step.",
         unrecorded,

@@ -124,6 +124,13 @@ def _worded(summary: Summary, statement: _Statement) -> str:
         return f"{subject} was {line.amount} ({_interval(summary, line)})."
     if len(statement.lines) > _MOST_SPELLED_OUT:
         return _summed_up(summary, groups, statement)
+    if any(each.is_unreached for each in own.values()):
+        values = (
+            f"{each.amount} {groups.where(group, bool(at))}" for at, (group, each) in enumerate(own.items())
+        )
+        told = f"The {line.measure} was {joined(values, most=8)}."
+        if not any(math.isfinite(each.row["estimate"]) for each in statement.lines):
+            return "" if statement.follows_difference else f"{told} So it cannot be compared."
     known = [each for each in statement.lines if math.isfinite(each.row["estimate"])]
     failed = (
         f"For the {line.measure}, the {str(line.contrast).replace('_', ' ')} between the value "
@@ -151,7 +158,7 @@ def _subject(line: Line) -> str:
 def _size(line: Line) -> tuple[str, str]:
     """How the group compares, and the word that leads to the reference."""
     if line.contrast != "difference":
-        return f"{line.estimate} times as high", "as"
+        return f"{line.estimate} times as {'long' if line.is_time else 'high'}", "as"
     size = _with_direction(line, line.row["estimate"])
     return ("about the same", "as") if _is_zero(size) else (size, "than")
 
@@ -166,6 +173,7 @@ def _single(summary: Summary, groups: GroupPhrases, line: Line, statement: _Stat
     claim = f"{_subject(line)} {size} {place} {link} {other}"
     if group and base and line.contrast != "odds_ratio":
         claim += f" ({group.amount} against {base.amount})"
+    claim += " (the hazard ratio)" * line.is_hazard
     if not line.has_interval:
         return f"{claim}. It has no confidence interval, so chance cannot be judged."
     involved = [group, base] if group and base else list(own.values())
@@ -253,7 +261,8 @@ def _is_zero(number: str) -> bool:
 def _with_direction(line: Line, value: float, short: bool = False) -> str:
     size = line.number(abs(value))
     unit = line.suffix.replace("percentage ", "") if short else line.suffix
-    return size if _is_zero(size) else f"{size}{unit} {'lower' if value < 0 else 'higher'}"
+    less, more = ("shorter", "longer") if line.is_time else ("lower", "higher")
+    return size if _is_zero(size) else f"{size}{unit} {less if value < 0 else more}"
 
 
 def _unadjusted(summary: Summary) -> str:

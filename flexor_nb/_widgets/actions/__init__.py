@@ -13,6 +13,7 @@ from flexor_nb._widgets.actions import (
     population,
     repairs,
     subgroups,
+    survival,
 )
 from flexor_nb._widgets.session import Session
 from flexor_nb._widgets.view import Mistake
@@ -20,13 +21,13 @@ from flexor_nb._widgets.wording import explained
 
 _ACTIONS = {
     action.__name__: action
-    for module in (columns, exclusions, files, labels, options, population, repairs, subgroups)
+    for module in (columns, exclusions, files, labels, options, population, repairs, subgroups, survival)
     for action in module.ACTIONS
 }
 # The boxes, and the stage that a mistake in each holds back.
 _BOXES = {
     **dict.fromkeys(("share", "allocation", "score_setting"), "design"),
-    **dict.fromkeys(("points", "cuts", "percentage", "bootstrap_setting"), "estimates"),
+    **dict.fromkeys(("points", "cuts", "times", "percentage", "bootstrap_setting"), "estimates"),
     "report_setting": "report",
     "header_row": "data",
 }

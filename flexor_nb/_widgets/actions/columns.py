@@ -6,6 +6,7 @@ from typing import Any
 from flexor_nb._data.columns import match_label
 from flexor_nb._messages.findings import listed
 from flexor_nb._plan.fields import OPTIONS
+from flexor_nb._plan.survival_options import outcome_columns, survivals
 from flexor_nb._widgets.choices import SHARED_ROLES, SINGLE_ROLES
 from flexor_nb._widgets.session import Session
 from flexor_nb._widgets.source import ColumnSketch
@@ -67,7 +68,7 @@ def assign_picked(session: Session, role: str, _: Any) -> None:
         choices.set_categorical([each.name for each in picked if each.kind == "number"], role == "category")
         reason = f"cannot be read as a {role}"
     else:
-        keep = (*SINGLE_ROLES, *(SHARED_ROLES if role == "covariates" else ()))
+        keep = (*SINGLE_ROLES, "time", "event", *(SHARED_ROLES if role == "covariates" else ()))
         passed = [
             each
             for each in picked
@@ -105,14 +106,11 @@ def take_suggestions(session: Session, _: str, __: Any) -> None:
 
 def absent(session: Session) -> list[Hashable]:
     """The columns that the plan names and the table lacks."""
-    named = dict.fromkeys(
-        [
-            *session.choices.roles(),
-            *session.column_labels,
-            *session.choices.cuts,
-            *(session.choices["exclude"] or ()),
-        ]
-    )
+    choices = session.choices
+    own_names = {each.name for each in survivals(choices["outcomes"])}  # these may have labels
+    labelled = (name for name in session.column_labels if name not in own_names)
+    used = [*choices.roles(), *outcome_columns(choices["outcomes"])]
+    named = dict.fromkeys([*used, *labelled, *choices.cuts, *(choices["exclude"] or ())])
     return [name for name in named if session.source and name not in session.source.places]
 
 
@@ -123,6 +121,9 @@ def drop_absent(session: Session, _: str, __: Any) -> None:
         session.choices[field] = {name: its for name, its in given.items() if name not in names} or OPTIONS[
             field
         ].default
+    session.choices.drop_survivals(
+        [each for each in survivals(session.choices["outcomes"]) if each.entry in names]
+    )
     session.choices["labels"] = {
         name: text for name, text in session.column_labels.items() if name not in names
     } or None

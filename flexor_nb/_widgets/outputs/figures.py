@@ -13,11 +13,13 @@ from flexor_nb._messages import naming
 from flexor_nb._messages.errors import FlexorError, PlanError
 from flexor_nb._messages.heterogeneity import WHICH_TO_QUOTE
 from flexor_nb._messages.wording import plainly
+from flexor_nb._plan.survival_options import Survival, outcome_label
 from flexor_nb._plan.weighting_options import Classifier, Logit, ScoreModel
 from flexor_nb._progress import listening, progress
 from flexor_nb._results.analysis import Analysis, side_by_side
 from flexor_nb._results.display import estimate_lines, subgroup_lines
 from flexor_nb._results.estimates_details import EstimatesDetails
+from flexor_nb._results.event_words import event_words
 from flexor_nb._results.mirrors import without_mirrors
 from flexor_nb._results.weighting import Weighting
 from flexor_nb._results.weighting_details import WeightingDetails
@@ -129,7 +131,9 @@ def _candidates(main: WeightingDetails) -> dict[str, ScoreModel]:
 
 
 def estimates(analysis: Analysis, view: str, outcome: Hashable, unadjusted: bool = False) -> Exhibit:
-    only = None if outcome is None else [outcome]
+    only = None if outcome is None else [outcome_label(outcome)]
+    if view in ("survival", "survival_by_study"):
+        return _curves(analysis, only if isinstance(outcome, Survival) else None, view != "survival")
     if view == "correlations":
         return Exhibit(to_spec(plot.correlations(analysis)))
     if view == "cdf":
@@ -167,6 +171,26 @@ def _subgroups(analysis: Analysis, only: list[Hashable] | None) -> Exhibit:
         len(table),
     )
     return Exhibit(to_spec(plot.subgroups(analysis, outcomes=only, method=name)), listing)
+def _curves(analysis: Analysis, only: list[Hashable] | None, by_study: bool) -> Exhibit:
+    method, main = next(iter(analysis.estimates.items()))
+    chart = plot.survival(analysis, outcomes=only, method=method, by_study=by_study)
+    details, lines = EstimatesDetails.of(main), []
+    events = details.survival()
+    for event, words in zip(events, event_words([each.about for each in events], details.names), strict=True):
+        table = event.follow_up()
+        if only is not None and event.about.outcome not in only:
+            continue
+        shown = table[(table["study"].notna() == by_study) & table["group"].notna()]
+        for at, row in enumerate(shown.to_dict("records")):
+            labels = ["" if at else words.noun, *[str(row["study"])] * by_study, str(row["group"])]
+            counts = [f"{row[name]:,}" for name in ("n", "events", "competing", "censored")]
+            lines.append([*labels, *counts, _fixed(row["median_follow_up"], 1)])
+    labels = ["Event", *["Study"] * by_study, "Group"]
+    headings = [*labels, "People", "Events", "Competing", "Censored", "Median follow-up"]
+    caption = (
+        "Counts of people, with no weighting. The median follow-up is by the reverse Kaplan-Meier method."
+    )
+    return Exhibit(to_spec(chart), Listing(caption, headings, lines[:_MOST_LINES], len(labels), len(lines)))
 
 
 def _lines(analysis: Analysis, table: pd.DataFrame, only: list[Hashable] | None, by: str) -> Listing:
