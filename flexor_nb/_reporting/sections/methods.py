@@ -8,8 +8,7 @@ from flexor_nb._plan.estimation_options import CDF, AnyEstimand, Contrast, Quant
 from flexor_nb._plan.fields import OPTIONS
 from flexor_nb._plan.survival_options import HAZARD_RATIO, RestrictedMean, Risk
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
-from flexor_nb._reporting.sections import strata
-from flexor_nb._reporting.sections import survival
+from flexor_nb._reporting.sections import strata, survival
 from flexor_nb._reporting.sections.lines import level_text
 from flexor_nb._reporting.sections.missingness import missing_outcome_sentences
 from flexor_nb._reporting.sections.weighting_words import model_name, weighting_sentences

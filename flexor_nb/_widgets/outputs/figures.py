@@ -171,6 +171,8 @@ def _subgroups(analysis: Analysis, only: list[Hashable] | None) -> Exhibit:
         len(table),
     )
     return Exhibit(to_spec(plot.subgroups(analysis, outcomes=only, method=name)), listing)
+
+
 def _curves(analysis: Analysis, only: list[Hashable] | None, by_study: bool) -> Exhibit:
     method, main = next(iter(analysis.estimates.items()))
     chart = plot.survival(analysis, outcomes=only, method=method, by_study=by_study)
