@@ -178,6 +178,7 @@ def subgroup_table(summary: Summary) -> Tabular | None:
         ],
         rows,
         sentences(
+            bool(summary.masking.below) and "Sizes are hidden, since together they could give a small count.",
             adjusts and "In brackets: adjusted for the number of characteristics examined (Holm).",
             bool((~table["tested"] & table["estimate"].notna()).any())
             and "A subgroup with a remark is not in the test.",
