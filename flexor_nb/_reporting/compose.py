@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from flexor_nb._reporting.document import Block, Document, Section
 from flexor_nb._reporting.manuscript import flow, table_one
 from flexor_nb._reporting.manuscript.checklist import checklist
+from flexor_nb._reporting.manuscript.phrases import GroupPhrases
 from flexor_nb._reporting.sections import comparison, diagnostics, further, strata
 from flexor_nb._reporting.sections.answer import answer
 from flexor_nb._reporting.sections.assumptions import assumptions
@@ -53,7 +54,8 @@ def default_title(summary: Summary) -> str:
         if len(outcomes) == 1 or (len(outcomes) == 2 and len(named) < 50)
         else f"{len(outcomes):,} outcomes"
     )
-    return f"Comparison of {what} by {summary.names.phrase(summary.plan.group)}"
+    groups = GroupPhrases(summary.names, summary.plan.group, summary.sample.groups)
+    return f"Comparison of {what} {groups.compared}"
 
 
 def compose(summary: Summary, title: str | None) -> Document:

@@ -46,7 +46,9 @@ _STROBE = {
         _Item("14a", "What the participants were like", "data"),
         _Item("14b", "How many lack each variable", "data"),
         _Item("14c", "The length of follow-up, in a cohort", "survival"),
-        _Item("15", "The events, or a summary of each outcome", "answer", "counts of any events"),
+        _Item(
+            "15", "The events, or a summary of each outcome", "answer survival", "any counts not given there"
+        ),
         _Item(
             "16a", "Crude and adjusted estimates with intervals", "answer unweighted", "why these confounders"
         ),

@@ -49,6 +49,14 @@ class GroupPhrases:
         value = f"“{text}”" if self._is_yes_or_no else f"{text} {self.names.unit(self.column)}".rstrip()
         return f"where {'it' if again else subject} was {value}"
 
+    @property
+    def compared(self) -> str:
+        """'by treatment', or 'between smokers and non-smokers'."""
+        places = [self.where(group) for group in sorted(self.groups, key=is_yes, reverse=True)[:2]]
+        if places[0].startswith("among "):
+            return "between " + " and ".join(place.removeprefix("among ") for place in places)
+        return f"by {self.names.phrase(self.column)}"
+
     def counted(self, group: Hashable, count: int, again: bool = False) -> str:
         """'93 smokers', '93 with statins', '93 in the surgery group'."""
         return f"{count:,} {self.where(group, again).removeprefix('among ').removeprefix('the ')}"

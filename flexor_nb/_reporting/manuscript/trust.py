@@ -52,6 +52,28 @@ _IN_BRIEF = {
         "beyond_follow_up": "Some group was not followed for as long as a result needs.",
         "hazard_ratio_changes": "The hazard ratio changes with time, so one number describes it poorly.",
         "censoring_weights_extreme": "A few people stand in for many whose follow-up ended early.",
+        "few_at_risk median_limit_not_reached": "Few people were still followed at the time that a result"
+        " describes, so its interval may be too narrow.",
+        "censoring_informative": "People who left follow-up early had another prognosis than those who"
+        " stayed, which may bias a result.",
+        "confounding_in_gaps": "So many values of {columns} are missing that a result may be biased.",
+        "covariate_unrecorded covariate_borrowed": "Some study did not record {columns}, so confounding may"
+        " remain there.",
+        "possible_missing_code implausible_dates": "Some values of {columns} look like a code for “unknown”,"
+        " and were used as they stand.",
+        "units_differ codes_differ labels_differ percent_mixed": "It looks as if {columns} was not recorded"
+        " in the same way throughout.",
+        "repeated_rows people_in_two_studies": "Some people seem to be in the data twice, so the intervals"
+        " may be too narrow.",
+        "intervals_too_narrow quantile_near_edge contrast_far_from_linear replicates_failed"
+        " replicates_undefined": "Some confidence intervals may be narrower than the data justify.",
+        "estimate_undefined no_interval share_out_of_range hazard_ratio_undefined": "Some results could not"
+        " be estimated properly.",
+        "study_share_missed group_share_missed": "The weighted population is not the one that was asked for.",
+        "level_in_one_group": "Some people have nobody like them in another group, in {columns}.",
+        "excluded_by_outcome": "People were left out by their outcome, which can bias a comparison.",
+        "subgroup_unbalanced subgroup_follows_study": "The comparison of subgroups by {columns} may be"
+        " confounded. The main results are not affected.",
         "too_few_outcomes": "Very few people in some group have the outcome recorded.",
         "rows_incomplete": "Many people were left out for a missing covariate, and may differ from the rest.",
         "skewed_outcome extreme_outcomes": "A few extreme values of {columns} weigh heavily, so the interval"
@@ -89,7 +111,9 @@ def limits(summary: Summary) -> str:
     """What no check can settle, and what the further analyses add."""
     if summary.verdict == UNRELIABLE:
         return ""
-    return sentences(_confounding(summary), *_between_studies(summary), *_between_subgroups(summary))
+    return sentences(
+        _confounding(summary), _gaps(summary), *_between_studies(summary), *_between_subgroups(summary)
+    )
 
 
 def _confounding(summary: Summary) -> str:
@@ -121,6 +145,17 @@ def _e_value(summary: Summary) -> str:
                 f" of about {line.row['e_value']:.1f} with both the group and the outcome (the E-value)."
             )
     return ""
+
+
+def _gaps(summary: Summary) -> str:
+    """Only where the result rests on an assumption that the analyst chose."""
+    is_reweighed = summary.weighted and summary.plan.missing_outcomes == "reweigh"
+    sizes = [rows for _, rows in summary.flow.groups]
+    done = ["missing covariates were imputed"] * bool(summary.weighting.imputations)
+    if is_reweighed and any(each.rows != sizes for each in summary.flow.outcomes):
+        done.append("people who lack an outcome were represented by similar people who have it")
+    text = ", and ".join(done)
+    return text and f"{text[0].upper()}{text[1:]}; this assumes that what was recorded explains the gaps."
 
 
 def _between_subgroups(summary: Summary) -> Iterator[str]:

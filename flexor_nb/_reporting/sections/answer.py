@@ -65,7 +65,7 @@ def question(summary: Summary) -> str:
     plan, sample, called = summary.plan, summary.sample, summary.names
     outcomes = named_or_counted(summary.outcome_phrases, "outcome")
     verb = "does" if len(summary.outcomes) == 1 else "do"
-    asked = f"How {verb} {outcomes} differ by {called.phrase(plan.group)}"
+    asked = f"How {verb} {outcomes} differ {GroupPhrases(called, plan.group, sample.groups).compared}"
     if not summary.weighted:
         return f"{asked}, with no allowance for other differences between the groups?"
     alike = called.phrases([*(plan.covariates or ()), *[plan.study] * (len(sample.studies) > 1)])
