@@ -152,8 +152,8 @@ def _rows_used(
         ]
         if unmatched:
             raise DataError(
-                f"The outside sample has gaps in {listed(unmatched)} and the studies have none, so no study "
-                "row can stand for those rows. Fill them in, or "
+                f"The outside sample has gaps in {listed(unmatched)} and the studies have none, or theirs "
+                "are imputed, so no study row can stand for those rows. Fill them in, or "
                 + setting(
                     "pass missing='drop' to leave them out.", "leave out rows with a missing covariate."
                 )

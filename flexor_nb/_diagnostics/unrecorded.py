@@ -1,4 +1,4 @@
-"""A covariate that a whole study lacks, as when a cohort never measured it."""
+"""Findings about gaps in the covariates that need no outcome, such as one that a whole study lacks."""
 
 from collections.abc import Hashable, Iterator
 
@@ -9,6 +9,9 @@ from flexor_nb._data.sample import Sample, gaps_counted
 from flexor_nb._diagnostics import thresholds
 from flexor_nb._messages.findings import Facts, Finding, by_size, joined, listed, new_finding, quoted
 from flexor_nb._messages.wording import say
+
+# As mice, Stata and its ice, SPSS and SAS name the column.
+_NUMBERS_OF_TABLES = (".imp", "_mi_m", "_mj", "Imputation_", "_Imputation_")
 
 
 def unrecorded(sample: Sample) -> dict[Hashable, list[int]]:
@@ -23,8 +26,19 @@ def unrecorded(sample: Sample) -> dict[Hashable, list[int]]:
     return found
 
 
+def _unpooled_stacks(sample: Sample) -> Iterator[Finding]:
+    for name in _NUMBERS_OF_TABLES:
+        if list(sample.frame.columns).count(name) == 1 and sample.frame[name].iloc[sample.positions].nunique() > 1:
+            message = (
+                f"{quoted(name)} says that these rows are several imputed copies of one table. Taken as one "
+                "table, they count each person many times, and the intervals are far too narrow."
+            )
+            yield new_finding("problem", "imputations_not_pooled", message, columns=[name])
+
+
 def gap_findings(sample: Sample, is_imputed: bool) -> Iterator[Finding]:
     """`sample` is the one that has the gaps."""
+    yield from _unpooled_stacks(sample)
     if is_imputed:
         gaps = covariate_gaps(sample)
         message = say("Covariates are missing, and are imputed: {}.", gaps_counted(gaps))

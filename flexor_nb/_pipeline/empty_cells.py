@@ -69,11 +69,14 @@ def _forgetting(plan: Plan, studies: Sequence[Hashable]) -> tuple[dict[str, Any]
 
 def _without_studies(empty: EmptyCells, plan: Plan) -> Iterator[Remedy]:
     lacking = [label for label, counts in zip(empty.studies, empty.counts, strict=True) if not counts.all()]
-    if len(lacking) < len(empty.studies) and not _is_target(plan, "study", lacking):
-        changes, remark = _forgetting(plan, lacking)
-        yield Remedy(
-            f"Leave out study {listed(lacking)}.{remark}", _excluding(plan, plan.study, lacking) | changes
-        )
+    if len(lacking) < len(empty.studies):
+        yield from leaving_out_studies(plan, lacking)
+
+
+def leaving_out_studies(plan: Plan, studies: Sequence[Hashable]) -> Iterator[Remedy]:
+    if not _is_target(plan, "study", studies):
+        changes, remark = _forgetting(plan, studies)
+        yield Remedy(f"Leave out study {listed(studies)}.{remark}", _excluding(plan, plan.study, studies) | changes)
 
 
 def _without_groups(empty: EmptyCells, plan: Plan) -> Iterator[Remedy]:

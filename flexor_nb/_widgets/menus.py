@@ -12,6 +12,7 @@ from flexor_nb._messages.errors import FlexorError
 from flexor_nb._messages.naming import method_name
 from flexor_nb._plan import kinds
 from flexor_nb._plan.fields import OPTIONS, fields_of
+from flexor_nb._plan.imputation_options import Imputed
 from flexor_nb._plan.option import Stage
 from flexor_nb._plan.survival_options import HAZARD_RATIO, survivals
 from flexor_nb._plan.weighting_options import NAMED_MODELS, Classifier, Target, method_names
@@ -109,11 +110,13 @@ def _choice(session: Session, menu: str) -> list[Entry]:
         if each.word == chosen or each.word not in NAMED_MODELS or has_learners()
     ]
     if (own := session.choices.earlier.get((menu, "own"))) is not None:
-        options.append(("own", own_model_name(own), FROM_PLAN))
+        options.append(("own", own_model_name(own), "Pools the tables." if isinstance(own, Imputed) else FROM_PLAN))
     return _one_of(options, chosen)
 
 
 def own_model_name(model: object) -> str:
+    if isinstance(model, Imputed):
+        return "It was imputed elsewhere"
     return f"Your {type(model.estimator if isinstance(model, Classifier) else model).__name__}"
 
 
@@ -207,6 +210,11 @@ def _exclusion(session: Session, menu: str) -> list[Entry]:
     return _one_of([(None, "Choose…"), *_named(left)], None)
 
 
+def _stack(session: Session, _: str) -> list[Entry]:
+    names = (each.name for each in (session.source.columns if session.source else []) if each.kind == "number")
+    return _one_of([(None, "None: there is one table"), *_named(names)], getattr(session.choices["missing"], "column", None))
+
+
 def _resampling(session: Session, menu: str) -> list[Entry]:
     return _one_of(_offered(MENUS[menu]), getattr(session.choices["inference"], "kind", "rows"))
 
@@ -227,4 +235,5 @@ _OTHER_MENUS: dict[str, Callable[[Session, str], list[Entry]]] = {
     "main": _main,
     "target": _target,
     "resampling": _resampling,
+    "stack": _stack,
 }

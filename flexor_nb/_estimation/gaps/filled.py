@@ -89,8 +89,8 @@ class FilledRegression:
     @cached_property
     def _all_products(self) -> list[Floats]:
         """Cross-products over all the rows, and over each covariate's gaps."""
-        parts = (self._matrix[rows] for rows in (slice(None), *(each.gaps for each in self.covariates)))
-        return [part.T @ part for part in parts]
+        parts = (self._matrix[each.gaps] for each in self.covariates)
+        return [self._matrix.T @ self._matrix, *(part.T @ part for part in parts)]
 
     def _products(self, seen: Mask) -> list[Floats]:
         """The same for the rows that have an outcome. Its estimands come one after another."""

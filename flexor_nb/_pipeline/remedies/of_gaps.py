@@ -5,9 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from flexor_nb._messages.findings import Remedy
+from flexor_nb._pipeline.empty_cells import leaving_out_studies
 from flexor_nb._pipeline.imputation.advice import can_impute
 from flexor_nb._pipeline.remedies.case import Case
-from flexor_nb._plan.imputation_options import Impute
+from flexor_nb._pipeline.remedies.of_data import keep_incomplete_rows
+from flexor_nb._plan.imputation_options import Impute, Imputed
+from flexor_nb._plan.weighting_options import Scores
 
 
 def impute(case: Case) -> Iterator[Remedy]:
@@ -17,6 +20,23 @@ def impute(case: Case) -> Iterator[Remedy]:
     if case.finding.code == "covariate_unrecorded":
         sentence = "Impute it from the studies that recorded it, which is right if it behaves alike in all."
     yield Remedy(sentence, {"missing": Impute()})
+
+
+def impute_in_place_of_dropping(case: Case) -> Iterator[Remedy]:
+    """Wherever the rows could be kept, so that every cell has some."""
+    if any(keep_incomplete_rows(case)):
+        yield Remedy("Keep the rows that lack a covariate, and impute the gaps.", {"missing": Impute()})
+
+
+def leave_out_studies(case: Case) -> Iterator[Remedy]:
+    studies = case.finding.facts["studies"]
+    if len(studies) < len(case.sample.studies) and not isinstance(case.plan.mps, Scores):
+        yield from leaving_out_studies(case.plan, studies)
+
+
+def pool_the_stack(case: Case) -> Iterator[Remedy]:
+    (name,) = case.finding.facts["columns"]
+    yield Remedy("Analyse each table by itself, and pool the results.", {"missing": Imputed(name)})
 
 
 def more_imputations(case: Case) -> Iterator[Remedy]:

@@ -8,6 +8,7 @@ from flexor_nb._widgets.actions import (
     columns,
     exclusions,
     files,
+    imputation,
     labels,
     options,
     population,
@@ -21,12 +22,23 @@ from flexor_nb._widgets.wording import explained
 
 _ACTIONS = {
     action.__name__: action
-    for module in (columns, exclusions, files, labels, options, population, repairs, subgroups, survival)
+    for module in (
+        columns,
+        exclusions,
+        files,
+        imputation,
+        labels,
+        options,
+        population,
+        repairs,
+        subgroups,
+        survival,
+    )
     for action in module.ACTIONS
 }
 # The boxes, and the stage that a mistake in each holds back.
 _BOXES = {
-    **dict.fromkeys(("share", "allocation", "score_setting"), "design"),
+    **dict.fromkeys(("share", "allocation", "score_setting", "imputation_setting"), "design"),
     **dict.fromkeys(("points", "cuts", "times", "percentage", "bootstrap_setting"), "estimates"),
     "report_setting": "report",
     "header_row": "data",

@@ -9,6 +9,7 @@ from flexor_nb._plan.fields import OPTIONS
 from flexor_nb._plan.kinds import OneOf
 from flexor_nb._plan.weighting_options import Logit
 from flexor_nb._widgets import typed
+from flexor_nb._widgets.actions.imputation import choose_stack
 from flexor_nb._widgets.choices import SINGLE_ROLES
 from flexor_nb._widgets.menus import entries
 from flexor_nb._widgets.session import TABS, Session
@@ -32,6 +33,8 @@ def choose(session: Session, menu: str, place: str) -> None:
     elif menu == "exclude_value":
         if value is not None:
             choices.set_excluded(session.view.exclude_from, value, on=True)
+    elif menu == "stack":
+        choose_stack(session, value)
     elif menu == "resampling":
         _change_bootstrap(session, kind=value)
     elif menu in choices.fields:
@@ -44,7 +47,8 @@ def _switch(session: Session, menu: str, word: str) -> None:
     fresh = next((each.value for each in OPTIONS[menu].kind.choices if each.word == word), None)
     session.choices.switch(menu, session.choices[menu])
     session.choices[menu] = session.choices.earlier.get((menu, word), fresh)
-    session.forget_mistakes({"mps": "score_setting", "inference": "bootstrap_setting"}.get(menu, ""))
+    boxes = {"mps": "score_setting", "inference": "bootstrap_setting", "missing": "imputation_setting"}
+    session.forget_mistakes(boxes.get(menu, ""))
 
 
 def _add_term(session: Session, menu: str, name: Any) -> None:
