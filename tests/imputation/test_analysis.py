@@ -2,6 +2,7 @@
 
 import pickle
 
+import joblib
 import numpy as np
 import pytest
 
@@ -99,9 +100,10 @@ def test_only_the_seed_changes_the_numbers(gappy, pooled, monkeypatch):
     by_study = pooled.estimates["flexor"].by_study()
     assert effect(fx.analyze(gappy, **FIELDS, missing=fx.Impute(5, seed=1)))["estimate"] != effect(pooled)["estimate"]
     monkeypatch.setattr(tables, "_MOST_NUMBERS_KEPT", 0)
-    again = pickle.loads(pickle.dumps(fx.analyze(gappy, **FIELDS, missing=fx.Impute(5, n_jobs=2))))
-    assert_same_numbers(again.table, pooled.table, rtol=1e-9)
-    assert_same_numbers(again.estimates["flexor"].by_study(), by_study, rtol=1e-9)
+    with joblib.parallel_config(backend="threading"):  # the work is pickled, as it is for processes
+        again = pickle.loads(pickle.dumps(fx.analyze(gappy, **FIELDS, missing=fx.Impute(5, n_jobs=2))))
+        assert_same_numbers(again.table, pooled.table, rtol=1e-9)
+        assert_same_numbers(again.estimates["flexor"].by_study(), by_study, rtol=1e-9)
 
 
 def test_progress_is_told_and_the_work_can_be_cancelled(gappy):
