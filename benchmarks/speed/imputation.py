@@ -1,0 +1,69 @@
+"""What multiple imputation costs: a whole analysis, and the imputer beside statsmodels' MICE."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import flexor_nb as fx
+from benchmarks.validation import ordinary_data
+from flexor_nb._pipeline.outcomes import read_outcomes
+from flexor_nb._pipeline.stage_one import prepare
+
+Line = tuple[str, float, float | None, str]
+
+_ROUNDS, _TABLES = 10, 3
+
+
+def _seconds(work: Callable[[], object], repeats: int) -> float:
+    """The median CPU time on one thread."""
+    times = []
+    with threadpool_limits(1):
+        for _ in range(repeats):
+            start = time.process_time()
+            work()
+            times.append(time.process_time() - start)
+    return float(np.median(times))
+
+
+def imputed_analysis() -> list[Line]:
+    data = fx.load_example("smoking")
+    covariates = ["age", "bmi", "black", "hispanic", "public_assistance", "previous_pregnancy"]
+    outcomes = ["birthweight_g", "gestation_days", "preterm"]
+    roles = {"study": "clinic", "group": "smoker", "covariates": covariates, "outcomes": outcomes}
+    plain = _seconds(lambda: fx.analyze(data, **roles), 9)
+    pooled = _seconds(lambda: fx.analyze(data, **roles, missing=fx.Impute(20)), 3)
+    remark = f"{pooled / plain:.1f}× the plain call, at {plain:.2f} s"
+    return [("20 imputations of the smoking data, analysed", pooled, None, remark)]
+
+
+def imputer() -> list[Line]:
+    """Both make the same number of rounds over three columns. statsmodels' model has no curve or product."""
+    from statsmodels.imputation.mice import MICEData
+
+    data, rng = ordinary_data.draw("straight", 10_000, 0), np.random.default_rng(0)
+    gappy = data.assign(**{name: data[name].mask(rng.random(len(data)) < 0.2) for name in ("age", "bmi", "urban")})
+    plan = fx.Plan(**ordinary_data.ROLES)
+    numbers = gappy.assign(exposed=gappy["exposed"] == "yes", b=gappy["site"] == "B", c=gappy["site"] == "C")
+    numbers = numbers.drop(columns="site").astype(float)
+    means: dict[str, float] = {}
+
+    def ours() -> None:
+        prepared = prepare(gappy, plan)
+        model = prepared.imputer(list(read_outcomes(prepared.sample, plan).values()))
+        for table in range(_TABLES):
+            sample = prepared.completed(model.draw([table], _ROUNDS)).sample
+        means["ours"] = sample.covariates["age"].values.mean()
+
+    def theirs() -> None:
+        model = MICEData(numbers)
+        for _ in range(_TABLES):
+            model.update_all(_ROUNDS)
+        means["theirs"] = model.data["age"].mean()
+
+    own, baseline = _seconds(ours, 3), _seconds(theirs, 3)
+    if abs(means["ours"] - means["theirs"]) > 0.3:
+        raise AssertionError(f"The completed tables' mean ages differ: {means}")
+    what = f"Imputing 10,000 rows, {_TABLES} tables of {_ROUNDS} rounds"
+    return [(what, own, baseline, "the baseline is statsmodels' MICE")]
