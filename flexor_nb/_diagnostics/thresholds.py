@@ -49,7 +49,7 @@ MISSING_OUTCOME_GAP_WARNING = 0.1  # between two groups
 
 # How far imputing filled gaps would move a comparison, in its standard errors.
 FILLED_SHIFT_WARNING = 0.4
-FILLED_CHANCE = 0.05  # for all of an analysis's comparisons together
+FILLED_CHANCE = 0.01  # for all of an analysis's comparisons together
 # `recommend` imputes if a covariate that predicts strongly could move one this far, or this share lacks one.
 POSSIBLE_SHIFT_TO_IMPUTE = 0.3
 GAPS_TO_IMPUTE = 0.2
