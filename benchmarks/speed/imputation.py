@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import flexor_nb as fx
 from benchmarks.validation import ordinary_data
-from flexor_nb._pipeline.outcomes import read_outcomes
+from flexor_nb._pipeline.imputation.tables import imputer_for
 from flexor_nb._pipeline.stage_one import prepare
 
 Line = tuple[str, float, float | None, str]
@@ -51,7 +51,7 @@ def imputer() -> list[Line]:
 
     def ours() -> None:
         prepared = prepare(gappy, plan)
-        model = prepared.imputer(list(read_outcomes(prepared.sample, plan).values()))
+        model = imputer_for(prepared, plan)
         for table in range(_TABLES):
             sample = prepared.completed(model.draw([table], _ROUNDS)).sample
         means["ours"] = sample.covariates["age"].values.mean()

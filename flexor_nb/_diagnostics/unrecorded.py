@@ -39,13 +39,21 @@ def _unpooled_stacks(sample: Sample) -> Iterator[Finding]:
 def gap_findings(sample: Sample, is_imputed: bool) -> Iterator[Finding]:
     """`sample` is the one that has the gaps."""
     yield from _unpooled_stacks(sample)
+    gaps = covariate_gaps(sample)
     if is_imputed:
-        gaps = covariate_gaps(sample)
         message = say("Covariates are missing, and are imputed: {}.", gaps_counted(gaps))
         yield new_finding(
             "note", "covariates_imputed", message, columns=gaps, rows=map(np.sum, gaps.values())
         )
-    if not (lacking := unrecorded(sample)):
+    lacking = unrecorded(sample)
+    rare = [name for name, absent in gaps.items() if absent.mean() >= thresholds.UNRECORDED and name not in lacking]
+    if rare:
+        message = (
+            f"At least {100 * thresholds.UNRECORDED:.0f} % of the rows lack {listed(rare)}. So the groups are "
+            "hardly balanced on it, and there are too few values to tell how much that matters."
+        )
+        yield new_finding("warning", "covariate_barely_recorded", message, columns=rare)
+    if not lacking:
         return
     places = joined(
         f"{quoted(name)} in stud{'ies' if len(its) > 1 else 'y'} {listed(sample.studies[at] for at in its)}"

@@ -11,7 +11,7 @@ import flexor_nb as fx
 from flexor_nb._data.columns import Labels
 from flexor_nb._data.imputation.matching import matched_donors
 from flexor_nb._estimation.gaps.rubin import rubin
-from flexor_nb._pipeline.outcomes import read_outcomes
+from flexor_nb._pipeline.imputation.tables import imputer_for
 from flexor_nb._pipeline.stage_one import prepare
 from tests.helpers import ROLES, confounded
 
@@ -19,7 +19,7 @@ from tests.helpers import ROLES, confounded
 def completed(data, count=1, **fields):
     plan = fx.Plan(**ROLES | {"outcomes": ["y"]} | fields)
     prepared = prepare(data, plan)
-    imputer = prepared.imputer(list(read_outcomes(prepared.sample, plan).values()))
+    imputer = imputer_for(prepared, plan)
     return [
         data.assign(
             **{
@@ -104,6 +104,17 @@ def test_a_cluster_and_a_survey_weight_help_to_predict():
     (table,) = completed(gappy, cluster="ward", sample_weight="w")
     for name in "ab":
         assert table[name][gappy[name].isna()].corr(data[name]) > 0.8
+
+
+def test_a_time_to_an_event_and_a_subgroup_help_to_predict():
+    rng, data = np.random.default_rng(0), confounded(3000, strength=0)
+    times, ends = rng.exponential(np.exp(-data["a"])), rng.exponential(1.5, 3000)
+    data = data.assign(time=np.minimum(times, ends), died=times < ends, old=data["b"] > 2)
+    gappy = hidden(data, a=0.4, b=0.4)
+    (table,) = completed(gappy, outcomes=[fx.Survival("time", "died")], subgroups=["old"])
+    for name, other in (("a", "died"), ("a", "time"), ("b", "old")):
+        drawn, true = (each[gappy[name].isna()] for each in (table, data))
+        assert drawn[name].corr(drawn[other]) == pytest.approx(true[name].corr(true[other]), abs=0.07)
 
 
 def test_a_study_that_lacks_a_covariate_is_not_judged_by_the_level_of_its_outcome():

@@ -62,7 +62,7 @@ class Chain:
     def draw(self, seed: Sequence[int], rounds: int | None = None) -> dict[int, Integers]:
         """For each variable with gaps, by its place: the row that gives its value to each gap."""
         generator, sampling = np.random.default_rng(seed), self.cells.sampling
-        state, donors = np.vstack([each.lines for each in self.variables]), {}
+        state, donors = np.vstack([*(each.lines for each in self.variables), group_lines(self.cells)]), {}
 
         def fill(place: int, rows: Integers) -> None:
             variable, donors[place] = self.variables[place], rows

@@ -16,7 +16,7 @@ Sources: Little (1988) for the matching, and Rubin and Schenker (1986) for the b
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from flexor_nb._arrays import Floats, Integers
+from flexor_nb._arrays import Floats, Integers, row_blocks
 
 _MOST_DIMENSIONS = 5
 _FEWEST_DONORS, _MOST_DONORS = 3, 10
@@ -27,12 +27,12 @@ def predicted_scores(
     x: Floats, penalties: Floats, donors: Integers, features: Floats, weights: Floats, is_number: bool
 ) -> Floats:
     """Rows × dimensions, for `x` of predictors × rows. `features` and `weights` are the donors'."""
-    root = np.sqrt(weights)
-    rooted = x[:, donors] * root
-    gram = rooted @ rooted.T
-    gram.flat[:: len(gram) + 1] += penalties
-    features = features - weights @ features / weights.sum()
-    crossed = rooted @ (features * root[:, None])
+    root, features = np.sqrt(weights), features - weights @ features / weights.sum()
+    gram, crossed = np.diag(penalties), np.zeros((len(x), features.shape[1]))
+    for rows in row_blocks(len(donors), len(x)):
+        rooted = x[:, donors[rows]] * root[rows]
+        gram += rooted @ rooted.T
+        crossed += rooted @ (features[rows] * root[rows, None])
     slopes = cho_solve(cho_factor(gram, check_finite=False), crossed, check_finite=False)
     explained = crossed.T @ slopes
     if not is_number:

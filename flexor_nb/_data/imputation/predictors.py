@@ -32,10 +32,10 @@ _CLIP = 3.0  # a product of two extreme values would otherwise be fitted by itse
 
 @dataclass(frozen=True, eq=False)
 class Predictors:
-    """The chain's state is every variable's lines, stacked; `lines`, `bent` and `pairs` point into it, and on
-    into the groups' indicators below it."""
+    """The chain's state is every variable's lines and then the groups', stacked. The numbers here point into it."""
 
     cells: Cells
+    groups: Integers
     lines: Integers
     bent: Sequence[tuple[int, ModelVariable]]
     pairs: Integers  # 2 × products
@@ -49,18 +49,22 @@ class Predictors:
     def matrix(self, state: Floats, stand_ins: Integers, more: Floats) -> tuple[Floats, Floats]:
         """Predictors × rows, and their ridges. Each study is taken for the one that `stand_ins` names, and
         `more` are further main effects."""
-        cells, groups = self.cells, group_lines(self.cells)
-        state = np.vstack([state, groups])
-        if self.lacking.any():
+        cells, groups = self.cells, state[self.groups]
+
+        def taken(lines: Integers) -> Floats:
+            values = state[lines]
             # How high a study's outcomes run says nothing of a covariate that it never recorded.
-            for line in self.of_outcomes:
-                means = np.bincount(self._study_of_row, state[line]) / np.bincount(self._study_of_row)
-                state[line] -= means[self._study_of_row]
+            for at in np.flatnonzero(np.isin(lines, self.of_outcomes)) if self.lacking.any() else ():
+                means = np.bincount(self._study_of_row, values[at]) / np.bincount(self._study_of_row)
+                values[at] -= means[self._study_of_row]
+            return values
+
         studies = (stand_ins[self._study_of_row] == np.arange(cells.studies)[:, None]).astype(float)
-        main = [studies, groups, state[self.lines], more]
-        clipped = state.clip(-_CLIP, _CLIP)
-        further = [variable.bends(state[line]) for line, variable in self.bent]
-        further.append(clipped[self.pairs[0]] * clipped[self.pairs[1]])
+        main = [studies, groups, taken(self.lines), more]
+        further = [variable.bends(taken(np.array([line]))[0]) for line, variable in self.bent]
+        factors, places = np.unique(self.pairs, return_inverse=True)
+        clipped, (left, right) = taken(factors).clip(-_CLIP, _CLIP), places.reshape(self.pairs.shape)
+        further.append(clipped[left] * clipped[right])
         if cells.studies > 1 and len(cells) <= _MOST_CELL_TERMS:
             further += [studies * (line * cells.studies**0.5) for line in groups]
         counts = [sum(map(len, each)) for each in (main, further)]
@@ -110,6 +114,7 @@ def choose_predictors(variables: Sequence[ModelVariable], cells: Cells) -> dict[
         study_of_donor = cells.per_row(cells.study_of_cell)[variable.known]
         chosen[place] = Predictors(
             cells,
+            np.array(groups),
             np.r_[outcomes, covariates[: room - len(outcomes)]],
             bent[: min(_MOST_BENT, half // 5)],
             np.array(pairs[:half], dtype=int).reshape(-1, 2).T,

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from flexor_nb._data.imputation.completing import check_imputable
+from flexor_nb._data.imputation.completing import check_imputable, covariate_gaps
 from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics.unrecorded import unrecorded
 from flexor_nb._messages.errors import DataError
@@ -12,6 +12,9 @@ from flexor_nb._pipeline.stage_one import PreparedSample
 from flexor_nb._plan.imputation_options import Impute
 from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Target
+
+_MOST_COVARIATES = 100  # with gaps
+_ROWS_FOR_FEW_TABLES, _FEW_TABLES = 100_000, 5
 
 
 def can_impute(sample: Sample, plan: Plan) -> bool:
@@ -25,13 +28,18 @@ def can_impute(sample: Sample, plan: Plan) -> bool:
     return not any(each.reindex(columns=list(sample.covariates)).isna().any(axis=None) for each in outsides)
 
 
-def imputation_advice(prepared: PreparedSample, plan: Plan) -> tuple[Impute, str] | None:
+def imputation_advice(prepared: PreparedSample, plan: Plan) -> tuple[Impute | str, str] | None:
     if plan.missing != "indicator" or all(method == "unweighted" for method in plan.methods):
         return None
     names = list(dict.fromkeys([*unrecorded(prepared.sample), *gaps_that_could_matter(prepared)]))
     if not names or not can_impute(prepared.sample, plan):
         return None
-    return Impute(), (
+    if (count := len(covariate_gaps(prepared.sample))) > _MOST_COVARIATES:
+        return "indicator", (
+            f"Imputing {count:,} covariates would take a long time, so each gap is filled with one value. The "
+            "analysis checks whether that matters."
+        )
+    return Impute(_FEW_TABLES) if len(prepared.sample) > _ROWS_FOR_FEW_TABLES else Impute(), (
         f"The gaps in {listed(names)} are enough to matter. Filling each with one value would leave those "
         "rows confounded, so they are imputed several times and the results are pooled."
     )

@@ -11,7 +11,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from flexor_nb._arrays import Floats, effective_size
+from flexor_nb._data.columns import read_covariate
 from flexor_nb._data.encoding import Covariate
+from flexor_nb._data.frames import check_roles
 from flexor_nb._data.imputation.completing import Donors, Imputer
 from flexor_nb._data.sample import Sample
 from flexor_nb._data.survival.event_times import EventTimes
@@ -40,7 +42,7 @@ class CompletedTables:
     source: PreparedSample
     option: Impute | Imputed
     donors: Sequence[Donors] = ()
-    modelled: frozenset[Hashable] = frozenset()  # the outcomes that the imputation knew
+    modelled: frozenset[Hashable] = frozenset()  # the outcomes and subgroups that the imputation knew
     keeps_all: bool = False
     kept: dict[int, tuple[PreparedSample, dict[str, StageOne]]] = field(default_factory=dict)
 
@@ -124,19 +126,16 @@ def with_tables(methods: Sequence[StageOne], plan: Plan) -> list[StageOne]:
     are if the plan does not impute, or if there is no gap."""
     first, option = methods[0], plan.missing
     if first.tables is not None and (
-        isinstance(option, Imputed) or first.tables.completed.modelled.issuperset(plan.outcomes)
+        isinstance(option, Imputed) or first.tables.completed.modelled.issuperset([*plan.outcomes, *_auxiliary(plan)])
     ):
         return list(methods)
     source = first.prepared.incomplete or first.prepared
     if isinstance(option, Imputed):
         completed = CompletedTables(source, option)
     elif isinstance(option, Impute) and source is not first.prepared:
-        outcomes: list[Covariate] = []
-        for each in read_outcomes(source.sample, plan).values():
-            outcomes += each.predictors(source.sample.positions) if isinstance(each, EventTimes) else [each]
-        imputer = source.imputer(outcomes)
-        donors = run_in_chunks(_drawn, (imputer, option.seed), option.m, 1, option.n_jobs, "Imputing")
-        completed = CompletedTables(source, option, donors, frozenset(plan.outcomes))
+        job = imputer_for(source, plan), option.seed
+        donors = run_in_chunks(_drawn, job, option.m, 1, option.n_jobs, "Imputing")
+        completed = CompletedTables(source, option, donors, frozenset([*plan.outcomes, *_auxiliary(plan)]))
     else:
         return list(methods)
     completed = replace(completed, keeps_all=len(completed) * _numbers(methods) <= _MOST_NUMBERS_KEPT)
@@ -145,6 +144,20 @@ def with_tables(methods: Sequence[StageOne], plan: Plan) -> list[StageOne]:
     ]
     with one_thread():
         return [replace(each.weighed(0), tables=each) for each in tables]
+
+
+def imputer_for(source: PreparedSample, plan: Plan) -> Imputer:
+    """It knows all that the estimates will use, or the drawn values would blur what they show."""
+    sample, outcomes = source.sample, list[Covariate]()
+    for each in read_outcomes(sample, plan).values():
+        outcomes += each.predictors(sample.positions) if isinstance(each, EventTimes) else [each]
+    check_roles(sample.frame, {"subgroups": _auxiliary(plan)})
+    return source.imputer(outcomes, [read_covariate(sample.frame[name], name in plan.categorical) for name in _auxiliary(plan)])
+
+
+def _auxiliary(plan: Plan) -> list[Hashable]:
+    known = {plan.study, plan.group, *(plan.covariates or ())}
+    return [name for name in plan.subgroups or () if name not in known]
 
 
 def _numbers(methods: Sequence[StageOne]) -> int:

@@ -48,7 +48,7 @@ def _own_model(summary: Summary, option: Impute) -> str:
         "the group",
         "the outcomes" + " (for a time to an event, its indicator and Nelson–Aalen hazard)" * is_timed,
         *["the other covariates"] * (len(plan.covariates or ()) > 1),
-        *["the subgroups"] * bool(plan.subgroups),
+        *["the subgroups"] * bool(set(plan.subgroups or ()) - {plan.study, *(plan.covariates or ())}),
         *["the survey weight"] * summary.sample.is_survey,
         *["the clusters' means"] * (summary.sample.clusters is not None),
     ]
