@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 import flexor_nb as fx
 from benchmarks.speed import survival
 from benchmarks.speed.data import confounded
+from benchmarks.speed.imputation import imputed_analysis, imputer
 from flexor_nb._estimation.bootstrap import Resampling, draw
 from flexor_nb._pipeline.curve_check import curve_findings
 from flexor_nb._pipeline.lone_levels import lone_level_findings
@@ -312,6 +313,8 @@ CASES: dict[str, Callable[[], list[Line]]] = {
     "coding-checks": coding_checks,
     "recommended": recommended,
     "recommended-million": recommended_million,
+    "imputed": imputed_analysis,
+    "imputer": imputer,
     "ten-million": lambda: whole("10,000,000 rows", 10_000_000),
     "clusters": clusters,
     "many-cells": lambda: whole("100,000 × 100 × 150", 100_000, 100, 50, 3),

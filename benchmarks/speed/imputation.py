@@ -43,7 +43,9 @@ def imputer() -> list[Line]:
     from statsmodels.imputation.mice import MICEData
 
     data, rng = ordinary_data.draw("straight", 10_000, 0), np.random.default_rng(0)
-    gappy = data.assign(**{name: data[name].mask(rng.random(len(data)) < 0.2) for name in ("age", "bmi", "urban")})
+    gappy = data.assign(
+        **{name: data[name].mask(rng.random(len(data)) < 0.2) for name in ("age", "bmi", "urban")}
+    )
     plan = fx.Plan(**ordinary_data.ROLES)
     numbers = gappy.assign(exposed=gappy["exposed"] == "yes", b=gappy["site"] == "B", c=gappy["site"] == "C")
     numbers = numbers.drop(columns="site").astype(float)

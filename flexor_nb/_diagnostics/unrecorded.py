@@ -28,7 +28,10 @@ def unrecorded(sample: Sample) -> dict[Hashable, list[int]]:
 
 def _unpooled_stacks(sample: Sample) -> Iterator[Finding]:
     for name in _NUMBERS_OF_TABLES:
-        if list(sample.frame.columns).count(name) == 1 and sample.frame[name].iloc[sample.positions].nunique() > 1:
+        if (
+            list(sample.frame.columns).count(name) == 1
+            and sample.frame[name].iloc[sample.positions].nunique() > 1
+        ):
             message = (
                 f"{quoted(name)} says that these rows are several imputed copies of one table. Taken as one "
                 "table, they count each person many times, and the intervals are far too narrow."
@@ -46,7 +49,11 @@ def gap_findings(sample: Sample, is_imputed: bool) -> Iterator[Finding]:
             "note", "covariates_imputed", message, columns=gaps, rows=map(np.sum, gaps.values())
         )
     lacking = unrecorded(sample)
-    rare = [name for name, absent in gaps.items() if absent.mean() >= thresholds.UNRECORDED and name not in lacking]
+    rare = [
+        name
+        for name, absent in gaps.items()
+        if absent.mean() >= thresholds.UNRECORDED and name not in lacking
+    ]
     if rare:
         message = (
             f"At least {100 * thresholds.UNRECORDED:.0f} % of the rows lack {listed(rare)}. So the groups are "

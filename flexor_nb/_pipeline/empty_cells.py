@@ -76,7 +76,9 @@ def _without_studies(empty: EmptyCells, plan: Plan) -> Iterator[Remedy]:
 def leaving_out_studies(plan: Plan, studies: Sequence[Hashable]) -> Iterator[Remedy]:
     if not _is_target(plan, "study", studies):
         changes, remark = _forgetting(plan, studies)
-        yield Remedy(f"Leave out study {listed(studies)}.{remark}", _excluding(plan, plan.study, studies) | changes)
+        yield Remedy(
+            f"Leave out study {listed(studies)}.{remark}", _excluding(plan, plan.study, studies) | changes
+        )
 
 
 def _without_groups(empty: EmptyCells, plan: Plan) -> Iterator[Remedy]:

@@ -110,7 +110,9 @@ def _choice(session: Session, menu: str) -> list[Entry]:
         if each.word == chosen or each.word not in NAMED_MODELS or has_learners()
     ]
     if (own := session.choices.earlier.get((menu, "own"))) is not None:
-        options.append(("own", own_model_name(own), "Pools the tables." if isinstance(own, Imputed) else FROM_PLAN))
+        options.append(
+            ("own", own_model_name(own), "Pools the tables." if isinstance(own, Imputed) else FROM_PLAN)
+        )
     return _one_of(options, chosen)
 
 
@@ -211,8 +213,13 @@ def _exclusion(session: Session, menu: str) -> list[Entry]:
 
 
 def _stack(session: Session, _: str) -> list[Entry]:
-    names = (each.name for each in (session.source.columns if session.source else []) if each.kind == "number")
-    return _one_of([(None, "None: there is one table"), *_named(names)], getattr(session.choices["missing"], "column", None))
+    names = (
+        each.name for each in (session.source.columns if session.source else []) if each.kind == "number"
+    )
+    return _one_of(
+        [(None, "None: there is one table"), *_named(names)],
+        getattr(session.choices["missing"], "column", None),
+    )
 
 
 def _resampling(session: Session, menu: str) -> list[Entry]:

@@ -51,16 +51,25 @@ def _troubles():
     yield Trouble("intervals_too_narrow", usual.assign(ward=usual.index % 25), wards, ("inference",))
 
     drop = {"missing": "drop"}
-    yield Trouble("rows_incomplete", usual.assign(a=usual["a"].mask(usual.index < 120)), drop, ("missing",))
+    yield Trouble(
+        "rows_incomplete", usual.assign(a=usual["a"].mask(usual.index < 120)), drop, ("missing",) * 2
+    )
     three = confounded(400, studies=3)
-    yield Trouble("label_lost", three.assign(a=three["a"].mask(three["study"] == "s2")), drop, ("missing",))
+    yield Trouble(
+        "label_lost", three.assign(a=three["a"].mask(three["study"] == "s2")), drop, ("missing",) * 2
+    )
 
     holed = exposed(600, lambda a, b, study: a)
     quarter = holed.assign(a=holed["a"].mask(holed.index % 4 == 0))
     yield Trouble("confounding_in_gaps", quarter, {}, ("missing",))
     never = three.assign(a=three["a"].mask(three["study"] == "s2"))
-    yield Trouble("covariate_unrecorded", never, {}, ("missing", "covariates"))
-    yield Trouble("covariate_borrowed", never, {"missing": fx.Impute(3)}, ("covariates",))
+    yield Trouble("covariate_unrecorded", never, {}, ("missing", "covariates", "exclude"))
+    yield Trouble("covariate_borrowed", never, {"missing": fx.Impute(3)}, ("covariates", "exclude"))
+    yield Trouble(
+        "covariate_barely_recorded", usual.assign(a=usual["a"].where(usual.index < 20)), {}, ("covariates",)
+    )
+    stack = pd.concat([usual.assign(**{".imp": at, "a": usual["a"] + at * usual["b"]}) for at in (1, 2)])
+    yield Trouble("imputations_not_pooled", stack, {}, ("missing",))
 
     plain_logit = {"mps": fx.Logit(0, splines=["b"])}
     apart = usual.assign(a=usual["a"] + 10 * (usual["group"] == "g1"))

@@ -98,7 +98,10 @@ def test_two_groups_have_one_test(pooled):
 
 def test_only_the_seed_changes_the_numbers(gappy, pooled, monkeypatch):
     by_study = pooled.estimates["flexor"].by_study()
-    assert effect(fx.analyze(gappy, **FIELDS, missing=fx.Impute(5, seed=1)))["estimate"] != effect(pooled)["estimate"]
+    assert (
+        effect(fx.analyze(gappy, **FIELDS, missing=fx.Impute(5, seed=1)))["estimate"]
+        != effect(pooled)["estimate"]
+    )
     monkeypatch.setattr(tables, "_MOST_NUMBERS_KEPT", 0)
     with joblib.parallel_config(backend="threading"):  # the work is pickled, as it is for processes
         again = pickle.loads(pickle.dumps(fx.analyze(gappy, **FIELDS, missing=fx.Impute(5, n_jobs=2))))
@@ -179,7 +182,14 @@ def test_the_command_line_the_plan_file_and_the_report(gappy, tmp_path):
     gappy.to_csv(tmp_path / "data.csv", index=False)
     flags = "--study study --group group --covariates a b c --outcomes y --methods flexor"
     files = ["--save-plan", str(tmp_path / "plan.toml"), "-o", str(tmp_path / "report.xlsx")]
-    main(["run", str(tmp_path / "data.csv"), *f"{flags} --missing impute --imputations 2 --seed 4".split(), *files])
+    main(
+        [
+            "run",
+            str(tmp_path / "data.csv"),
+            *f"{flags} --missing impute --imputations 2 --seed 4".split(),
+            *files,
+        ]
+    )
     plan = fx.Plan.load(tmp_path / "plan.toml")
     assert plan.missing == fx.Impute(2, seed=4) and "missing=fx.Impute(m=2, seed=4)" in plan.to_code()
     stacked = fx.Plan(missing=fx.Imputed(".imp"))
@@ -189,7 +199,12 @@ def test_the_command_line_the_plan_file_and_the_report(gappy, tmp_path):
 def test_the_methods_say_what_was_done_and_assumed(pooled):
     summary = Summary(pooled)
     text = " ".join(method_paragraphs(summary))
-    for phrase in ("a and c were imputed 5 times", "missing at random", "Barnard and Rubin", "missing information"):
+    for phrase in (
+        "a and c were imputed 5 times",
+        "missing at random",
+        "Barnard and Rubin",
+        "missing information",
+    ):
         assert phrase in text.replace("“", "").replace("”", "")
     assert "set to the median" not in text
     assert any("Barnard J" in each for each in references([text]))

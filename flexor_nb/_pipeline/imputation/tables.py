@@ -126,7 +126,8 @@ def with_tables(methods: Sequence[StageOne], plan: Plan) -> list[StageOne]:
     are if the plan does not impute, or if there is no gap."""
     first, option = methods[0], plan.missing
     if first.tables is not None and (
-        isinstance(option, Imputed) or first.tables.completed.modelled.issuperset([*plan.outcomes, *_auxiliary(plan)])
+        isinstance(option, Imputed)
+        or first.tables.completed.modelled.issuperset([*plan.outcomes, *_auxiliary(plan)])
     ):
         return list(methods)
     source = first.prepared.incomplete or first.prepared
@@ -152,7 +153,9 @@ def imputer_for(source: PreparedSample, plan: Plan) -> Imputer:
     for each in read_outcomes(sample, plan).values():
         outcomes += each.predictors(sample.positions) if isinstance(each, EventTimes) else [each]
     check_roles(sample.frame, {"subgroups": _auxiliary(plan)})
-    return source.imputer(outcomes, [read_covariate(sample.frame[name], name in plan.categorical) for name in _auxiliary(plan)])
+    return source.imputer(
+        outcomes, [read_covariate(sample.frame[name], name in plan.categorical) for name in _auxiliary(plan)]
+    )
 
 
 def _auxiliary(plan: Plan) -> list[Hashable]:

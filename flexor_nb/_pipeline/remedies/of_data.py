@@ -35,6 +35,7 @@ def leave_out_covariates(case: Case) -> Iterator[Remedy]:
     innocent = {
         "covariate_unrecorded": unrecorded,
         "covariate_borrowed": unrecorded,
+        "covariate_barely_recorded": unrecorded,
         "covariate_restates_group": "restates the group or follows from it",
         "covariate_restates_study": "restates the study or follows from it",
         "covariate_numbers_rows": "numbers the rows",

@@ -23,8 +23,11 @@ def impute(case: Case) -> Iterator[Remedy]:
 
 
 def impute_in_place_of_dropping(case: Case) -> Iterator[Remedy]:
-    """Wherever the rows could be kept, so that every cell has some."""
-    if any(keep_incomplete_rows(case)):
+    """Wherever the rows could be kept. A group that was lost may have no value to impute from."""
+    has_lost_group = any(
+        each.code == "label_lost" and "groups" in each.facts for each in case.sample.findings
+    )
+    if any(keep_incomplete_rows(case)) and not has_lost_group:
         yield Remedy("Keep the rows that lack a covariate, and impute the gaps.", {"missing": Impute()})
 
 
