@@ -55,11 +55,11 @@ def gap_findings(sample: Sample, is_imputed: bool) -> Iterator[Finding]:
         if absent.mean() >= thresholds.UNRECORDED and name not in lacking
     ]
     if rare:
-        message = (
-            f"At least {100 * thresholds.UNRECORDED:.0f} % of the rows lack {listed(rare)}. So the groups are "
-            "hardly balanced on it, and there are too few values to tell how much that matters."
+        doubt = (
+            f"At least {100 * thresholds.UNRECORDED:.0f} % of the rows lack {listed(rare)}. So the groups "
+            "are hardly balanced on it, and the few known values cannot show how much that matters."
         )
-        yield new_finding("warning", "covariate_barely_recorded", message, columns=rare)
+        yield new_finding("warning", "covariate_barely_recorded", doubt, columns=rare)
     if not lacking:
         return
     places = joined(

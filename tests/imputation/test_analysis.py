@@ -159,7 +159,7 @@ def test_without_gaps_nothing_changes(full):
 
 
 def test_what_cannot_be_imputed_is_refused(full, gappy):
-    with pytest.raises(fx.PlanError, match="must hold the outcomes.*`analyze`"):
+    with pytest.raises(fx.PlanError, match=r"must hold the outcomes.*`analyze`"):
         fx.weigh(gappy, **ROLES, missing=THREE)
     one_sided = full.assign(a=full["a"].mask(full["group"] == 1))
     with pytest.raises(fx.DataError, match="No row of group 1 has 'a'"):

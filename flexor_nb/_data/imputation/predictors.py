@@ -32,7 +32,7 @@ _CLIP = 3.0  # a product of two extreme values would otherwise be fitted by itse
 
 @dataclass(frozen=True, eq=False)
 class Predictors:
-    """The chain's state is every variable's lines and then the groups', stacked. The numbers here point into it."""
+    """The chain's state is every variable's lines and then the groups', stacked. These point into it."""
 
     cells: Cells
     groups: Integers

@@ -1,7 +1,7 @@
-"""The test that pooled groups are all equal: Wald's statistic W on their total covariance, as F = W / (k − 1).
+"""The test that pooled groups are all equal: Wald's W on their total covariance, as F = W / (k − 1).
 
-A completed table moves the groups together or apart, so their degrees of freedom do not add up. The test takes
-the fewest that the difference of any two has, and with two groups it is that difference's own t test.
+A completed table moves the groups together or apart, so their degrees of freedom do not add up. The test
+takes the fewest that the difference of any two has, and with two groups it is that difference's t test.
 """
 
 from itertools import combinations
@@ -19,7 +19,7 @@ _ALL_BUT_INFINITE = 1e9
 
 
 def pooled_p_values(groups: GroupEstimates, statistics: Floats, p_values: Floats) -> Floats:
-    """`p_values` take the groups' degrees of freedom as separate. With more than two groups they never fall."""
+    """`p_values` take the groups' degrees of freedom as separate. Beyond two groups they never fall."""
     if not groups.tables:
         return p_values
     unit = np.eye(count := groups.values.shape[1])

@@ -36,8 +36,8 @@ def imputation_advice(prepared: PreparedSample, plan: Plan) -> tuple[Impute | st
         return None
     if (count := len(covariate_gaps(prepared.sample))) > _MOST_COVARIATES:
         return "indicator", (
-            f"Imputing {count:,} covariates would take a long time, so each gap is filled with one value. The "
-            "analysis checks whether that matters."
+            f"Imputing {count:,} covariates would take a long time, so each gap is filled with one value. "
+            "The analysis checks whether that matters."
         )
     return Impute(_FEW_TABLES) if len(prepared.sample) > _ROWS_FOR_FEW_TABLES else Impute(), (
         f"The gaps in {listed(names)} are enough to matter. Filling each with one value would leave those "

@@ -32,8 +32,8 @@ def imputation_sentences(summary: Summary) -> str:
         else f"Missing values had been imputed beforehand, giving {count:,} completed data sets.",
         unrecorded,
         f"Each data set was analysed by itself{held}.",
-        "The results were pooled by Rubin's rules on the scale of each interval, with the degrees of freedom of "
-        "Barnard and Rubin (1999).",
+        "The results were pooled by Rubin's rules on the scale of each interval, with the degrees of "
+        "freedom of Barnard and Rubin (1999).",
         information >= 0
         and f"The fraction of missing information was at most {max(100 * information, 1):.0f}{PERCENT}.",
         summary.weighted and "Balance and effective sample sizes are means over the data sets.",
@@ -54,9 +54,9 @@ def _own_model(summary: Summary, option: Impute) -> str:
     ]
     return (
         f"Missing values of {_columns(summary, imputed) if imputed else 'the covariates'} were imputed "
-        f"{option.m:,} times by chained equations with predictive mean matching (Little, 1988), assuming that "
-        f"they were missing at random. The imputation model held {joined(held, _MOST_NAMES)}, with penalised "
-        "curves and products. Imputed outcomes were not analysed."
+        f"{option.m:,} times by chained equations with predictive mean matching (Little, 1988), assuming "
+        f"that they were missing at random. The imputation model held {joined(held, _MOST_NAMES)}, with "
+        "penalised curves and products. Imputed outcomes were not analysed."
     )
 
 
@@ -65,8 +65,8 @@ def _unrecorded(summary: Summary) -> str:
         return ""
     studies = finding.facts["studies"]
     opening = (
-        f"{'Studies' if len(studies) > 1 else 'Study'} {joined(map(str, studies), _MOST_NAMES)} had few or no "
-        f"values of {'one or more of ' * (len(finding.facts['columns']) > 1)}{_columns(summary, finding)}"
+        f"{'Studies' if len(studies) > 1 else 'Study'} {joined(map(str, studies), _MOST_NAMES)} had few or "
+        f"no values of {'one or more of ' * (len(finding.facts['columns']) > 1)}{_columns(summary, finding)}"
     )
     if finding.code == "covariate_borrowed":
         return f"{opening}, so these were imputed from the other studies."
@@ -79,9 +79,9 @@ def imputation_assumptions(summary: Summary) -> str:
     if not isinstance(summary.plan.missing, Impute):
         return "The model that imputed the data was adequate, and held the group, the study and the outcomes."
     return sentences(
-        "A missing covariate is like the known values of people with the same group, study, outcomes and other "
-        "covariates: it is missing at random.",
+        "A missing covariate is like the known values of people with the same group, study, outcomes and "
+        "other covariates: it is missing at random.",
         _found(summary, "covariate_borrowed") is not None
-        and "A covariate that a study never recorded goes with the group and the outcomes there as it does in "
-        "the other studies.",
+        and "A covariate that a study never recorded goes with the group and the outcomes there as it does "
+        "in the other studies.",
     )

@@ -23,8 +23,8 @@ _MOST_SENTENCES = 4
 _PROVISIONAL = Finding(
     "note",
     "provisional_weights",
-    "These weights are for one completed table, as a preview. The estimates weigh every table to these shares, "
-    "and the report gives the balance over them all.",
+    "These weights are for one completed table, as a preview. The estimates weigh every table to these "
+    "shares, and the report gives the balance over them all.",
 )
 
 
