@@ -14,6 +14,7 @@ import pandas as pd
 from flexor_nb._diagnostics.tidy import from_columns
 from flexor_nb._diagnostics.verdict import Verdict
 from flexor_nb._estimation.equality import equality_test
+from flexor_nb._estimation.gaps.joint import pooled_p_values
 from flexor_nb._estimation.rows import comparable
 from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.errors import PlanError
@@ -105,6 +106,7 @@ class Estimates(display.Shown):
         groups = results.groups
         test = partial(equality_test, overlap=groups.overlap)
         tests = np.array(list(map(test, *comparable(groups), groups.degrees_of_freedom)))
+        tests[:, 2] = pooled_p_values(groups, tests[:, 0], tests[:, 2])
         numbers = {"statistic": tests[:, 0], "df": tests[:, 1].astype(int), "p_value": tests[:, 2]}
         return from_columns(
             {"method": [results.method] * len(tests)} | estimand_columns(groups.estimands) | numbers

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from flexor_nb._plan.weighting_options import Classifier, Scores
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
 from flexor_nb._reporting.sections import survival
+from flexor_nb._reporting.sections.imputation import imputation_assumptions
 from flexor_nb._reporting.summary import Summary
 
 
@@ -63,6 +64,7 @@ def _items(summary: Summary) -> Iterator[Item]:
         "covariate_filled" in codes
         and summary.weighted
         and "Where a covariate is missing, its unknown value does not confound the comparison.",
+        imputation_assumptions(summary),
     )
     if gaps:
         yield Item(gaps, "Missing data.")

@@ -32,8 +32,8 @@ def imputation_sentences(summary: Summary) -> str:
         else f"Missing values had been imputed beforehand, giving {count:,} completed data sets.",
         unrecorded,
         f"Each data set was analysed by itself{held}.",
-        "The results were pooled by Rubin's rules on the scale of each interval, with the degrees of "
-        "freedom of Barnard and Rubin (1999).",
+        "The results were pooled by Rubin's rules on the scale of each interval, with small-sample "
+        "degrees of freedom (Barnard and Rubin, 1999).",
         information >= 0
         and f"The fraction of missing information was at most {max(100 * information, 1):.0f}{PERCENT}.",
         summary.weighted and "Balance and effective sample sizes are means over the data sets.",

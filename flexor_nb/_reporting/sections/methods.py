@@ -9,6 +9,7 @@ from flexor_nb._plan.fields import OPTIONS
 from flexor_nb._plan.survival_options import HAZARD_RATIO, RestrictedMean, Risk
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
 from flexor_nb._reporting.sections import strata, survival
+from flexor_nb._reporting.sections.imputation import imputation_sentences
 from flexor_nb._reporting.sections.lines import level_text
 from flexor_nb._reporting.sections.missingness import missing_outcome_sentences
 from flexor_nb._reporting.sections.weighting_words import model_name, weighting_sentences
@@ -30,6 +31,14 @@ _REFERENCES = {
     "Hainmueller, 2012": (
         "Hainmueller J. Entropy balancing for causal effects: a multivariate reweighting method "
         "to produce balanced samples in observational studies. Political Analysis 2012; 20(1): 25–46."
+    ),
+    "Little, 1988": (
+        "Little RJA. Missing-data adjustments in large surveys. Journal of Business & Economic Statistics "
+        "1988; 6(3): 287–296."
+    ),
+    "Barnard and Rubin, 1999": (
+        "Barnard J, Rubin DB. Small-sample degrees of freedom with multiple imputation. Biometrika 1999; "
+        "86(4): 948–955."
     ),
     "Bell and McCaffrey, 2002": (
         "Bell RM, McCaffrey DF. Bias reduction in standard errors for linear regression with multi-stage "
@@ -154,6 +163,7 @@ def _missing(summary: Summary) -> str:
         "covariate_filled" in codes
         and "A missing numeric covariate was set to the median and marked by an indicator, and a missing "
         "category formed its own level.",
+        imputation_sentences(summary),
         gaps and missing_outcome_sentences(summary),
     )
 
