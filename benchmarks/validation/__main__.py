@@ -12,6 +12,7 @@ from benchmarks.validation import (
     paper,
     real_data,
     studies,
+    survival,
     tails,
 )
 
@@ -26,6 +27,8 @@ CASES = {
     "coding-public": lambda: [coding.public_data(half) for half in (0, 1)],
     "coding-known": coding.known_data,
     "outcome-gaps": outcome_gaps.coverage,
+    "survival": partial(survival.coverage, informative=False),
+    "survival-censoring": partial(survival.coverage, informative=True),
     "skewed": tails.skewed,
     "tied": tails.tied,
     "paper-verdicts": tails.paper_verdicts,

@@ -162,8 +162,11 @@ def verdict_blocks(verdict: Verdict, code: RemedyCode = code_of_stages) -> list[
 
 
 def notes(findings: Iterable[Finding]) -> list[Block]:
+    """Which value was taken as an event is never folded away."""
     found = [finding for finding in findings if finding.severity == "note"]
-    return [Folded(f"Notes ({len(found):,})", _capped(found, None))] if found else []
+    shown: list[Block] = [Remark(finding) for finding in found if finding.code == "event_coding"]
+    rest = [finding for finding in found if finding.code != "event_coding"]
+    return [*shown, Folded(f"Notes ({len(rest):,})", _capped(rest, None))] if rest else shown
 
 
 def about_other_methods(findings: Sequence[Finding], repeats: str, code: RemedyCode) -> list[Block]:

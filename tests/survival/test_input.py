@@ -63,6 +63,7 @@ def test_a_coding_that_could_go_either_way_must_be_named(no, yes, name):
 
 def test_several_kinds_of_event():
     both = unweighted(DATA, CAUSES, RISK)
+    assert "were taken as events that compete" in both._repr_html_().partition("<details>")[0]
     assert both.table["category"].unique().tolist() == ["cancer", "other"]
     assert "risk by 2 (cancer)" in repr(both) and "risk by 2 (other)" in repr(both)
     numbered = DATA.assign(cause=DATA["cause"].map({"none": 0, "cancer": 1, "other": 2}))
