@@ -71,9 +71,8 @@ class EstimatesDetails(Estimates):
         outcomes = coding.outcome_columns(read_outcomes(sample, stage.plan), stage.plan)
         found = (*coding.of_covariates.findings, *stage.shared_findings)
         findings = tuple(each for each in found if each.code in CODING_CODES)
-        profiles = [
-            profile_of(each, coding.studies, findings) for each in (*sample.covariates.values(), *outcomes)
-        ]
+        covariates = (self._recorded or sample.covariates).values()
+        profiles = [profile_of(each, coding.studies, findings) for each in (*covariates, *outcomes)]
         return StudyComparison(coding.studies.labels, coding.studies.sizes, profiles, findings, self.names)
 
     @property

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 from flexor_nb._messages.column_names import ColumnNames
+from flexor_nb._reporting.compose import _SECTIONS
+from flexor_nb._reporting.formats.web_page import load_template
 from flexor_nb._reporting.manuscript.phrases import GroupPhrases
 from flexor_nb._reporting.manuscript.trust import limits, verdict_box
 from flexor_nb._reporting.sections.statements import result_items
@@ -63,7 +65,7 @@ def test_three_groups_share_a_sentence_that_tells_clear_from_open(summarise):
     assert re.search(
         r"2\.00 points higher in the surgery group \(95 % CI 1\.\d+ to 2\.\d+ points higher", text
     )
-    assert text.endswith("beyond chance in the surgery group; elsewhere one is neither shown nor ruled out.")
+    assert text.endswith("in the surgery group; elsewhere one is neither shown nor ruled out.")
 
 
 def test_many_comparisons_are_summed_up(summarise):
@@ -91,3 +93,8 @@ def test_the_e_value_is_that_of_a_clear_result(summarise):
     summary = summarise(slice(200), outcomes=["y0"])
     assert f"about {summary.first.e_values()['e_value'][0]:.1f} with both" in limits(summary)
     assert "E-value" not in limits(summarise(np.arange(300) // 100 != 1, outcomes=["y0"]))
+
+
+def test_the_page_has_a_block_for_every_section():
+    blocks = load_template(None).blocks
+    assert [anchor for anchor, _, _ in _SECTIONS if anchor not in blocks] == []

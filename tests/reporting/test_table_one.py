@@ -71,7 +71,10 @@ def test_imputed_gaps_are_still_counted_as_missing(analyze, data):
     filled = data.fillna({"bmi": 30, "helped": 1})
     stack = pd.concat([data, filled, filled], keys=range(3), names=["m"]).reset_index("m")
     for rows, missing in ((data, fx.Impute(m=2)), (stack, fx.Imputed("m"))):
-        (table,) = table_one.by_study(Summary(analyze(rows, **ROLES, missing=missing)))
+        summary = Summary(analyze(rows, **ROLES, missing=missing))
+        compared = summary.first.comparison.table
+        assert compared.query("column == 'bmi'")["missing"].sum() == data["bmi"].isna().sum()
+        (table,) = table_one.by_study(summary)
         assert {label: cells(table)[label][-1] for label in described(data)} == described(data)
     (table,) = table_one.by_study(Summary(analyze(stack[stack["m"] > 0], **ROLES, missing=fx.Imputed("m"))))
     assert "first imputed table" in table.note

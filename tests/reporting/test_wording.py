@@ -41,7 +41,7 @@ def answer(analyze, words, trial):
             {"outcomes": ["y"]},
             (
                 r"The mean y was 10\.0+ higher in group b than in group a \(30\.0+ against 20\.0+\)\."
-                r" The 95 % CI runs from 9\.8\d+ to 10\.1\d+ higher, which points to a difference"
+                r" The 95 % CI runs from 9\.8\d+ to 10\.1\d+ higher, which is evidence of a"
             ),
         ),
         (
@@ -110,7 +110,7 @@ def answer(analyze, words, trial):
         ({"outcomes": ["y", "noise"], "simultaneous": "scheffe"}, r"but not across measures"),
         ({"outcomes": ["constant"]}, r"tied or constant"),
         ({"outcomes": ["y", "noise"]}, r"The 2 comparisons are not adjusted"),
-        ({"outcomes": ["y"], "methods": ["unweighted"]}, r"though it is not adjusted for confounding"),
+        ({"outcomes": ["y"], "methods": ["unweighted"]}, r"though confounding is not adjusted for"),
     ],
 )
 def test_each_kind_of_result_has_its_sentence(answer, options, expected):
@@ -127,7 +127,7 @@ def test_a_share_with_next_to_no_events_is_not_called_a_difference(analyze, word
     covariates = ["age", "bmi", "education", "black", "hypertension"]
     text = words(analyze(covariates=covariates, outcomes=["birth_outcome"], methods=["flexor"]))["answer"]
     assert "non-live birth" in text
-    assert "beyond chance" not in text
+    assert "evidence of a difference" not in text
 
 
 def test_a_bad_verdict_is_in_every_document_and_no_claim_is_made(analyze, smoking, words, read):
@@ -135,7 +135,7 @@ def test_a_bad_verdict_is_in_every_document_and_no_claim_is_made(analyze, smokin
     result = analyze(smoking, study=None, covariates=["cotinine"], methods=["flexor"])
     text = words(result)["answer"]
     assert text.index("Verdict: do not rely on it") < text.index("by cotinine") < text.index("The mean ")
-    assert "beyond chance" not in text
+    assert "evidence of a difference" not in text
     assert all("Do not rely on these results" in page.extract_text() for page in read.pdf(result))
     assert "Do not rely" in read.html(result).select_one("[role=alert]").text
     assert all("Verdict: do not rely on it" in read.text(result, suffix) for suffix in (".md", ".tex"))

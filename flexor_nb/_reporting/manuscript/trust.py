@@ -1,7 +1,5 @@
 """How far to trust the answer, in a few lines for the first page. The findings follow in full."""
 
-from collections.abc import Iterator
-
 from flexor_nb._messages.findings import Finding, joined
 from flexor_nb._reporting.document import Callout, Item, Tone, sentences
 from flexor_nb._reporting.sections.lines import count_of, lines_of
@@ -111,8 +109,13 @@ def limits(summary: Summary) -> str:
     """What no check can settle, and what the further analyses add."""
     if summary.verdict == UNRELIABLE:
         return ""
+    found = {"studies": _between_studies(summary), "subgroups": _between_subgroups(summary)}
+    quiet = " or the ".join(name for name, sentence in found.items() if sentence == "")
     return sentences(
-        _confounding(summary), _gaps(summary), *_between_studies(summary), *_between_subgroups(summary)
+        _confounding(summary),
+        _gaps(summary),
+        *found.values(),
+        quiet and f"No difference in the effect stood out between the {quiet}, though tests can miss one.",
     )
 
 
@@ -158,24 +161,23 @@ def _gaps(summary: Summary) -> str:
     return text and f"{text[0].upper()}{text[1:]}; this assumes that what was recorded explains the gaps."
 
 
-def _between_subgroups(summary: Summary) -> Iterator[str]:
+def _between_subgroups(summary: Summary) -> str | None:
+    """Empty if no test found a difference, and None if there was no test."""
     if (table := summary.by_subgroup.table) is None or table["p_interaction"].isna().all():
-        return
+        return None
     differing = lines_of(summary, table[table["p_interaction_adjusted"] < 1 - summary.plan.level])[0]
     if found := dict.fromkeys(
         f"{summary.names.phrase(line.row['by'])} for the {line.measure}" for line in differing
     ):
-        yield f"The effect appears to differ by {joined(found, _MOST_COLUMNS)}."
-    else:
-        yield "No difference between the subgroups stood out, though the test can miss one."
+        return f"The effect appears to differ by {joined(found, _MOST_COLUMNS)}."
+    return ""
 
 
-def _between_studies(summary: Summary) -> Iterator[str]:
+def _between_studies(summary: Summary) -> str | None:
     if (table := summary.by_study.table) is None:
-        return
+        return None
     tested = table[table["p_heterogeneity"].notna()]
     differing = tested[tested["p_heterogeneity"] < 1 - summary.plan.level]
     if measures := dict.fromkeys(line.measure for line in lines_of(summary, differing)[0]):
-        yield f"The studies appear to disagree about the {joined(measures, _MOST_COLUMNS)}."
-    elif len(lines_of(summary, tested, 1)[0]):
-        yield "No disagreement between the studies stood out, though the test can miss one."
+        return f"The studies appear to disagree about the {joined(measures, _MOST_COLUMNS)}."
+    return "" if len(tested) else None

@@ -27,7 +27,7 @@ _BY_DESIGN = (
 
 def _outcome(summary: Summary, outcome: Hashable) -> str:
     if isinstance(outcome, Survival):
-        return f"{summary.names(outcome.time)} with {summary.names(outcome.event)}"
+        return f"{summary.names(outcome.event)}, timed by {summary.names(outcome.time)}"
     return summary.names(outcome)
 
 

@@ -83,7 +83,8 @@ def method_paragraphs(summary: Summary) -> list[str]:
     )
     others = [method_name(name) for name in list(summary.analysis.estimates)[1:]]
     compared = bool(others) and f"For comparison we also report these methods: {joined(others, _MOST_NAMES)}."
-    return [opening, sentences(weighting, _recommended(summary), compared), sentences(*_estimation(summary))]
+    weights = sentences(weighting, _recommended(summary), compared)
+    return [opening, weights, sentences(*_estimation(summary)), sentences(*_further(summary))]
 
 
 def _recommended(summary: Summary) -> str:
@@ -236,6 +237,9 @@ def _estimation(summary: Summary) -> Iterator[object]:
             "Where ties made a quantile move by whole steps, the interval for a comparison was instead the "
             "range of its values over a joint confidence region for the two groups' distribution functions."
         )
+
+
+def _further(summary: Summary) -> Iterator[object]:
     yield _curve_check(summary)
     yield strata.methods_paragraph(summary)
     if summary.e_values.table is not None:

@@ -202,12 +202,12 @@ def _several(summary: Summary, groups: GroupPhrases, lines: Sequence[Line], own:
     ]
     caveat = _unadjusted(summary)
     if len(clear) == len(lines):
-        return f"{claim} Each of these intervals points to a difference beyond chance{caveat}."
+        return f"{claim} Each interval is evidence of a difference{caveat}."
     if not clear:
         return f"{claim} These differences are neither shown nor ruled out."
     places = joined(groups.where(line.row["group"], bool(at)) for at, line in enumerate(clear))
     return (
-        f"{claim} The interval points to a difference beyond chance {places}{caveat}; elsewhere one is "
+        f"{claim} There is evidence of a difference {places}{caveat}; elsewhere one is "
         "neither shown nor ruled out."
     )
 
@@ -236,7 +236,7 @@ def _summed_up(summary: Summary, groups: GroupPhrases, statement: _Statement) ->
     share = "all" if clear == len(lines) else f"{clear:,}"
     return sentences(
         span,
-        f"{table}; in {share} of them the interval points to a difference beyond chance{caveat}.",
+        f"{table}; for {share} of them the interval is evidence of a difference{caveat}.",
     )
 
 
@@ -266,7 +266,7 @@ def _with_direction(line: Line, value: float, short: bool = False) -> str:
 
 
 def _unadjusted(summary: Summary) -> str:
-    return "" if summary.weighted else ", though it is not adjusted for confounding"
+    return "" if summary.weighted else ", though confounding is not adjusted for"
 
 
 def _evidence(summary: Summary, line: Line, groups: Sequence[Line]) -> str:
@@ -279,7 +279,7 @@ def _evidence(summary: Summary, line: Line, groups: Sequence[Line]) -> str:
         return ", so a difference is neither shown nor ruled out"
     if not _is_clear(line, groups):
         return ", but one group's own share is too uncertain for this to be taken as a difference"
-    return f", which points to a difference beyond chance{_unadjusted(summary)}"
+    return f", which is evidence of a difference{_unadjusted(summary)}"
 
 
 def _is_clear(line: Line, groups: Sequence[Line]) -> bool:
