@@ -60,7 +60,9 @@ function narrowPanel(panel, room) {
     const { x, y } = encoding;
     if (y?.type === "nominal" && y.axis && Array.isArray(y.scale?.domain)) wrapRowLabels(panel, y, room);
     if (x?.type === "quantitative" && x.axis) {
-      x.axis = { ...x.axis, tickCount: 3, labelOverlap: "greedy" };
+      // Ticks that were chosen, such as a ratio of 1, stay if they fit.
+      if (!x.axis.values) x.axis.tickCount = 3;
+      x.axis.labelOverlap = "greedy";
       if (x.axis.title) x.axis.title = wrappedText(x.axis.title, 0.6 * room);
     }
     for (const { legend, scale } of Object.values(encoding)) {
