@@ -7,6 +7,7 @@ own question: ours has one population, and there each study has its own.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,24 +21,28 @@ from benchmarks.validation.study_data import INTERACTION, ROLES, Draw, draw
 from flexor_nb._estimation.strata.random_effects import random_effects
 from flexor_nb._pipeline.recommend import recommended
 from flexor_nb._pipeline.stage_one import prepare, weigh_method
-from flexor_nb._pipeline.stage_two import estimate_methods
+from flexor_nb._pipeline.stage_two import StageTwo, estimate_methods
 from flexor_nb._pipeline.strata.heterogeneity import heterogeneity
 from flexor_nb._pipeline.strata.studies import by_study
 from flexor_nb._pipeline.strata.subgroups import by_subgroup
 
 SIZES = {4: 400, 7: 700, 20: 1200}
 OUTCOMES = ["equal", "unequal", "event", "sexless", "by_sex"]
-DRAWS = 300
+SAMPLES, REPEATS = 60, 10  # samples of people, and draws of their outcomes in each
 
 
 def trial(studies: int, is_recommended: bool, seed: int) -> list[dict]:
     """The recommended plan gets the data with a curve, which the plain plan is known to miss."""
-    drawn = draw(studies, SIZES[studies], seed, bent=is_recommended)
+    draws = [draw(studies, SIZES[studies], seed, is_recommended, repeat) for repeat in range(REPEATS)]
     try:
-        ours = dict(_ours(drawn, is_recommended))
+        fitted = _fitted(draws, is_recommended)
     except fx.DataError:  # a study drew no row of a group
         return []
-    return [{"analysis": "ours", **ours}, {"analysis": "two-stage", **dict(_two_stage(drawn))}]
+    return [
+        {"analysis": name, "seed": seed, **dict(figures)}
+        for repeat, drawn in enumerate(draws)
+        for name, figures in (("ours", _ours(drawn, repeat, *fitted)), ("two-stage", _two_stage(drawn)))
+    ]
 
 
 def _judged(
@@ -51,45 +56,63 @@ def _judged(
     yield f"{name} squared", np.sum((estimate - truth)[known] ** 2)
 
 
-def _ends(table: pd.DataFrame) -> list[pd.Series]:
+def _ends(table: pd.DataFrame | dict) -> list[pd.Series]:
     return [table[name] for name in ("estimate", "conf_low", "conf_high")]
 
 
-def _ours(drawn: Draw, is_recommended: bool) -> Iterator[tuple[str, float]]:
-    """Step by step, to spare the checks that `analyze` would add."""
-    data, plan = drawn.data, fx.Plan(**ROLES, outcomes=OUTCOMES, methods=["flexor"])
-    prepared = prepare(data, plan)
+def _fitted(draws: list[Draw], is_recommended: bool) -> tuple[np.ndarray, dict, dict, dict]:
+    """One weighting for all the repeats, step by step to spare the checks that `analyze` would add."""
+    outcomes = pd.concat([each.data[OUTCOMES].add_suffix(f" {at}") for at, each in enumerate(draws)], axis=1)
+    plan = fx.Plan(**ROLES, outcomes=list(outcomes), methods=["flexor"])
+    prepared = prepare(draws[0].data.drop(columns=OUTCOMES).join(outcomes), plan)
     plan = recommended(prepared, plan, {"methods"}) if is_recommended else plan
     weighed = weigh_method(prepared, plan, "flexor", "flexor")
-    (estimated,) = estimate_methods([weighed], plan, check_curves=False)
-    share = weighed.sample.spread_out(weighed.weights.population, 0.0)
-    effect, count = share @ drawn.effect, len(drawn.trend)
 
-    effects = by_study(estimated)
-    table, pooled = effects.table("study", "heterogeneity"), heterogeneity(effects).table.set_index("outcome")
+    def estimated(names: list[str]) -> StageTwo:
+        own = replace(plan, outcomes=[name for name in outcomes if name.split()[0] in names])
+        return estimate_methods([weighed], own, check_curves=False)[0]
+
+    def by_outcome(table: pd.DataFrame) -> dict:
+        return dict(iter(table.groupby("outcome")))
+
+    effects, within = by_study(estimated(OUTCOMES[:3])), estimated(OUTCOMES[3:])
+    tables = {"study": by_outcome(effects.table("study", "heterogeneity"))}
+    shares = {}
+    for column in ("female", "site"):
+        found = by_subgroup(within, column)
+        tables[column], shares[column] = (
+            by_outcome(found.effects.table("subgroup", "interaction")),
+            found.mix.shares,
+        )
+    pooled = heterogeneity(effects).table.set_index("outcome").to_dict("index")
+    return weighed.sample.spread_out(weighed.weights.population, 0.0), tables, pooled, shares
+
+
+def _ours(
+    drawn: Draw, repeat: int, share: np.ndarray, tables: dict, pooled: dict, shares: dict
+) -> Iterator[tuple[str, float]]:
+    effect = share @ drawn.effect
     truths = {
         "equal": effect,
         "unequal": effect + drawn.own_effects[:-1],
         "event": share @ drawn.risk_difference,
     }
     for name, truth in truths.items():
-        yield f"{name} p", pooled["p_value"][name]
-        yield f"{name} tested", pooled["studies"][name] / count
-        yield from _judged(f"{name} study", *_ends(table[table["outcome"] == name]), truth)
-    summary = pooled.loc["unequal"]
+        line = pooled[f"{name} {repeat}"]
+        yield f"{name} p", line["p_value"]
+        yield f"{name} tested", line["studies"] / len(drawn.trend)
+        yield from _judged(f"{name} study", *_ends(tables["study"][f"{name} {repeat}"]), truth)
+    summary = pooled[f"unequal {repeat}"]
     yield from _judged("summary", *_ends(summary), effect)
     yield (
         "predicted",
         summary["prediction_low"] <= effect + drawn.own_effects[-1] <= summary["prediction_high"],
     )
-
-    for column in ["female"] if is_recommended else ["female", "site"]:
-        found = by_subgroup(estimated, column)
-        table = found.effects.table("subgroup", "interaction")
-        sexless, by_sex = (table[table["outcome"] == name] for name in ("sexless", "by_sex"))
+    for column, its_shares in shares.items():
+        sexless, by_sex = (tables[column][f"{name} {repeat}"] for name in ("sexless", "by_sex"))
         yield f"{column} p", sexless["p_interaction"].iloc[0]
         yield f"{column} power p", by_sex["p_interaction"].iloc[0]
-        yield from _judged(column, *_ends(sexless), 1 + found.mix.shares @ drawn.trend)
+        yield from _judged(column, *_ends(sexless), 1 + its_shares @ drawn.trend)
 
 
 def _two_stage(drawn: Draw) -> Iterator[tuple[str, float]]:
@@ -197,4 +220,4 @@ def tabulate(records: dict[tuple[bool, int], pd.DataFrame]) -> None:
 
 def side_by_side() -> None:
     settings = [(is_recommended, studies) for is_recommended in (False, True) for studies in SIZES]
-    tabulate({each: repeat(partial(trial, each[1], each[0]), DRAWS) for each in settings})
+    tabulate({each: repeat(partial(trial, each[1], each[0]), SAMPLES) for each in settings})

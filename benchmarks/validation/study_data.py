@@ -31,7 +31,8 @@ class Draw(NamedTuple):
     trend: np.ndarray  # each study's addition to `sexless`
 
 
-def draw(studies: int, n: int, seed: int, bent: bool = False) -> Draw:
+def draw(studies: int, n: int, seed: int, bent: bool = False, repeat: int = 0) -> Draw:
+    """Each `repeat` has the same people and groups, and new outcomes."""
     rng = np.random.default_rng([seed, studies, n])
     sizes = np.geomspace(1, 4, studies)
     study = np.repeat(np.arange(studies), np.round(n * sizes / sizes.sum()).astype(int))
@@ -48,6 +49,7 @@ def draw(studies: int, n: int, seed: int, bent: bool = False) -> Draw:
     )
     treated = rng.random(n) < chance
     prognosis = age + 0.5 * bmi + 0.6 * severe + 0.4 * female + np.array([0, 0.3, -0.5, 1.0])[site]
+    rng = np.random.default_rng([seed, studies, n, repeat + 1])
     untreated = prognosis + rng.normal(0, 0.5, studies)[study] + rng.normal(0, 1.5, n)
     own_effects, trend = rng.normal(0, TAU, studies + 1), 0.6 * women
     effect = 1 + 0.5 * age + 0.4 * severe

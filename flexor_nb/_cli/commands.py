@@ -66,11 +66,15 @@ def run(options: Namespace) -> int:
         _say(f"Wrote {plan.save(options.save_plan)}")
     if not reports:
         print(analysis)
-        print_studies(Summary(analysis))
+        if options.by_study:
+            print_studies(Summary(analysis))
         for line in repair_lines(analysis.verdict.reasons, plan.recode):
             _say(line)
         return 0
-    masking = Summary(analysis, options.mask_below).masking
+    summary = Summary(analysis, options.mask_below)
+    masking = summary.masking
+    if options.by_study:
+        print_studies(summary)
     for path, its_options in reports:
         _say(f"Wrote {report(analysis, path, **its_options)}")
     _say(f"Verdict: {analysis.verdict}.")

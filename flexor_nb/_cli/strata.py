@@ -9,8 +9,13 @@ from flexor_nb._reporting.summary import Summary
 
 
 def print_studies(summary: Summary) -> None:
-    if (table := study_table(summary)) is not None:
-        print("", _as_text(table), "", textwrap.fill(WHICH_TO_QUOTE, 100), sep="\n")
+    if (table := study_table(summary)) is None:
+        cause = summary.by_study.why_not or "they need two studies or more, and a comparison"
+        print(f"\nThere are no results by study, because {cause}.")
+        return
+    print(
+        "", _as_text(table), textwrap.fill(table.note, 100), "", textwrap.fill(WHICH_TO_QUOTE, 100), sep="\n"
+    )
 
 
 def _as_text(table: Tabular) -> str:
