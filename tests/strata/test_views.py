@@ -124,6 +124,20 @@ def test_the_explorer_adds_and_cuts_subgroups():
 def test_the_command_line_prints_them(tmp_path, capsys):
     DATA.to_csv(tmp_path / "data.csv", index=False)
     plan = replace(PLAN, subgroups=[], outcomes=["y"]).save(tmp_path / "plan.toml")
-    assert main(["run", str(tmp_path / "data.csv"), "--plan", str(plan), "--subgroups", "c", "b=1,2"]) == 0
+    assert (
+        main(
+            [
+                "run",
+                str(tmp_path / "data.csv"),
+                "--plan",
+                str(plan),
+                "--by-study",
+                "--subgroups",
+                "c",
+                "b=1,2",
+            ]
+        )
+        == 0
+    )
     printed = capsys.readouterr().out
     assert all(each in printed for each in ("c: top", "b: 1 to under 2", "Random effects", "τ² ="))
