@@ -1,7 +1,7 @@
 """Which numbers would give away one person's value, or a small count of people."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 
@@ -18,6 +18,7 @@ from flexor_nb._estimation.estimand import Estimand
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import listed
 from flexor_nb._messages.wording import setting
+from flexor_nb._pipeline.imputation.recorded import recorded_covariates
 from flexor_nb._pipeline.outcomes import read_outcomes
 from flexor_nb._pipeline.stage_two import StageTwo
 from flexor_nb._plan.estimation_options import CDF
@@ -72,11 +73,20 @@ class SmallCounts:
 
     def covariate_levels(self) -> set[tuple[Hashable, Hashable]]:
         """Each hidden (covariate, level). A number's own line has the level None."""
-        return set(self._levels(self._sample, self._sample.cells))
+        return {level for each in self._versions for level in self._levels(each, each.cells)}
+
+    @cached_property
+    def _versions(self) -> list[Sample]:
+        """After imputation, some tables describe the covariates as completed and others as recorded."""
+        weighed = self._estimated.weighed
+        recorded = weighed.tables is not None and recorded_covariates(weighed.prepared)
+        return [self._sample, *([replace(self._sample, covariates=recorded)] if recorded else [])]
 
     def reveals_in_a_study(self, name: Hashable) -> bool:
         """Whether a numeric covariate's mean would give a small count in some study."""
-        sample, column = self._sample, self._sample.covariates[name]
+        return any(self._reveals_in_a_study(each, each.covariates[name]) for each in self._versions)
+
+    def _reveals_in_a_study(self, sample: Sample, column: Covariate) -> bool:
         if isinstance(column, Labels) or not self.below:
             return False
         values = column.values[sample.positions]

@@ -12,6 +12,7 @@ from flexor_nb._pipeline.imputation import tables
 from flexor_nb._progress import Cancelled, listening
 from flexor_nb._reporting.sections.methods import method_paragraphs, references
 from flexor_nb._reporting.summary import Summary
+from flexor_nb._results.estimates_details import EstimatesDetails
 from tests.findings.cases import exposed
 from tests.helpers import ROLES, SMOKING_ROLES, assert_same_numbers, codes, line, quietly
 
@@ -208,3 +209,13 @@ def test_the_methods_say_what_was_done_and_assumed(pooled):
         assert phrase in text.replace("“", "").replace("”", "")
     assert "set to the median" not in text
     assert any("Barnard J" in each for each in references([text]))
+
+
+def test_reports_describe_and_mask_the_covariates_as_they_were_recorded(full):
+    rare = full["c"].mask(full.index < 6, "odd")
+    data = full.assign(a=full["a"].mask(full.index < 3), c=rare.mask(full.index % 2 == 1))
+    results = [quietly(fx.analyze, data, **FIELDS, missing=each) for each in ("indicator", THREE)]
+    filled, imputed = (EstimatesDetails.of(each.estimates["flexor"]) for each in results)
+    assert {("a", "(missing)"), ("c", "odd")} <= imputed.small_counts(5).covariate_levels()
+    assert repr(imputed.comparison) == repr(filled.comparison)
+    assert imputed.fingerprint() == filled.fingerprint()
