@@ -14,6 +14,7 @@ from flexor_nb._bins import points_apart, round_edges
 from flexor_nb._data.coding.profiles import CODING_CODES, profile_of
 from flexor_nb._data.columns import Labels
 from flexor_nb._data.encoding import Covariate
+from flexor_nb._data.sample import Sample
 from flexor_nb._data.survival.event_times import EventTimes
 from flexor_nb._diagnostics.characteristics import Characteristic, characteristic
 from flexor_nb._diagnostics.summaries import Role
@@ -275,7 +276,13 @@ class EstimatesDetails(Estimates):
 
     def fingerprint(self) -> str:
         """SHA-256 of the values as read, so that the file's format and its other columns don't matter."""
-        sample, digest = self._estimated.weighed.sample, hashlib.sha256()
+        weighed = self._estimated.weighed
+        if weighed.tables is None or weighed.prepared.stack is None:
+            return self._fingerprint((weighed.prepared.incomplete or weighed.prepared).sample)
+        return hashlib.sha256("".join(map(self._fingerprint, weighed.tables.samples())).encode()).hexdigest()
+
+    def _fingerprint(self, sample: Sample) -> str:
+        digest = hashlib.sha256()
         digest.update(repr([list(map(str, labels)) for labels in (sample.studies, sample.groups)]).encode())
         digest.update(sample.cells.counts.astype("<i8").tobytes())
         digest.update(sample.survey.astype("<f4").tobytes())  # rescaled, so their last bits may vary

@@ -88,8 +88,9 @@ def method_paragraphs(summary: Summary) -> list[str]:
 
 
 def _recommended(summary: Summary) -> str:
+    gaps = {"missing": "missing covariates", "missing_outcomes": "missing outcomes"}
     chosen = [
-        f"the {OPTIONS[name].title.lower()}"
+        gaps.get(name) or f"the {OPTIONS[name].title.lower()}"
         for name in summary.plan.reasons
         if name != "augment" or summary.plan.augment is not None
     ]
