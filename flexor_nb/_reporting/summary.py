@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from flexor_nb._arrays import Integers, Mask
 from flexor_nb._data.encoding import MISSING_LEVEL
+from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.errors import FlexorError
 from flexor_nb._messages.findings import Finding, worst_first
 from flexor_nb._messages.naming import is_set
@@ -30,6 +31,7 @@ from flexor_nb._results.records import Quantity
 from flexor_nb._results.survival import SurvivalDetails
 
 NUMBERS = ["estimate", "std_error", "conf_low", "conf_high", "p_value", "p_adjusted"]
+_NAME_COLUMNS = ("outcome", "outcome_2", "covariate", "column", "by")
 
 # Past these, a further analysis would take much longer than the rest of the report.
 _MOST_COLUMNS_TO_REFIT = 200
@@ -83,6 +85,20 @@ def _among(table: pd.DataFrame, levels: set[tuple[Hashable, Hashable]]) -> Mask:
 
 def without_idle_flag(table: pd.DataFrame) -> pd.DataFrame:
     return table.drop(columns="hidden") if "hidden" in table and not table["hidden"].any() else table
+
+
+def with_label_columns(table: pd.DataFrame, names: ColumnNames, beside: bool) -> pd.DataFrame:
+    """Programs read the columns of names, so each gets a twin for the labels: beside it, or at the end."""
+    table = table.copy(deep=False)
+    for key in _NAME_COLUMNS:
+        if list(table.columns).count(key) == 1 and any(
+            name in names for name in table[key].dropna().unique()
+        ):
+            labels = [names.term(name) if is_set(name) else None for name in table[key]]
+            table.insert(
+                list(table.columns).index(key) + 1 if beside else table.shape[1], f"{key}_label", labels
+            )
+    return table
 
 
 class Summary:

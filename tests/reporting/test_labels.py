@@ -1,5 +1,6 @@
 """Labels and units reach every view, and change no number."""
 
+import io
 import json
 import re
 
@@ -112,6 +113,14 @@ def test_no_name_is_drawn_in_a_chart(labelled, chart):
 
 def test_tables_keep_the_names_and_the_numbers(data, labelled):
     pd.testing.assert_frame_equal(labelled.table, fx.analyze(data, **ROLES).table)
+
+
+def test_files_for_programs_keep_the_names_and_add_the_labels(labelled, read):
+    table = pd.read_csv(io.StringIO(read.text(labelled, ".csv")))
+    assert list(table) == [*labelled.table, "outcome_label"]
+    assert table["outcome_label"].tolist() == table["outcome"].map(LABELS).tolist()
+    balance = read.xlsx(labelled)["Balance"]
+    assert balance["covariate_label"].tolist() == balance["covariate"].map(LABELS).tolist()
 
 
 def test_a_stata_file_brings_its_labels_and_the_plan_comes_first(data, tmp_path):

@@ -27,7 +27,7 @@ from flexor_nb._reporting.sections import (
     reproduce,
     survival,
 )
-from flexor_nb._reporting.summary import Extra, Summary, without_idle_flag
+from flexor_nb._reporting.summary import Extra, Summary, with_label_columns, without_idle_flag
 
 _MOST_ROWS = 1_048_575  # Excel's limit, less the headings
 _WIDEST = 60
@@ -43,7 +43,7 @@ def to_workbook(summary: Summary, title: str | None) -> bytes:
     _add_sheet(book, "About", pd.DataFrame(list(_about(summary, title)), columns=["item", "text"]))
     for name, table in tables.items():
         if len(table):
-            _add_sheet(book, name, without_idle_flag(table))
+            _add_sheet(book, name, with_label_columns(without_idle_flag(table), summary.names, beside=True))
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()

@@ -166,11 +166,16 @@ def _between_subgroups(summary: Summary) -> str | None:
     if (table := summary.by_subgroup.table) is None or table["p_interaction"].isna().all():
         return None
     differing = lines_of(summary, table[table["p_interaction_adjusted"] < 1 - summary.plan.level])[0]
-    if found := dict.fromkeys(
-        f"{summary.names.phrase(line.row['by'])} for the {line.measure}" for line in differing
-    ):
-        return f"The effect appears to differ by {joined(found, _MOST_COLUMNS)}."
-    return ""
+    if not differing:
+        return ""
+    first = differing[0].row["by"]
+    measures = dict.fromkeys(line.measure for line in differing if line.row["by"] == first)
+    others = summary.names.phrases(dict.fromkeys(line.row["by"] for line in differing))[1:]
+    return sentences(
+        f"The effect on the {joined(measures, _MOST_COLUMNS)} appears to differ by "
+        f"{summary.names.phrase(first)}.",
+        bool(others) and f"Some effect also appears to differ by {joined(others, _MOST_COLUMNS)}.",
+    )
 
 
 def _between_studies(summary: Summary) -> str | None:
