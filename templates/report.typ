@@ -95,11 +95,8 @@
       table.header(..it.headings.enumerate().map(((place, words)) => heading-cell(place, words))),
       ..it.rows.map(cells).flatten(),
       table.hline(stroke: 0.9pt + ink),
-      // As a footer, the note is never alone on the next page.
-      ..if it.note != "" {
-        (table.footer(repeat: false, table.cell(colspan: count, stroke: (bottom: none), inset: (x: 0pt, top: 6pt, bottom: 0pt), small(it.note))),)
-      },
     )
+    if it.note != "" { block(above: 0.6em, small(it.note)) }
   })
 }
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
+from flexor_nb._messages.findings import joined
 from flexor_nb._reporting.document import Block, Document, Section
 from flexor_nb._reporting.manuscript import flow, table_one
 from flexor_nb._reporting.manuscript.checklist import checklist
@@ -48,10 +49,10 @@ _SECTIONS: list[tuple[str, str, list[Callable[[Summary], Iterable[Block]]]]] = [
 
 def default_title(summary: Summary) -> str:
     outcomes = summary.outcomes
-    named = " and ".join(summary.outcome_phrases)
+    named = joined(summary.outcome_phrases)
     what = (
         named
-        if len(outcomes) == 1 or (len(outcomes) == 2 and len(named) < 50)
+        if len(outcomes) == 1 or (len(outcomes) <= 3 and len(named) < 50)
         else f"{len(outcomes):,} outcomes"
     )
     groups = GroupPhrases(summary.names, summary.plan.group, summary.sample.groups)

@@ -9,7 +9,7 @@ from flexor_nb._messages.findings import joined
 from flexor_nb._plan.arguments import check_whole
 from flexor_nb._reporting.document import Document
 from flexor_nb._reporting.formats.legible_document import legible
-from flexor_nb._reporting.summary import Summary, without_idle_flag
+from flexor_nb._reporting.summary import Summary, with_label_columns, without_idle_flag
 from flexor_nb._results.analysis import Analysis
 
 SUFFIXES = (".html", ".pdf", ".docx", ".xlsx", ".tex", ".md", ".csv")
@@ -138,5 +138,6 @@ def _render(summary: Summary, suffix: str, title: str | None, template: FilePath
     from flexor_nb._reporting.formats import text_tables
 
     if suffix == ".csv":
-        return text_tables.to_csv(without_idle_flag(summary.every_estimate))
+        table = without_idle_flag(summary.every_estimate)
+        return text_tables.to_csv(with_label_columns(table, summary.names, beside=False))
     return (text_tables.to_latex if suffix == ".tex" else text_tables.to_markdown)(summary, title)

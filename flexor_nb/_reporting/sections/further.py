@@ -14,6 +14,7 @@ from flexor_nb._reporting.sections.answer import finding_items, hidden_note, mai
 from flexor_nb._reporting.sections.lines import Line, fixed, interval_name, level_text, lines_of, p_name
 from flexor_nb._reporting.sections.weighting_words import population_phrase
 from flexor_nb._reporting.summary import Extra, Summary
+from flexor_nb._results import UNRELIABLE
 from flexor_nb._results.analysis import other_methods
 
 _MOST_LINES = 100
@@ -131,7 +132,7 @@ def _fragile(summary: Summary, without: Sequence[Line]) -> str:
         for line in without
         if line.full_heading in clear and not (line.hidden or line.excludes_no_difference)
     )
-    if not measures:
+    if not measures or summary.verdict == UNRELIABLE:
         return ""
     return (
         "Without some study, and so with fewer people, the interval no longer rules out chance for the "

@@ -21,6 +21,7 @@ from flexor_nb._reporting.sections.answer import hidden_note, main_lines
 from flexor_nb._reporting.sections.further import pointwise_note, skipped
 from flexor_nb._reporting.sections.lines import Line, level_text, lines_of, percent
 from flexor_nb._reporting.summary import Summary
+from flexor_nb._results import UNRELIABLE
 
 _MOST_LINES = 100
 _MOST_IN_A_NOTE = 4
@@ -131,7 +132,7 @@ def by_study(summary: Summary) -> Iterator[Block]:
         )
     )
     counts = [each.row["studies"] for each in _pooled_lines(summary).values() if each.row["studies"] > 1]
-    if counts:
+    if counts and summary.verdict != UNRELIABLE:  # then neither is to be quoted
         yield Text(sentences(WHICH_TO_QUOTE, min(counts) <= MOST_THAT_ARE_FEW and FEW_STUDIES))
     yield from charts.studies(summary)
     yield tabular
