@@ -152,11 +152,12 @@ class Summary:
 
     @cached_property
     def outcome_phrases(self) -> list[str]:
-        """A time to an event that has no label or name of its own is called after its event."""
+        """A time to an event is called after its event, unless a label or a name says more."""
         phrases = {name: self.names.phrase(name) for name in self.outcomes}
         for name in phrases:
             own = [each for each in self.events if each.details.about.outcome == name]
-            if own and name == own[0].details.about.event_column and name not in self.names:
+            is_bare = own and name == own[0].details.about.event_column and name not in self.names
+            if is_bare or (own and phrases[name].casefold() == own[0].words.noun):
                 phrases[name] = own[0].words.outcome if len(own) == 1 else f"time to each event in {name}"
         return list(phrases.values())
 

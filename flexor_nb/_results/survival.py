@@ -96,6 +96,7 @@ class SurvivalDetails:
         `n`, `events`, `competing` and `censored` count people. `median_follow_up` is by the reverse
         Kaplan-Meier curve, and missing if that never falls to a half; `person_time` and `longest_follow_up`
         are in the same unit. A `hidden` line has no numbers, and masking hides every longest follow-up.
+        It also hides `n` and `censored` if, beside the groups' sizes, they would give a small count of gaps.
         """
         table = curves.follow_up_table(self._outcome, self._kind).assign(hidden=False)
         if not mask_below:
@@ -112,6 +113,9 @@ class SurvivalDetails:
             hidden |= table["group"].notna()
         hidden |= small.is_small(table[counts].to_numpy()).any(axis=1)
         table = table.astype(dict.fromkeys(counts, "Int64")).assign(longest_follow_up=np.nan, hidden=hidden)
+        lacking = self._estimated.absences.get(self.about.outcome)
+        if lacking is not None and small.is_small(sample.cells.sums(lacking.astype(int))).any():
+            table[["n", "censored"]] = table[["n", "censored"]].mask(np.ones((len(table), 2), dtype=bool))
         numbers = [*counts, "person_time", "median_follow_up"]
         return table.assign(**{name: table[name].mask(hidden) for name in numbers})
 

@@ -144,7 +144,9 @@ def survival_of(
         _draw(each, at, estimates, key, width, columns, banded, mask_below) for at, each in enumerate(panels)
     ]
     kinds = {each.is_risk for each in panels}
-    what = "Time to each event" if len(kinds) > 1 else "Cumulative incidence" if True in kinds else "Survival"
+    what = "Cumulative incidence" if kinds == {True} else "Time to event"
+    if kinds == {False} and all(_words(estimates, each.event).outcome == "survival" for each in panels):
+        what = "Survival"
     group, level = estimates.names.phrase(estimates.plan.group), interval_name(estimates.plan, pointwise=True)
     return finished(
         grid(charts, columns),
@@ -219,7 +221,7 @@ def _words(estimates: EstimatesDetails, event: SurvivalDetails) -> EventWords:
 
 
 def _capital(text: str) -> str:
-    return text[0].upper() + text[1:]
+    return text[:1].upper() + text[1:]
 
 
 def _free_of(estimates: EstimatesDetails, event: SurvivalDetails) -> str:
@@ -271,7 +273,7 @@ def _titles(shown: _Panel, estimates: EstimatesDetails, mask_below: int | None) 
     about, names = shown.event.about, estimates.names
     is_named = about.outcome in names or about.outcome != about.event_column
     event = names(about.outcome) + ("" if about.cause is None else f": {about.cause}")
-    parts = [shortened(event if is_named else _capital(_words(estimates, shown.event).noun), 80)]
+    parts = [shortened(_capital(event if is_named else _words(estimates, shown.event).noun), 80)]
     if not is_named and len(estimates.survival()) == 1 and not shown.is_risk:
         parts = []  # the axis says it
     if shown.study is not None:

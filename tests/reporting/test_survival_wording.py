@@ -36,6 +36,14 @@ def test_the_report_says_what_a_clinician_would(analyze, text):
     assert "means (shares" not in said["methods"] and "Censoring." in said["assumptions"]
 
 
+def test_the_people_followed_do_not_give_away_a_few_gaps(analyze, text):
+    gappy = DATA.assign(os_months=DATA["os_months"].drop(DATA.index[:3]))
+    result = analyze(gappy, **ROLES, outcomes=[fx.Survival("os_months", "os_status")], contrasts=[])
+    shown, masked = (text(result, below) for below in (None, 5))
+    assert "of 397 people" in shown["survival"] and "death was recorded for" in masked["survival"]
+    assert "397" not in masked["survival"] + masked["answer"]
+
+
 def test_the_workbook_has_the_curves_and_masks_few_events(analyze, read):
     rare = DATA["cause_of_death"].astype(str).mask(DATA.index.isin(DATA.index[:3]), "stroke")
     outcome = fx.Survival("os_months", "why", censored="alive")

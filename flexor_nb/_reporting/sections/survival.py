@@ -29,6 +29,10 @@ def _rough(value: float) -> str:
     return NO_VALUE if math.isnan(value) else naming.rounded(value, min(abs(value) / 10, 10) or 1.0)
 
 
+def _events_of(row: TableLine) -> str:
+    return f"{row['events']:,}" + (f" of {row['n']:,}" if is_set(row["n"]) else "")
+
+
 def events_sentence(summary: Summary, event: TimedEvent, again: bool = False) -> str:
     """`again` is for a further cause, which has the same follow-up."""
     table = _follow_up(summary, event)
@@ -37,7 +41,7 @@ def events_sentence(summary: Summary, event: TimedEvent, again: bool = False) ->
         return f"The number with {event.words.noun} is hidden."
     phrases = GroupPhrases(summary.names, summary.plan.group, summary.sample.groups)
     split = joined(
-        f"{row['events']:,} of {row['n']:,} {phrases.where(row['group'], bool(at))}"
+        f"{_events_of(row)} {phrases.where(row['group'], bool(at))}"
         for at, row in enumerate(groups)
         if not row["hidden"]
     )
@@ -46,8 +50,7 @@ def events_sentence(summary: Summary, event: TimedEvent, again: bool = False) ->
     length = f"a median follow-up of {_rough(median)} {event.words.unit}".rstrip()
     when = "In that time" if again else "During follow-up" if math.isnan(median) else f"Over {length}"
     return (
-        f"{when}, {event.words.noun} was recorded "
-        f"for {everyone['events']:,} of {everyone['n']:,} people{f': {split}' * is_split}."
+        f"{when}, {event.words.noun} was recorded for {_events_of(everyone)} people{f': {split}' * is_split}."
     )
 
 
@@ -106,8 +109,9 @@ def _follow_up_table(summary: Summary, event: TimedEvent) -> Tabular:
     def cells(row: TableLine) -> list[str]:
         if row["hidden"]:
             return [HIDDEN, *[""] * (len(headings) - 1)]
-        events = f"{row['events']:,} ({percent(row['events'] / max(row['n'], 1))})"
-        counts = [f"{row['n']:,}", events, *[f"{row['competing']:,}"] * competes, f"{row['censored']:,}"]
+        people, censored = (f"{row[name]:,}" if is_set(row[name]) else HIDDEN for name in ("n", "censored"))
+        share = f" ({percent(row['events'] / max(row['n'], 1))})" if is_set(row["n"]) else ""
+        counts = [people, f"{row['events']:,}{share}", *[f"{row['competing']:,}"] * competes, censored]
         return [*counts, *(_rough(row[name]) for name in spans)]
 
     # The totals come first, so that they are there however many studies follow.
@@ -129,7 +133,7 @@ def _follow_up_table(summary: Summary, event: TimedEvent) -> Tabular:
             "These are counts of people, with no weighting.",
             f"Times are in {unit}." if unit else "",
             "The median follow-up is by the reverse Kaplan-Meier method; a dash means it was not reached.",
-            bool(table["hidden"].any())
+            bool(table["n"].isna().any())
             and f"Hidden: it would reveal fewer than {summary.masking.below:,} people.",
             cut_note(len(rows), len(table), "lines"),
         ),
