@@ -55,6 +55,8 @@ def test_each_group_is_described_as_pandas_does(summary, data):
         known = rows.dropna(subset="helped")
         share = np.average(known["helped"], weights=weights[known.index])
         assert found["helped, n (%)"][3 + at] == f"{100 * share:.1f}"
+    (age,) = summary.first.characteristics("group", most=1)
+    np.testing.assert_allclose(age.figures, data.groupby("smoker")["age"].agg(["mean", "std"]))
     yes = (data["previous_pregnancy"] == "yes").groupby(data["smoker"])
     smd = np.ptp(yes.mean()) / np.sqrt(yes.var().mean())
     assert found["previous_pregnancy, n (%)"][2::3] == [f"{smd:.2f}", "0.00"]
