@@ -73,7 +73,7 @@ def test_every_clinic_of_the_example_is_tested(recommended):
 
 
 def test_borrowing_has_the_influences_that_finite_differences_give(monkeypatch):
-    monkeypatch.setattr("flexor_nb._estimation.strata.borrowing._inflation", lambda *_: 1.0)
+    monkeypatch.setattr("flexor_nb._estimation.strata.borrowing._inflation", np.ones_like)
     stage = fx.estimate(fx.weigh(confounded(160), **ROLES, calibrate=False), "y")._estimated
     weights, (measure,) = stage.weighed.weights, stage.measures
     cells, x = weights.recipe.cells, weights.recipe.x[:, 1:]

@@ -25,6 +25,8 @@ from flexor_nb._estimation.outcome_models import OutcomeModel
 from flexor_nb._weighting.soft_balance import PENALTY_FACTOR
 from flexor_nb._weighting.weights import WeightFit
 
+_LEAST_KEPT = 0.1  # of a variance
+
 
 @dataclass(frozen=True, eq=False)
 class Regressors:
@@ -47,6 +49,7 @@ class Borrowing:
     weights: WeightFit
     regressors: Regressors
     wanted: Mask
+    small: Mask | None = None  # the cells too small to measure their noise by a regression of their own
 
     @property
     def estimands(self) -> Sequence[Estimand]:
@@ -127,9 +130,16 @@ class Borrowing:
         by_population = weights.population[:, None] * (predicted - weights.population @ predicted)
         for part, (piece, use) in enumerate(zip(self._plain[own], wanted, strict=True)):
             its = slice(starts[part], starts[part] + counts[part])
+            pseudo_outcomes = residuals[its]
+            if self.small is not None and self.small[own][part]:
+                # As influences already, the residuals bypass the calibration's regression.
+                weight, size = piece.weight[:, None] * seen[its], seen[its].sum(axis=0)
+                shares = divide(weight, weight.sum(axis=0), 0.0) * np.sqrt(divide(size, size - 1, 0.0))
+                by_slopes[part, rows][its] += shares * pseudo_outcomes
+                pseudo_outcomes = np.zeros_like(pseudo_outcomes)
             yield replace(
                 _moved(piece, bias[part] * use, self.estimands),
-                pseudo_outcomes=np.where(use, residuals[its], piece.pseudo_outcomes),
+                pseudo_outcomes=np.where(use, pseudo_outcomes, piece.pseudo_outcomes),
                 by_population=by_population * use,
                 by_model=by_slopes[part] * use,
             )
@@ -141,8 +151,9 @@ def _cell_means(values: Floats, weight: Floats, counts: Integers) -> Floats:
     return np.array([divide(weight[its] @ values[its], weight[its].sum(), 0.0) for its in cells])
 
 
-def _inflation(spare: int, fitted: float) -> float:
-    return (max(spare, 1) / max(spare - fitted, 0.5)) ** 0.5
+def _inflation(lost: Floats) -> Floats:
+    """What gives a variance back the share that it `lost`."""
+    return np.maximum(1 - lost, _LEAST_KEPT) ** -0.5
 
 
 class _PooledRegression:
@@ -159,10 +170,15 @@ class _PooledRegression:
         # Straight lines are all but free until they are many; terms are penalised as in soft balance.
         ridge = np.r_[np.full(lines, 0.1 + lines**2 / size), np.full(terms, PENALTY_FACTOR / size**0.5)]
         self.inverse = np.linalg.inv(gram + np.diag(ridge))
-        left = self.inverse * ridge
-        spare = size - len(np.unique(self.cell[case > 0]))
-        fitted = len(ridge) - np.sum(left * left.T)  # tr(2H − H²), for the hat matrix H
-        self.inflation = _inflation(spare, float(fitted))
+        # A residual lacks 2H − H² of its variance, for the hat matrix H.
+        self.noise = self.inverse @ gram @ self.inverse
+        lacking, lost = 2 * self.inverse - self.noise, np.empty(len(x))
+        for rows in row_blocks(*x.shape):
+            centred = x[rows] - self.means[self.cell[rows]]
+            lost[rows] = case[rows] * np.einsum("np,np->n", centred @ lacking, centred)
+        in_cell = 1 - divide(case, np.bincount(self.cell, case)[self.cell], 0.0)
+        self.inflation = _inflation(divide(lost, in_cell, 0.0))[:, None]
+        self.doubt = (self.inverse * np.r_[ridge[:lines], np.zeros(terms)]) @ self.inverse
 
     def _centred_times(self, columns: Floats) -> Floats:
         return self.x @ columns - (self.means @ columns)[self.cell]
@@ -175,7 +191,10 @@ class _PooledRegression:
 
     def leverage(self, gaps: Floats) -> Floats:
         """Rows × gaps: the change in gap · β for each unit of a row's outcome."""
-        return self.case[:, None] * self._centred_times(self.inverse @ gaps.T)
+        noise, doubt = (np.einsum("kp,kp->k", gaps @ each, gaps) for each in (self.noise, self.doubt))
+        # The ridge leaves some of the bias, so its share of the slopes' posterior variance counts too.
+        widened = _inflation(divide(doubt, doubt + noise, 0.0))
+        return self.case[:, None] * self._centred_times(self.inverse @ gaps.T) * widened
 
 
 def _moved(piece: Linearised, bias: Floats, estimands: Sequence[Estimand]) -> Linearised:

@@ -36,8 +36,11 @@ def adjusted_measures(
         for name, shift in shifts(weighed.sample, weights.normalised, parts, omitted).items():
             affected = [uses(each, name) for measure in measures for each in measure.estimands]
             wanted |= np.outer(affected, shift > thresholds.SMD_WARNING)
+    cells, small = weights.recipe.cells, None
+    if weights.recipe.calibrate == "cells" and not cells.sampling.is_clustered:
+        small = cells.counts < thresholds.ROWS_PER_COEFFICIENT * weights.recipe.x.shape[1]
     return [
-        Borrowing(measure, weights, regressors, its)
+        Borrowing(measure, weights, regressors, its, small)
         for measure, its in zip(measures, np.split(wanted, ends[:-1]), strict=True)
     ]
 

@@ -33,6 +33,8 @@ from flexor_nb._plan.plan import Plan
 from flexor_nb._plan.weighting_options import Target
 from flexor_nb._progress import progress, silently
 
+_FEWEST_SPARE = 3.0  # a penalty spends less than a whole row on a coefficient
+
 
 @dataclass(frozen=True, eq=False)
 class Subgroups:
@@ -134,6 +136,12 @@ def _in_one(
     else:
         groups = sandwich_estimates(stage.weights, measures, model, sandwich)
         steps = np.zeros(groups.values.shape)
+    if stage.weights.calibration is not None:
+        # A small subgroup spends most of its rows on its studies' and its covariates' coefficients.
+        spare = groups.counts - np.array([unit.coefficients for unit in stage.weights.calibrations])
+        groups = replace(
+            groups, degrees_of_freedom=np.minimum(groups.degrees_of_freedom, np.maximum(spare, _FEWEST_SPARE))
+        )
     pooled_sd = whole.prepared.before.pooled(whole.sample.cells, "group").pooled_sd
     imbalance = imbalance_as_estimated(sample, stage.weights, pooled_sd, measures, absences, by_study=False)
     return _Found(Subset.of(groups, rows, stage.weights), imbalance, steps)
