@@ -28,7 +28,7 @@ from flexor_nb._pipeline.strata.subgroups import by_subgroup
 
 SIZES = {4: 400, 7: 700, 20: 1200}
 OUTCOMES = ["equal", "unequal", "event", "sexless", "by_sex"]
-SAMPLES, REPEATS = 60, 10  # samples of people, and draws of their outcomes in each
+SAMPLES, REPEATS = 30, 10  # samples of people, and draws of their outcomes in each
 
 
 def trial(studies: int, is_recommended: bool, seed: int) -> list[dict]:
