@@ -16,19 +16,9 @@ from flexor_nb._pipeline.stage_one import prepare
 from flexor_nb._results.stages import estimate_all, weigh_all
 from flexor_nb._results.weighting_details import WeightingDetails
 
-IMPUTATIONS = 5  # in place of the recommended 20, to save time
-# The data sets at N = 1,000 and at N = 10,000.
-DATASETS = {
-    "confounder_gaps": (200, 30),
-    "by group": (200, 0),
-    "by covariates": (200, 0),
-    "in a category": (200, 0),
-    "by outcome": (100, 0),
-    "in a curve": (100, 0),
-    "in practices": (100, 0),
-    "never recorded": (100, 0),
-    "a handful": (100, 0),
-}
+IMPUTATIONS = {1_000: 5, 10_000: 3}  # in place of the recommended 20, to save time
+MAIN = ("confounder_gaps", "by group", "by covariates", "in a category")
+MORE = ("by outcome", "in a curve", "in practices", "never recorded", "a handful")
 
 
 def draw(scenario: str, n: int, seed: int) -> tuple[pd.DataFrame, dict]:
@@ -72,7 +62,7 @@ def trial(scenario: str, n: int, seed: int) -> list[dict]:
     prepared = prepare(data, plain)
     advised = recommended(prepared, plain, ["methods"])
     if imputes := isinstance(advised.missing, fx.Impute):
-        advised = replace(advised, missing=fx.Impute(IMPUTATIONS, seed))
+        advised = replace(advised, missing=fx.Impute(IMPUTATIONS[n], seed))
     records = []
     for name, plan in {"recommended": advised, "plain": plain}.items():
         # With imputation these weights only give the shares, which do not depend on the calibration.
@@ -108,7 +98,7 @@ def summary(records: pd.DataFrame) -> list[str]:
     ]
 
 
-def coverage() -> None:
+def coverage(scenarios: tuple[str, ...], n: int, datasets: int) -> None:
     headings = [
         "data sets",
         "imputes",
@@ -120,10 +110,5 @@ def coverage() -> None:
         "warns",
         "sound and misses",
     ]
-    for at, n in enumerate((1_000, 10_000)):
-        lines = [
-            [scenario, *summary(repeat(partial(trial, scenario, n), counts[at]))]
-            for scenario, counts in DATASETS.items()
-            if counts[at]
-        ]
-        print_table(f"Gaps in covariates, N = {n:,}", ["scenario", *headings], lines)
+    lines = [[each, *summary(repeat(partial(trial, each, n), datasets))] for each in scenarios]
+    print_table(f"Gaps in covariates, N = {n:,}", ["scenario", *headings], lines)

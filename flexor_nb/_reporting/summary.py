@@ -330,7 +330,7 @@ class Summary:
             return Extra()
         if isinstance(self.plan.mps, Classifier) or self.learns_outcomes:
             return Extra(why_not="refitting the machine-learned models for each study would be slow")
-        work = len(sample.studies) * sample.design_size * sample.counts.size
+        work = len(sample.studies) * self._values_to_refit * sample.counts.size
         if work > _MOST_WORK_TO_LEAVE_OUT or self._slow_to_refit or self._too_many_lines:
             return Extra(why_not="refitting an analysis of this size for each study would be slow")
         extra = self._attempt(self.first.leave_one_out)
@@ -382,7 +382,11 @@ class Summary:
 
     @property
     def _slow_to_refit(self) -> bool:
-        return self.sample.terms > _MOST_COLUMNS_TO_REFIT or self.sample.design_size > _MOST_VALUES_TO_REFIT
+        return self.sample.terms > _MOST_COLUMNS_TO_REFIT or self._values_to_refit > _MOST_VALUES_TO_REFIT
+
+    @property
+    def _values_to_refit(self) -> int:
+        return self.sample.design_size * max(self.weighting.imputations, 1)
 
     @property
     def _too_many_lines(self) -> bool:
