@@ -40,7 +40,6 @@ CASES = {
     "more-coverage": intervals.more_coverage,
     "penalty": intervals.penalty,
     "studies": studies.side_by_side,
-    "heterogeneity": intervals.heterogeneity,
     "verdicts": intervals.verdicts,
     "paper": paper.two_tables,
     "bootstrap": paper.sandwich_and_bootstrap,

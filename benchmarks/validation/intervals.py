@@ -8,7 +8,6 @@ import pandas as pd
 import flexor_nb as fx
 from benchmarks.tables import print_table
 from benchmarks.validation import judged, percent, repeat, weigh
-from flexor_nb._simulation.pool import generated_pool
 
 SETTINGS = [(similarity, n) for n in (500, 2000) for similarity in ("low", "high")]
 COMPARISONS = {
@@ -129,28 +128,6 @@ def penalty() -> None:
     print_table(
         f"Root mean squared error, coverage, in {count} inexact data sets",
         ["penalty × rows", *COMPARISONS],
-        lines,
-    )
-
-
-def _heterogeneity(n: int, studies: int, columns: int, seed: int) -> list[dict]:
-    """The effect varies with the covariates, which differ between studies, but not with the study."""
-    pool = generated_pool().frame.iloc[:, [0, 1, 2, 18, 19, 20, 21, 22, 23, 24][:columns]] + 1
-    simulated = fx.simulate(
-        n, studies=studies, similarity=(0.1, 1), group_shares=[2, 1], pool=pool, seed=seed
-    )
-    return fx.estimate(weigh(simulated), "y1").by_study().head(1).to_dict("records")
-
-
-def heterogeneity() -> None:
-    lines = []
-    for n, studies, columns in ((500, 4, 4), (1000, 7, 10), (4000, 7, 10)):
-        records = repeat(partial(_heterogeneity, n, studies, columns), 500).dropna(subset="p_heterogeneity")
-        tested = f"{records['df_heterogeneity'].mean() + 1:.1f}"
-        lines.append([n, studies, columns, len(records), tested, percent(records["p_heterogeneity"] < 0.05)])
-    print_table(
-        "Equal effects rejected at 5 %",
-        ["N", "studies", "covariates", "data sets", "studies tested", "rejected %"],
         lines,
     )
 
