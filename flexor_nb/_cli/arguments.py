@@ -14,7 +14,7 @@ examples:
   flexor run births.csv --study clinic --group smoker --covariates age bmi --outcomes birthweight_g
   flexor run births.csv --plan plan.toml -o report.html -o tables.xlsx
 """
-_DATA = "a CSV, Excel, Parquet, Stata, SPSS or SAS file, or - for standard input; several are stacked"
+_DATA = "a CSV, Excel, Parquet, Stata, SPSS or SAS file, a folder of them, or - for standard input"
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -69,7 +69,9 @@ def _port(text: str) -> int:
 
 
 def _add_run_flags(run: argparse.ArgumentParser) -> None:
-    run.add_argument("data", nargs="+", metavar="DATA", help=f"{_DATA}, and a column 'study' names each file")
+    run.add_argument(
+        "data", nargs="+", metavar="DATA", help=f"{_DATA}; a column 'study' names each of several"
+    )
     run.add_argument(
         "--recommend", action="store_true", help="choose what the flags and the plan leave open, and say why"
     )

@@ -78,8 +78,11 @@ def run(options: Namespace) -> int:
     for path, its_options in reports:
         _say(f"Wrote {report(analysis, path, **its_options)}")
     _say(f"Verdict: {analysis.verdict}.")
-    for reason in analysis.verdict.reasons:
-        _say(textwrap.fill(str(masking.finding(reason)), 100, subsequent_indent="  "))
+    reasons = [masking.finding(reason) for reason in analysis.verdict.reasons]
+    for reason in reasons:
+        _say(textwrap.fill(str(reason), 100, subsequent_indent="  "))
+    for line in repair_lines(reasons, plan.recode):
+        _say(line)
     return 0
 
 

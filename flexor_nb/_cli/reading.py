@@ -1,12 +1,11 @@
 """The flags that say how to read the data files."""
 
 import argparse
-import glob
-import os
 from collections.abc import Sequence
 from pathlib import PurePath
 from typing import Any
 
+from flexor_nb._data.files.folders import files_named
 from flexor_nb._messages.errors import DataError
 
 _FLAGS = {
@@ -19,18 +18,8 @@ _MARKS = {"point": ".", "comma": ","}
 
 
 def expanded(names: Sequence[str]) -> list[str]:
-    """With patterns such as *.csv spelled out, which Windows's shells leave to the program."""
-    files = []
-    for name in names:
-        is_pattern = any(sign in name for sign in "*?") and not os.path.lexists(name)
-        # A bracket is part of many a folder's name, and no wildcard on Windows.
-        found = sorted(glob.glob(os.path.expanduser(name).replace("[", "[[]"))) if is_pattern else [name]
-        # Excel keeps a hidden ~$ file beside each open workbook.
-        found = [each for each in found if not (is_pattern and PurePath(each).name.startswith("~$"))]
-        if not found:
-            raise DataError(f"No file matches {name}. Check the folder and the ending.")
-        files += found
-    return files
+    """With folders spelled out, and patterns such as *.csv, which Windows's shells leave to the program."""
+    return [file for name in names for file in files_named(name) or [name]]
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:

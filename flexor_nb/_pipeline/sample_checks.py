@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterator, Sequence
 
 from flexor_nb._data.clusters import in_one_cluster
+from flexor_nb._data.files.stacking import STUDY
 from flexor_nb._data.frames import file_findings
 from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics.balance_checks import sample_findings
@@ -40,7 +41,7 @@ def prepared_findings(
         findings += identifier_findings(sample, {*used, *outcome_columns(plan.outcomes)})
     if plan.study is None:
         message = "No study column was named, so all the rows are treated as one study."
-        findings.append(Finding("note", "one_study", message))
+        findings += [Finding("note", "one_study", message), *_pooled_files(sample, used)]
     if not sample.design.columns and len(trial_allocations(plan.randomized, sample)) < len(sample.studies):
         message = (
             "No covariate is adjusted for, so the groups are compared as they are within studies. Add "
@@ -48,6 +49,22 @@ def prepared_findings(
         )
         findings.append(new_finding("warning", "no_covariates", message))
     return findings
+
+
+def _pooled_files(sample: Sample, used: Sequence[Hashable]) -> Iterator[Finding]:
+    """A file for each study, and no role for the column that tells them apart."""
+    is_stacked = any(each.code == "files_stacked" for each in file_findings(sample.frame))
+    if not is_stacked or STUDY in used or sample.frame.columns.tolist().count(STUDY) != 1:
+        return
+    if sample.frame[STUDY].nunique() > 1:
+        message = say(
+            "The rows come from several files, but are pooled as one study. So differences between the files "
+            "count as part of the effect, and their codes and units were not compared. Name the column {} as "
+            "the study{}.",
+            quoted(STUDY),
+            setting(f" (study={STUDY!r}, or --study {STUDY})"),
+        )
+        yield new_finding("warning", "files_pooled", message, columns=[STUDY])
 
 
 def check_classifier(classifier: Classifier, sample: Sample) -> None:

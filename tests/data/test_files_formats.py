@@ -202,7 +202,7 @@ def test_sources_that_are_no_file(tmp_path):
     (tmp_path / "births.csv").touch()
     for source, cause in [
         (tmp_path / "birth.csv", "no such file.*Did you mean 'births.csv'"),
-        (tmp_path, "folder"),
+        ([tmp_path], "folder"),
         ("a,b\n1,2\n", "not its contents"),
         ([], "empty list"),
         (pd.DataFrame(), "not DataFrame"),

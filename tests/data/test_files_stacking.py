@@ -73,8 +73,8 @@ def test_names_that_differ_by_case_within_a_file_stay_apart():
 
 
 def test_codes_in_one_file_and_labels_in_another_warn():
-    frame = read_table([upload("a.csv", "smoker\n0\n1\n"), upload("b.csv", "smoker\nno\n")])
-    assert frame["smoker"].tolist() == ["0", "1", "no"]
+    frame = read_table([upload("a.csv", "smoker\n0\n1\n"), upload("b.csv", "smoker\nformer\n")])
+    assert frame["smoker"].tolist() == ["0", "1", "former"]
     assert "numbers in 'a.csv' but text in 'b.csv'" in messages(frame)["column_types_differ"]
 
 

@@ -1,5 +1,6 @@
 """For each finding that has a remedy, data and a plan that bring it about."""
 
+import io
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -49,6 +50,11 @@ def _troubles():
     yield Trouble("identifier_repeats", unlabelled, {}, ("independent",))
     wards = {"cluster": "ward", "inference": "known_scores"}
     yield Trouble("intervals_too_narrow", usual.assign(ward=usual.index % 25), wards, ("inference",))
+
+    files = [
+        io.StringIO(rows.drop(columns="study").to_csv(index=False)) for _, rows in usual.groupby("study")
+    ]
+    yield Trouble("files_pooled", fx.read_table(files), {"study": None}, ("study",))
 
     drop = {"missing": "drop"}
     yield Trouble(

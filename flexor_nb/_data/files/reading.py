@@ -10,6 +10,7 @@ import pandas as pd
 
 from flexor_nb._data.files.delimited import read_delimited
 from flexor_nb._data.files.excel import read_workbook, sheet_names
+from flexor_nb._data.files.folders import files_named
 from flexor_nb._data.files.labelled import read_labelled
 from flexor_nb._data.files.options import FileOptions, options_by_file, the_choice
 from flexor_nb._data.files.parquet import read_parquet
@@ -62,7 +63,8 @@ def read_table(
     Parameters
     ----------
     source : path or open file, or a list of them
-        A list is stacked, with a first column `study` that names each row's file.
+        A list is stacked, with a first column `study` that names each row's file. So are the tables in a
+        folder, and the files that match a pattern such as 'sites/*.csv'.
     sheet : str, optional
         The name of a workbook's sheet.
     encoding : str, optional
@@ -90,6 +92,9 @@ def read_table(
     0   3490
     """
     given = {"sheet": sheet, "encoding": encoding, "header_row": header_row, "decimal": decimal}
+    if isinstance(source, str | os.PathLike):
+        as_source(source, "the file")  # a web address may hold a "?", and has its own refusal
+        source = files_named(os.fsdecode(source)) or source
     if (
         hasattr(source, "read")
         or isinstance(source, str | bytes | pd.DataFrame)

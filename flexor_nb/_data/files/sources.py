@@ -71,7 +71,7 @@ def contents(source: Source) -> bytes:
 def _from_path(path: Path) -> bytes:
     try:
         if path.is_dir():
-            raise Unreadable("it is a folder. Give one file, or a list of files to stack.")
+            raise Unreadable("it is a folder. Give that folder alone, or a list of files.")
         with path.open("rb") as stream:
             return _from_stream(stream)
     except FileNotFoundError:

@@ -21,6 +21,7 @@ _PROPOSALS: Mapping[str, list[Callable[[Case], Iterator[Remedy]]]] = {
     "codes_as_numbers": [of_data.as_category],
     "implausible_dates": [of_coding.settle_dates],
     "percent_mixed": [of_coding.settle_percentages],
+    "files_pooled": [of_data.name_study],
     "identifier_repeats": [of_data.name_cluster],
     "rows_incomplete": [of_gaps.impute_in_place_of_dropping, of_data.keep_incomplete_rows],
     "label_lost": [of_gaps.impute_in_place_of_dropping, of_data.keep_incomplete_rows],

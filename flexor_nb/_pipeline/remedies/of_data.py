@@ -47,6 +47,11 @@ def leave_out_covariates(case: Case) -> Iterator[Remedy]:
     )
 
 
+def name_study(case: Case) -> Iterator[Remedy]:
+    (name,) = case.finding.facts["columns"]
+    yield Remedy("Take each file as a study.", {"study": name})
+
+
 def as_category(case: Case) -> Iterator[Remedy]:
     plan, (name,) = case.plan, case.finding.facts["columns"]
     if name not in case.sample.covariates or case.has_tilt:
