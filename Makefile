@@ -20,8 +20,8 @@ lint: $(READY)  ## Style, types, and imports that follow the layers
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-wheel: $(READY)  ## Build the wheel, and run the main job from it in a clean environment
-	bash scripts/try_wheel.sh
+wheel:  ## Build the wheel, and run the main job from it in a clean environment
+	PYTHON=$(PYTHON) bash scripts/try_wheel.sh
 
 lowest: $(READY) chromium  ## The tests on the lowest declared version of each dependency
 	bash scripts/test_lowest.sh

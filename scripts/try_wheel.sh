@@ -5,9 +5,11 @@ root=$PWD
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
-.venv/bin/python -m build --outdir "$scratch/dist" . >"$scratch/build.log" 2>&1 || { cat "$scratch/build.log"; exit 1; }
+"${PYTHON:-python3}" -m venv "$scratch/builder"
+"$scratch/builder/bin/python" -m pip install --quiet build
+"$scratch/builder/bin/python" -m build --outdir "$scratch/dist" . >"$scratch/build.log" 2>&1 || { cat "$scratch/build.log"; exit 1; }
 cd "$scratch"
-"$root/.venv/bin/python" -m venv env
+builder/bin/python -m venv env
 env/bin/python -m pip install --quiet --no-compile dist/*.whl
 test -s env/lib/*/site-packages/flexor_nb/_templates/vega/lite-*.js
 

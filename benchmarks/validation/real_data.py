@@ -43,7 +43,7 @@ def side_by_side() -> None:
             each.estimates["flexor"].table.query("contrast.notna() and category != 'no'") for each in results
         ]
         for rows in zip(*(table.itertuples() for table in tables), strict=True):
-            answers = [f"{row.estimate:.3g} ({row.std_error:.2g})" for row in rows]
+            answers = [f"{row.estimate:.3g} ({row.std_error:.3g})" for row in rows]
             lines.append([name, f"`{rows[0].outcome}`, {rows[0].group} − {rows[0].reference}", *answers])
         lines.append([name, "verdict", *(each.verdict for each in results)])
         for plan, result in zip(("plain", "recommended"), results, strict=True):
