@@ -82,6 +82,11 @@ STRATUM_BIAS = 2.0
 # Times to events.
 FEW_EVENTS = 5
 FEW_AT_RISK = 5
+# How far the share without a time may differ between the censored rows and those with an event.
+BLANK_TIMES_WARNING = 0.2
+BLANK_TIMES_PROBLEM = 0.5
+BLANK_TIMES_P = 1e-4
+FEWEST_BLANKS = 5
 THIN_WEIGHT = 0.1  # of a group, still free of events, in cells with few at risk
 LARGEST_EARLY_DROP = 0.1  # of a group's curve, from events among the few who have entered
 LEAST_KEPT_BY_CENSORING = 0.25  # of the effective size of those at risk

@@ -14,6 +14,7 @@ from flexor_nb._arrays import Floats, divide
 from flexor_nb._estimation.comparisons import Linear, Ratio
 from flexor_nb._estimation.estimand import Scale
 from flexor_nb._estimation.moments import Moments
+from flexor_nb._estimation.outcome_gaps.reweighing import Reweighed, weights_of
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._pipeline.contrasts import LabelledComparison, group_pairs, hazard_ratios
 from flexor_nb._pipeline.stage_two import StageTwo
@@ -92,10 +93,12 @@ def _sds(estimated: StageTwo) -> Floats:
     weights, found = estimated.weighed.weights, []
     parts = weights.recipe.cells.group_slices
     for measure in estimated.measures:
-        if isinstance(measure, Moments) and measure.estimands[0].name == "mean":
-            spreads = replace(measure, estimands=[each._replace(name="sd") for each in measure.estimands])
+        plain = measure.measure if isinstance(measure, Reweighed) else measure
+        if isinstance(plain, Moments) and plain.estimands[0].name == "mean":
+            spreads = replace(plain, estimands=[each._replace(name="sd") for each in plain.estimands])
+            used = [weights_of(measure, weights)]
             sds = np.vstack(
-                [spreads.replicate_values(rows, group, [weights], None) for group, rows in enumerate(parts)]
+                [spreads.replicate_values(rows, group, used, None) for group, rows in enumerate(parts)]
             )
             found.append(sds.T)
         else:

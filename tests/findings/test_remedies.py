@@ -29,6 +29,8 @@ NO_REMEDY_IN_THE_PLAN = {
     "never_at_risk",
     "few_at_entry",
     "event_looks_missing",
+    "event_left_blank",
+    "time_left_blank",
 }
 SEVERITIES = ("note", "warning", "problem")
 

@@ -29,6 +29,8 @@ class EventTimes(Numbers):
     """
 
     kinds: Integers
+    recorded_kinds: Integers  # also where the time is missing
+    has_time: Mask  # also where the event is missing
     entries: Floats | None
     coding: EventCoding
     unit: str  # such as "months", if the column shows it
@@ -121,6 +123,8 @@ def read_event_times(
         np.where(absent, np.nan, times.values),
         tuple(findings),
         kinds=np.where(absent, np.int8(-1), kinds),
+        recorded_kinds=kinds,
+        has_time=~np.isnan(times.values),
         entries=entries,
         coding=coding,
         unit=_unit(times),
@@ -182,7 +186,7 @@ def coding_in_words(column: Hashable, coding: EventCoding) -> str:
     parts = [f"In {quoted(column)}, {listed(coding.wanted, _MOST_KINDS)} {taken}"]
     parts += [f"{listed(competing, _MOST_KINDS)} as competing with it"] * bool(competing)
     last = (
-        f"{listed(coding.censored, _MOST_KINDS)} as censored" if coding.censored else "no value as censored"
+        f"{listed(coding.censored, _MOST_KINDS)} as censored" if coding.censored else "nobody is censored"
     )
     return f"{', '.join(parts)}, and {last}."
 

@@ -93,7 +93,7 @@ def _check_role(plan: Plan, name: Hashable) -> None:
         cause = (
             "is the group, so nobody could be compared within its levels. Choose a baseline characteristic."
         )
-    elif name in outcome_columns(plan.outcomes):
+    elif name in outcome_columns(plan.outcomes, entries=False):  # an age at entry is known at the start
         cause = "is an outcome, which the group may have changed. Choose a baseline characteristic."
     else:
         return

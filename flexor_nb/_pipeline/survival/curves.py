@@ -153,7 +153,7 @@ def _pooled(risks: Floats) -> Floats:
 
 
 def _in_one_table(request: _Request, grid: Floats, chosen: Integers, estimated: StageTwo) -> _Curves:
-    weighed, plan, cells = estimated.weighed, estimated.plan, request.outcome.sample.cells
+    weighed, plan, cells = estimated.weighed, estimated.plan, estimated.weighed.sample.cells
     if not request.adjusted:
         weighed = weigh_method(weighed.prepared, plan, "unweighted", "unweighted")
     weights = within_studies(weighed.weights) if request.adjusted and request.by_study else weighed.weights

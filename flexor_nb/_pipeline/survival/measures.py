@@ -7,6 +7,7 @@ from flexor_nb._estimation.survival.measures import CurveQuantiles, CurveSums, L
 from flexor_nb._messages.errors import PlanError
 from flexor_nb._messages.findings import Finding, listed, new_finding, quoted
 from flexor_nb._messages.wording import say, setting
+from flexor_nb._pipeline.survival.blank_cells import blank_findings
 from flexor_nb._pipeline.survival.outcomes import TimedOutcome
 from flexor_nb._pipeline.survival.round_times import time_text
 from flexor_nb._plan.estimation_options import AnyEstimand, Functional, Quantile
@@ -55,6 +56,8 @@ def survival_measures(
         for option in estimands:
             measures |= {each.estimands[0]: each for each in measures_of(outcome, option)}
     notes = [*_skipped(plan, outcomes), *(note for each in outcomes for note in _chosen(each, estimands))]
+    for each in outcomes:
+        notes += blank_findings(each.sample, each.name, each.option.event, each.column)
     return list(measures.values()), notes
 
 
