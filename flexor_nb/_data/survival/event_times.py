@@ -185,9 +185,7 @@ def coding_in_words(column: Hashable, coding: EventCoding) -> str:
     taken = "was taken as the event" if len(coding.wanted) == 1 else "were taken as events that compete"
     parts = [f"In {quoted(column)}, {listed(coding.wanted, _MOST_KINDS)} {taken}"]
     parts += [f"{listed(competing, _MOST_KINDS)} as competing with it"] * bool(competing)
-    last = (
-        f"{listed(coding.censored, _MOST_KINDS)} as censored" if coding.censored else "nobody is censored"
-    )
+    last = f"{listed(coding.censored, _MOST_KINDS)} as censored" if coding.censored else "nobody is censored"
     return f"{', '.join(parts)}, and {last}."
 
 

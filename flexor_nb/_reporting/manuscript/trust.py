@@ -47,6 +47,8 @@ _IN_BRIEF = {
         " were left out of its result, and may differ from the rest.",
         "outcome_gaps_beyond_model reweighing_inexact reweighing_low_ess": "The people who have an outcome"
         " recorded cannot fully stand in for those who lack it.",
+        "time_left_blank event_left_blank": "Whether {columns} was recorded seems to depend on having the"
+        " event, so the risks may be far off.",
         "beyond_follow_up": "Some group was not followed for as long as a result needs.",
         "hazard_ratio_changes": "The hazard ratio changes with time, so one number describes it poorly.",
         "censoring_weights_extreme": "A few people stand in for many whose follow-up ended early.",
