@@ -58,3 +58,18 @@ def test_gaps_that_follow_from_what_happened_are_not_sound(column, blank, code, 
 def test_gaps_at_random_in_a_time_to_an_event_raise_no_such_alarm(column):
     result = analyze(DATA.assign(**{column: DATA[column].mask(DATA.index % 3 == 0)}))
     assert not codes(result) & {"time_left_blank", "event_left_blank"}
+
+
+def test_gaps_that_an_outcome_model_fills_do_not_unbalance_a_subgroup():
+    data = followed(1500).assign(half=lambda table: table.index % 2)
+    lost = (data["group"] == "g1") & (data["a"] > 0) & (data.index % 5 > 0)
+    gappy = data.assign(y=data["y"].mask(lost))
+    plain, modelled = (analyze(gappy, "y", subgroups=["half"], augment=each) for each in (None, "linear"))
+    assert "subgroup_unbalanced" in codes(plain) - codes(modelled)
+    found, whole = (
+        each.estimates["flexor"].by_subgroup()
+        for each in (modelled, analyze(data, "y", subgroups=["half"], augment="linear"))
+    )
+    assert (
+        found["tested"].all() and (abs(found["estimate"] - whole["estimate"]) < 2 * found["std_error"]).all()
+    )

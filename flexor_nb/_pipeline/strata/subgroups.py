@@ -136,6 +136,7 @@ def _in_one(
     else:
         groups = sandwich_estimates(stage.weights, measures, model, sandwich)
         steps = np.zeros(groups.values.shape)
+        absences = {}  # the model predicts for the rows with gaps too
     if stage.weights.calibration is not None:
         # A small subgroup spends most of its rows on its studies' and its covariates' coefficients.
         spare = groups.counts - np.array([unit.coefficients for unit in stage.weights.calibrations])
