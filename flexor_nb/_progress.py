@@ -28,6 +28,12 @@ def listening(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
+def relay(task: str, done: int, total: int | None) -> None:
+    """Pass another thread's progress to this thread's listener."""
+    if (listener := _listener.get()) is not None:
+        listener(task, done, total)
+
+
 def silently() -> Any:
     return listening(lambda task, done, total: None)
 

@@ -30,6 +30,7 @@ _METAVARS: dict[type[kinds.Kind], str] = {
     kinds.SharesByLabel: "SHARE",
     kinds.Trials: "STUDY",
     kinds.Repairs: "WORD",
+    kinds.Sentences: "TEXT",
 }
 # How the values that are not plain words are typed.
 _AT_A_NUMBER: dict[type, str] = {
@@ -72,13 +73,15 @@ def add_plan_flags(run: ArgumentParser) -> None:
     columns = run.add_argument_group("columns (separate names by spaces or commas)")
     weights, estimates = run.add_argument_group("weights"), run.add_argument_group("estimates")
     for name, option in OPTIONS.items():
-        kind, group = option.kind, estimates if option.stage == "estimates" else weights
+        kind, group = option.kind, estimates if option.stage in ("estimates", "reports") else weights
         if isinstance(
             kind, kinds.OneColumn | kinds.SeveralColumns | kinds.TextByColumn | kinds.LabelsByColumn
         ):
             group = columns
         how: dict[str, Any] = {"dest": name, "help": _help(option).replace("%", "%%")}
-        if isinstance(kind, kinds.TextByColumn | kinds.LabelsByColumn | kinds.ColumnsWithCuts):
+        if isinstance(
+            kind, kinds.TextByColumn | kinds.LabelsByColumn | kinds.ColumnsWithCuts | kinds.Sentences
+        ):
             how |= {"nargs": "+", "action": "extend"}
         if isinstance(kind, kinds.OneOf):
             how["choices"] = [choice.word for choice in kind.choices]
@@ -199,6 +202,8 @@ def _read(name: str, typed: Any, current: Any, by_text: dict[str, Hashable]) -> 
             return _column(typed, by_text)
         case kinds.SeveralColumns():
             return _columns(typed, by_text)
+        case kinds.Sentences():
+            return [*current, *typed]
         case kinds.Repairs():
             return repairs.read_recodes(typed, current, by_text)
         case kinds.SharesByLabel():

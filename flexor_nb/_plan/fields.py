@@ -30,7 +30,7 @@ SubgroupChoice = Sequence[Hashable] | Mapping[Any, Sequence[float]]
 _SHARES = kinds.SharesByLabel(
     Choice("observed", "As in the data", "Each has the share that it has in the data."),
     Choice("equal", "Equal", "All have the same share."),
-    Choice("free", "Most precise", "The shares that give the largest effective sample."),
+    Choice("free", "Largest sample", "The shares that give the largest effective sample in all."),
 )
 _TREES = "Finds curves and interactions by itself. Needs many rows."
 
@@ -63,15 +63,16 @@ class PlanFields:
         stage="weights", default=("flexor", "igo", "ic", "unweighted"),
         kind=kinds.SeveralOf(
             Choice("flexor", "FLEXOR", "The largest effective sample that has the shares you set."),
-            Choice("igo", "IGO", "People who could be in any study and group; all shares equal."),
-            Choice("ic", "IC", "Everyone in the pooled sample; all shares equal."),
+            Choice("igo", "IGO", "Integrative generalized overlap: people who could be in any study and "
+                   "group; all shares equal."),
+            Choice("ic", "IC", "Integrative combined: everyone in the pooled sample; all shares equal."),
             Choice("unweighted", "Unweighted", "The raw comparison, to see what weighting changed."),
             classes=(Target, Tilt),
         ),
     ).field()
     study_shares: ShareChoice = Option(
         "Study shares",
-        "Each study's part of the population. FLEXOR chooses them for precision unless you set them.",
+        "Each study's part of the population. If left open, FLEXOR seeks the largest effective sample.",
         stage="weights", needs="shares", kind=_SHARES,
     ).field()
     group_shares: ShareChoice = Option(
@@ -222,6 +223,10 @@ class PlanFields:
     recode: Sequence[Recode] = Option(
         "Repairs", "Changes to the analysis's own copy of the data: codes, labels, units and repeated rows.",
         stage="scores", default=(), kind=kinds.Repairs(classes=(Recode,)),
+    ).field()
+    amendments: Sequence[str] = Option(
+        "Amendments", "What was changed after an estimate had been seen. Every report lists these sentences.",
+        stage="reports", default=(), kind=kinds.Sentences(),
     ).field()
     # fmt: on
 

@@ -97,6 +97,16 @@ class SeveralColumns(Kind):
         return names
 
 
+class Sentences(Kind):
+    takes = "list of str"
+
+    def checked(self, name: str, given: Any) -> object:
+        texts = () if given is None else as_tuple(given)
+        if not all(isinstance(each, str) and each.strip() for each in texts):
+            raise PlanError(the_option(name) + " must be a list of sentences, each with some text.")
+        return tuple(" ".join(each.split()) for each in texts)
+
+
 class TextByColumn(Kind):
     takes = "{column name: text}"
 

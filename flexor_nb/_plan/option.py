@@ -8,7 +8,7 @@ from flexor_nb._messages.wording import setting, the_option
 from flexor_nb._plan.arguments import plain
 from flexor_nb._plan.kinds import Kind, SeveralOf
 
-Stage = Literal["scores", "weights", "estimates", "views"]
+Stage = Literal["scores", "weights", "estimates", "views", "reports"]
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,9 @@ class Option:
         Its plain name and a sentence, for the explorer, `--help` and the docstrings.
     kind : Kind
         What it holds, with the choices if there are any.
-    stage : {"scores", "weights", "estimates", "views"}
-        The first step that it can change. The work of earlier steps is reused. "views" changes no number.
+    stage : {"scores", "weights", "estimates", "views", "reports"}
+        The first step that it can change. The work of earlier steps is reused. "views" changes no number,
+        and nor does "reports", which `weigh` and `estimate` do not take.
     default : object, default None
         Its value in a plan that does not name it.
     needs : {"weights", "shares"}, optional

@@ -139,5 +139,7 @@ def _render(summary: Summary, suffix: str, title: str | None, template: FilePath
 
     if suffix == ".csv":
         table = without_idle_flag(summary.every_estimate)
-        return text_tables.to_csv(with_label_columns(table, summary.names, beside=False))
+        table = with_label_columns(table, summary.names, beside=False)
+        amended = " ".join(summary.plan.amendments)
+        return text_tables.to_csv(table.assign(amendments=amended) if amended else table)
     return (text_tables.to_latex if suffix == ".tex" else text_tables.to_markdown)(summary, title)

@@ -1,5 +1,6 @@
 """What the controls say. Unlike a Plan, it may be unfinished or contradict itself."""
 
+import copy
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,7 @@ from flexor_nb._plan.weighting_options import Logit, Target
 SINGLE_ROLES = ("study", "group", "sample_weight", "cluster")
 SHARED_ROLES = ("covariates", "outcomes")
 SHARES = ("study_shares", "group_shares")
+ADVISED = ("methods", "calibrate", "missing", "missing_outcomes", "augment")
 _ABOUT_LABELS = {"study": ("study_shares",), "group": ("group_shares", "reference")}
 
 
@@ -34,6 +36,7 @@ class Choices:
         self._by_hand: set[str] = set()
         self.fields: dict[str, Any] = field_values(plan) | {"covariates": plan.covariates or ()}
         self.notice = ""
+        self.remedies: tuple[object, ...] = ()  # those that led here
         self.guessed: dict[str, Hashable] = {}
         # These stay on offer when unticked, since no control could make them again.
         self.extras: dict[str, list[Any]] = {
@@ -49,6 +52,20 @@ class Choices:
         self._trials: dict[tuple[Hashable, Hashable], Any] = {}
         self._borrowed: dict[str, tuple[Hashable, str]] = {}
         self._set_aside: dict[tuple[str, Hashable], tuple[dict[str, Any], list[tuple[int, Target]], Any]] = {}
+
+    def copy(self) -> "Choices":
+        """No value is ever changed in place, so the containers alone are copied."""
+        twin = copy.copy(self)
+        vars(twin).update(
+            {name: its.copy() for name, its in vars(self).items() if isinstance(its, dict | set)}
+        )
+        twin.extras = {name: list(its) for name, its in self.extras.items()}
+        return twin
+
+    @property
+    def overruled(self) -> set[str]:
+        """The defaults that were chosen by hand over a recommendation."""
+        return {name for name in ADVISED if self.follows_advice and self.is_given(name)}
 
     def __getitem__(self, name: str) -> Any:
         return getattr(self.advice, name) if self._is_advised(name) else self.fields[name]

@@ -51,6 +51,7 @@ class Explorer(ipywidgets.VBox):
             session.open(data.read() if isinstance(data, DataFiles) else OpenTable(data))
             if plan is not None and plan.group is not None:
                 session.view.tab = "check"
+        session.remember()
         super().__init__()
         self._session, self._snapshot, self._exported = session, Snapshot(), None
         handler = partial(act, session)
@@ -99,7 +100,9 @@ class Explorer(ipywidgets.VBox):
         True
         """
         with self._session.worker.lock:
-            return self._session.current("analysis")
+            analysis: Analysis | None = self._session.current("analysis")
+            self._session.disclosure.has_shown_estimate |= analysis is not None
+            return analysis
 
     def run(self) -> Analysis:
         """Do what the controls say, wait for it, and show the estimates.
@@ -117,13 +120,15 @@ class Explorer(ipywidgets.VBox):
         True
         """
         analysis = self._session.run()
-        _warn_of_problems(analysis.findings)
+        if not self._session.is_on_a_page:  # where the verdict shows them
+            _warn_of_problems(analysis.findings)
         return analysis
 
     def __repr__(self) -> str:
         return "<flexor_nb explorer. Show it in Jupyter, or serve it with `flexor app`.>"
 
     def _ipython_display_(self) -> None:
+        self._session.is_on_a_page = True
         self._snapshot.display_with(self)
 
     def _covariate_clicked(self, change: Any) -> None:
@@ -136,6 +141,9 @@ class Explorer(ipywidgets.VBox):
     def _show(self) -> None:
         session, screen = self._session, screens.Screen(self._session)
         visible = {session.screen} | ({"distribution"} if session.screen == "check" else set())
+        session.disclosure.has_shown_estimate |= (
+            session.screen == "estimates" and screen.last("answer") is not None
+        )
         if session.covariate is None:
             visible.discard("distribution")
         for slot, frame in self._frames.items():

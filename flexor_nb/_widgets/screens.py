@@ -18,14 +18,18 @@ from flexor_nb._messages.wording import plainly
 from flexor_nb._plan import file as plan_file
 from flexor_nb._plan.estimation_options import CDF, Contrast, Functional, Quantile
 from flexor_nb._plan.fields import OPTIONS, fields_of
+from flexor_nb._plan.kinds import Choice
 from flexor_nb._plan.plan import field_values
 from flexor_nb._plan.survival_options import RestrictedMean, Risk, outcome_columns, survivals
 from flexor_nb._plan.weighting_options import Target, Tilt
 from flexor_nb._resources import shipped_folder
-from flexor_nb._results.display import Remark, remarks, remedy_lead
+from flexor_nb._results.display import remedy_lead
 from flexor_nb._widgets import menus, shares, survival, wording
 from flexor_nb._widgets.actions import columns, population
 from flexor_nb._widgets.advice import AdviceLine, advice_lines
+from flexor_nb._widgets.choices import SHARED_ROLES
+from flexor_nb._widgets.guidance import question
+from flexor_nb._widgets.guidance.remedies import before_and_after
 from flexor_nb._widgets.outputs import downloads
 from flexor_nb._widgets.outputs.comparison import token_of
 from flexor_nb._widgets.outputs.figures import Exhibit
@@ -102,6 +106,40 @@ class Screen:
         self._session = session
         self.source, self.choices, self.view = session.source, session.choices, session.view
         self.mistakes, self.files = session.mistakes, session.files
+        self.history, self.last_remedy = session.history, session.last_remedy
+
+    @property
+    def can_answer(self) -> bool:
+        return self.choices["group"] is not None and all(self.choices[role] for role in SHARED_ROLES)
+
+    @property
+    def replies(self) -> list[Choice]:
+        return question.replies(self.choices, self.labels("group"))
+
+    @property
+    def reply(self) -> str:
+        return "other" if self.view.asks_other else question.reply_of(self.choices)
+
+    @property
+    def exposed_menu(self) -> list[menus.Entry]:
+        groups = self.labels("group")
+        chosen = match_label(question.exposed_group(self.choices, groups), groups) if groups else None
+        return [menus.Entry(each, str(each), chosen=at == chosen) for at, each in enumerate(groups)]
+
+    @property
+    def remedy_effect(self) -> list[tuple[str, str, str]]:
+        """Each figure before the last remedy and after it. Empty until the new ones are all there."""
+        is_ready = not self.is_stale("answer" if self.view.tab in ("estimates", "share") else "design")
+        remedy = self.last_remedy
+        return before_and_after(remedy.before, self._session.figures()) if remedy and is_ready else []
+
+    @property
+    def amendments(self) -> tuple[str, ...]:
+        return self._session.disclosure.amendments(self.choices)
+
+    @property
+    def has_shown_estimate(self) -> bool:
+        return self._session.disclosure.has_shown_estimate
 
     def menu(self, name: str) -> list[menus.Entry]:
         return menus.entries(self._session, name)
@@ -235,7 +273,7 @@ class Screen:
     def advice(self) -> list[AdviceLine]:
         return list(advice_lines(self.choices))
 
-    def remarks(self, findings: Iterable[Finding], of_weights: bool) -> list[Remark]:
+    def with_remedies(self, findings: Iterable[Finding], of_weights: bool) -> list[Finding]:
         """The weights do not know the choices under Estimates, so they may not offer to replace one."""
         taken = {name for name in fields_of("estimates") if self.choices[name] != OPTIONS[name].default}
         if of_weights:
@@ -243,7 +281,7 @@ class Screen:
                 replace(each, remedies=tuple(way for way in each.remedies if taken.isdisjoint(way.changes)))
                 for each in findings
             )
-        return list(remarks(findings))
+        return list(findings)
 
     def kind(self, name: str) -> str:
         return self.choices.kind(name)

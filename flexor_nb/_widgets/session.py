@@ -15,11 +15,13 @@ from flexor_nb._widgets import suggestions
 from flexor_nb._widgets.advice import AdviceRequest
 from flexor_nb._widgets.choices import Choices
 from flexor_nb._widgets.data_files import DataFiles
+from flexor_nb._widgets.guidance.history import History, Step
+from flexor_nb._widgets.guidance.remedies import Disclosure, Figures, TakenRemedy
 from flexor_nb._widgets.outputs import figures, summaries
 from flexor_nb._widgets.outputs.comparison import ComparedStudies
 from flexor_nb._widgets.source import OpenTable
 from flexor_nb._widgets.view import Mistake, View
-from flexor_nb._widgets.worker import Task, Worker
+from flexor_nb._widgets.worker import Task, Worker, detached
 
 TABS = ("data", "columns", "population", "check", "estimates", "share")
 
@@ -38,6 +40,10 @@ class Session:
             None  # an uploaded Target, and the code that reads its table
         )
         self.errands: list[Task] = []
+        self.history = History()
+        self.last_remedy: TakenRemedy | None = None  # until the next change
+        self.is_on_a_page = False
+        self.disclosure = Disclosure()
         self.asked_for: dict[str, Any] = {}
         self.on_change: Callable[[], None] = lambda: None
         self.on_progress: Callable[[], None] = lambda: None
@@ -54,9 +60,9 @@ class Session:
             self.choices.forget_left_out(source.has)
         self.choices.advice = None
         if roles is not None:
-            self.restore(roles, follows_advice=True)
+            self._start_afresh(roles)
         elif had_data and self.choices["group"] not in source.places:
-            self.restore(Plan(), follows_advice=True)
+            self._start_afresh(Plan())
             self.choices.notice = "This table has other columns, so the choices start afresh."
         if not self.choices.roles():
             for role, name in (
@@ -66,6 +72,52 @@ class Session:
                 if name is not None:
                     self.choices.fields[role] = name
                     self.choices.guessed[role] = name
+
+    def _start_afresh(self, roles: Plan) -> None:
+        self.restore(roles, follows_advice=True)
+        self.view, self.outside = View("columns"), None
+        self.disclosure = Disclosure()
+
+    def remember(self, drag: object = None) -> None:
+        """Make the controls' state a step that can be undone, if it is new."""
+        reading = [file.given for file in self.files.files] if self.files else []
+        report = self.view.title, self.view.mask_below
+        step = Step(
+            self.choices.copy(),
+            dict(self.mistakes),
+            self.source,
+            self.files,
+            reading,
+            self.outside,
+            report,
+            self.disclosure,
+        )
+        if self.history.record(step, drag):
+            self.last_remedy = None
+
+    def return_to(self, step: Step) -> None:
+        if step.source is not self.source:
+            self.worker.forget()
+            self.view = View("columns" if step.source else "data")
+        self.choices, self.mistakes = step.choices.copy(), dict(step.mistakes)
+        self.source, self.files, self.outside = step.source, step.files, step.outside
+        for file, given in zip(self.files.files if self.files else (), step.reading, strict=True):
+            file.given = given
+        self.view.title, self.view.mask_below = step.report
+        self.disclosure = step.disclosure
+        self.last_remedy, self.view.asks_other = None, False
+
+    def figures(self) -> Figures:
+        """Those that match the controls. Only the Estimates tab gives an outcome's."""
+        design = self.current("design") if self.view.tab not in ("data", "columns") else None
+        answer = self.current("answer") if self.view.tab in ("estimates", "share") else None
+        estimates = answer.figures if answer and self.view.tab == "estimates" else {}
+        verdict = {"Verdict": str((answer or design).verdict)} if design else {}
+        return {
+            **estimates,
+            **{tile.label: tile.value for tile in (design.tiles if design else ())},
+            **verdict,
+        }
 
     def restore(self, plan: Plan, follows_advice: bool = False) -> None:
         self.choices = Choices(plan, follows_advice)
@@ -83,7 +135,12 @@ class Session:
 
     def start_errand(self, label: str, work: Callable[[], Any], then: Callable[[Any], None]) -> None:
         waiting = [task for task in self.errands if self.is_pending(task)]
-        self.errands = [*waiting, Task(f"errand {label}", object(), label, work, then=then)]
+
+        def finish(value: Any) -> None:
+            then(value)
+            self.remember()
+
+        self.errands = [*waiting, Task(f"errand {label}", object(), label, work, then=finish)]
 
     def is_pending(self, task: Task) -> bool:
         return not self.worker.is_done(task) and self.worker.failure(task) is None
@@ -93,6 +150,11 @@ class Session:
         return "scores" if (self.view.tab, self.view.check) == ("check", "scores") else self.view.tab
 
     def plan(self) -> Plan:
+        plan = self._chosen_plan()
+        listed = self.disclosure.amendments(self.choices)
+        return plan if listed == plan.amendments else with_fields(plan, {"amendments": listed})
+
+    def _chosen_plan(self) -> Plan:
         """Never with a recommendation that is out of date. If none can be made, the status line says why."""
         self.refuse_mistakes("design", "estimates")
         given, tasks = self.choices.plan(advised=False), self._advice_chain()
@@ -133,6 +195,7 @@ class Session:
             with worker.lock:
                 self.on_change()
                 if (analysis := self.current("analysis")) is not None:
+                    self.disclosure.has_shown_estimate = True
                     return analysis
                 tasks, obstacle = self.chain("estimates")
                 undone = worker.first_undone(tasks)
@@ -217,7 +280,8 @@ class Session:
         elif screen == "scores":
             key = (source, vars(design) | {"mps": self.compared_model})
             held = self.asked_for.get("scores") != key
-            yield Task("scores", key, "Comparing score models", lambda: figures.scores(made["design"]), held)
+            compare = detached(lambda: figures.scores(made["design"]))
+            yield Task("scores", key, "Comparing score models", compare, held)
         elif screen == "check":
             yield from self._check_tasks(key, labelled)
         else:
@@ -253,7 +317,7 @@ class Session:
             raise Unfinished("Choose at least one outcome to estimate.")
         made, plan, view, outcome = self.worker.values, self.plan(), self.view.estimates, self.outcome
         key = (*rows, plan, dict(plan.reasons))
-        bare = with_fields(plan, {"labels": None})  # a new label must not repeat a bootstrap
+        bare = with_fields(plan, {"labels": None, "amendments": ()})  # words must not repeat a bootstrap
         fit = (*rows, bare, dict(plan.reasons))
         held = isinstance(plan.inference, Bootstrap) and self.asked_for.get("estimated") != fit
         yield Task("estimated", fit, "Estimating", lambda: _estimate(made["design"], bare), held)

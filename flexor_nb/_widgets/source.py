@@ -13,6 +13,7 @@ from flexor_nb._data.coding.repairing import repair
 from flexor_nb._data.columns import Labels, match_label, read_labels
 from flexor_nb._data.describe import describe_columns
 from flexor_nb._data.frames import check_roles, column_labels, snapshot
+from flexor_nb._data.histograms import bar_heights
 from flexor_nb._data.labels import cross_counts
 from flexor_nb._data.survival.event_times import read_events
 from flexor_nb._data.survival.pairs import survival_pairs
@@ -21,6 +22,15 @@ from flexor_nb._plan.protocols import DataTable
 
 Upload = tuple[str, bytes]
 """A file's name and contents."""
+
+
+_FIRST_ROWS = 5
+_LONGEST_CELL = 40
+
+
+def _cell(value: object) -> str:
+    text = f"{value:.10g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
+    return text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + "…"
 
 
 @dataclass(frozen=True)
@@ -41,6 +51,7 @@ class OpenTable:
         self.is_pandas = isinstance(data, pd.DataFrame)
         self.columns = [ColumnSketch(*line) for line in describe_columns(self.frame).itertuples(index=False)]
         self._labels: dict[Hashable, Labels] = {}
+        self._bars: dict[int, list[float]] = {}
         self.repairs: Callable[[], tuple[Sequence[Recode], Hashable]] = lambda: ((), None)  # and the study
 
     @cached_property
@@ -51,6 +62,17 @@ class OpenTable:
     def file_labels(self) -> dict[Hashable, str]:
         """What a Stata, SPSS or SAS file calls its columns."""
         return dict(column_labels(self.frame).items())
+
+    def bars(self, place: int) -> list[float]:
+        if place not in self._bars:
+            is_usable = self.columns[place].kind != "unusable"
+            self._bars[place] = bar_heights(self.frame.iloc[:, place]) if is_usable else []
+        return self._bars[place]
+
+    def first_rows(self, columns: int) -> list[list[str]]:
+        """As text, with a gap empty."""
+        corner = self.frame.iloc[:_FIRST_ROWS, :columns].astype(object)
+        return [list(map(_cell, row)) for row in corner.mask(corner.isna(), "").itertuples(index=False)]
 
     def labels(self, name: Hashable, role: str) -> Labels:
         """The studies or groups of a column, as the analysis will read them."""

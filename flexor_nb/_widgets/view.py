@@ -25,6 +25,7 @@ class View:
     picked: set[int] = field(default_factory=set)
     last_picked: int | None = None
     event_time: Hashable = None  # the time of an outcome whose event is still to be chosen
+    asks_other: bool = False  # "Another population" was pressed, and is still to be named
     pair_start: Hashable = None
     exclude_from: Hashable = None
     # A model taken from the comparison, and the one compared then.

@@ -3,10 +3,12 @@
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future, InvalidStateError, wait
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from flexor_nb._progress import Cancelled, listening
+from flexor_nb._progress import Cancelled, listening, relay
 
 _SECONDS_BETWEEN_REPORTS = 0.15
 
@@ -25,6 +27,39 @@ class Task:
 
 Chains = Callable[[], Iterable[Sequence[Task]]]
 """What is wanted now. In each chain, a task needs those before it."""
+
+
+def detached(work: Callable[[], Any]) -> Callable[[], Any]:
+    """For work with long steps that nothing can interrupt, such as scikit-learn's fits.
+
+    It runs on a thread of its own, so Cancel need not wait. What is left behind ends at its next step.
+    """
+
+    def watch() -> Any:
+        result: Future[Any] = Future()
+        latest: list[tuple[str, int, int | None]] = []
+
+        def listen(label: str, done: int, total: int | None) -> None:
+            if result.cancelled():
+                raise Cancelled
+            latest[:] = [(label, done, total)]
+
+        def perform() -> None:
+            with suppress(InvalidStateError, Cancelled), listening(listen):
+                try:
+                    result.set_result(work())
+                except Exception as error:
+                    result.set_exception(error)
+
+        threading.Thread(target=perform, name="flexor_nb long step", daemon=True).start()
+        try:
+            while not wait([result], _SECONDS_BETWEEN_REPORTS).done:
+                relay(*(latest[0] if latest else ("Starting", 0, None)))
+            return result.result()
+        finally:
+            result.cancel()
+
+    return watch
 
 
 class Worker:

@@ -11,7 +11,7 @@ from flexor_nb._messages.wording import setting
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
 from flexor_nb.plot._inputs import estimates_of, find_all, groups_of, one_method
-from flexor_nb.plot._intervals import interval_name, most_relevant, relevance_remark
+from flexor_nb.plot._intervals import interval_name, outcomes_remark
 from flexor_nb.plot._keys import Key
 from flexor_nb.plot._layout import WIDTH, across, finished, grid, marks, number, panel, tick_format, tips
 from flexor_nb.plot._text import shortened
@@ -32,7 +32,7 @@ def cdf(
     result : Analysis or Estimates
         From `analyze` or `estimate`.
     outcomes : list of column names, optional
-        Up to 12 numeric outcomes. By default, the 6 whose comparisons have the smallest p-values.
+        Up to 12 numeric outcomes. By default, the first 6.
     method : str, optional
         Which method to show, such as 'igo'. By default, the first that weights.
 
@@ -52,7 +52,7 @@ def cdf(
     name, estimates = one_method(estimates_of(result), method)
     numeric = estimates.numeric_outcomes(binary=outcomes is not None)
     if outcomes is None:
-        kept = most_relevant(estimates, numeric, _MOST_OUTCOMES)
+        kept = numeric[:_MOST_OUTCOMES]
     else:
         kept = find_all(outcomes, numeric, "numeric outcome")
     if not kept:
@@ -88,7 +88,7 @@ def cdf(
         f"Distribution of the outcome{'s' if len(kept) > 1 else ''} in each group ({method_name(name)})",
         "A curve further to the right is a group with higher values.",
         f"{'Bands are' if banded else 'Tooltips give'} pointwise {level}.",
-        relevance_remark(len(kept), len(numeric)) if outcomes is None else "",
+        outcomes_remark(kept, numeric, estimates.names) if outcomes is None else "",
     )
 
 

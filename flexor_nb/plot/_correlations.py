@@ -46,7 +46,7 @@ def correlations(
     result : Analysis or Estimates
         From `analyze` or `estimate`.
     outcomes : list of column names, optional
-        Up to 30 numeric outcomes. By default, the 12 whose comparisons have the smallest p-values.
+        Up to 30 numeric outcomes. By default, the first 12.
     method : str, optional
         The method of the heat maps. By default, the first that weights.
     rule : 'test' or 'paper', default 'test'
@@ -73,7 +73,7 @@ def correlations(
     check_choice("rule", rule, ("test", "paper"))
     plan, groups = chosen.plan, chosen.weighting.sample.groups
     numeric = chosen.numeric_outcomes()
-    kept = _chosen(chosen, numeric, outcomes, len(groups))
+    kept = _chosen(numeric, outcomes, len(groups))
     main, *others = estimates.values()
     correlated = main.correlations(*others, outcomes=None if kept == numeric else tuple(kept))
     names = dict(zip(kept, distinct(chosen.names.each(kept)), strict=True))
@@ -107,16 +107,14 @@ def correlations(
             ", adjusted over these pairs." if plan.simultaneous else ", not adjusted for the number of pairs."
         ),
         "" if found else "No method finds a pair whose correlation differs between the groups.",
-        intervals.relevance_remark(len(kept), len(numeric)) if outcomes is None else "",
+        intervals.outcomes_remark(kept, numeric, chosen.names) if outcomes is None else "",
     )
 
 
-def _chosen(
-    estimates: Estimates, numeric: list[Hashable], outcomes: Sequence[Hashable] | None, groups: int
-) -> list[Hashable]:
+def _chosen(numeric: list[Hashable], outcomes: Sequence[Hashable] | None, groups: int) -> list[Hashable]:
     most = min(_MOST_NAMED_OUTCOMES, int(np.sqrt(2 * _MOST_CELLS / (2 * groups - 1))))
     if outcomes is None:
-        kept = intervals.most_relevant(estimates, numeric, min(most, _MOST_OUTCOMES))
+        kept = numeric[: min(most, _MOST_OUTCOMES)]
     else:
         kept = find_all(outcomes, numeric, "numeric outcome")
     if len(kept) < 2:

@@ -46,7 +46,7 @@ def forest(
     result : Analysis or Estimates
         From `analyze` or `estimate`.
     outcomes : list of column names, optional
-        Which to show. By default as many as fit a page, chosen by the smallest p-values.
+        Which to show. By default as many as fit a page, in the plan's order.
     show : 'comparisons' or 'groups', optional
         The comparisons, which is the default if there are any, or each group's own value.
 
@@ -134,14 +134,14 @@ def forest_of(
         f"Estimates with {intervals.interval_name(plan)}.",
         "Each panel has its own scale." if len(panels) > 1 else "",
         "Each method is about its own population." if len(tables) > 1 else "",
-        intervals.clearest_remark(shown, len(table)),
+        intervals.left_off_remark(shown, table, names),
     )
 
 
 def _fitting(table: pd.DataFrame, methods: int, named: bool) -> pd.DataFrame:
     most = max((_MOST_NAMED_MARKS if named else _MOST_MARKS) // methods, 1)
     while True:
-        shown = intervals.clearest(table, most)
+        shown = table.head(most)
         if len(shown.drop_duplicates(list(_ONE_SCALE))) <= (_MOST_NAMED_PANELS if named else _MOST_PANELS):
             return shown
         most = len(shown) - 1

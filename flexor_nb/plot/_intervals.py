@@ -9,10 +9,10 @@ import pandas as pd
 
 from flexor_nb._messages import naming
 from flexor_nb._messages.column_names import AS_TYPED, ColumnNames
+from flexor_nb._messages.findings import joined
 from flexor_nb._messages.naming import TableLine
 from flexor_nb._plan.plan import Plan
 from flexor_nb._results import KEY_COLUMNS
-from flexor_nb._results.estimates import Estimates
 from flexor_nb.plot._bins import log_axis
 from flexor_nb.plot._inputs import find_all
 from flexor_nb.plot._layout import Encoding, guide, marks, number, tick_format, tips
@@ -32,20 +32,18 @@ def of_outcomes(table: pd.DataFrame, outcomes: Sequence[Hashable] | None) -> pd.
     return table.iloc[np.argsort(rank, kind="stable")[(rank < 0).sum() :]]
 
 
-def clearest(table: pd.DataFrame, most: int) -> pd.DataFrame:
-    """The lines with the smallest p-values, in the table's order."""
-    return table.iloc[np.sort(np.argsort(table["p_value"].fillna(2).to_numpy(), kind="stable")[:most])]
-
-
-def clearest_remark(shown: pd.DataFrame, total: int) -> str:
-    if len(shown) == total:
+def left_off_remark(shown: pd.DataFrame, table: pd.DataFrame, names: ColumnNames) -> str:
+    """Lines are kept by their order and never by their results, which would flatter those on show."""
+    if len(shown) == len(table):
         return ""
-    if shown["p_value"].isna().all():
-        return f"Showing the first {len(shown)} of {total:,}; choose others with outcomes=."
-    return (
-        f"Showing the {len(shown)} of {total:,} with the smallest p-values, a choice that flatters them; "
-        "choose others with outcomes=."
-    )
+    rest = table["outcome"].drop(shown.index).dropna().unique().tolist()
+    drawn = set(shown["outcome"].dropna())
+    absent = [f"more of {names(name)}" if name in drawn else names(name) for name in rest]
+    return f"Showing {len(shown)} of {len(table):,} results, in the plan's order.{_not_shown(absent)}"
+
+
+def _not_shown(names: Sequence[str]) -> str:
+    return f" Not shown: {joined((name[:40] for name in names), 4)}." if names else ""
 
 
 def identity(line: TableLine, columns: Sequence[str] = KEY_COLUMNS) -> tuple[Hashable, ...]:
@@ -144,17 +142,8 @@ def _padded(values: np.ndarray) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def most_relevant(estimates: Estimates, outcomes: Sequence[Hashable], most: int) -> list[Hashable]:
-    """The outcomes with the smallest p-values, in their own order."""
-    known, ranked = set(outcomes), estimates.table.sort_values("p_value", kind="stable")["outcome"]
-    best = set([name for name in dict.fromkeys([*ranked, *outcomes]) if name in known][:most])
-    return [name for name in outcomes if name in best]
-
-
-def relevance_remark(shown: int, total: int) -> str:
-    if shown == total:
+def outcomes_remark(kept: Sequence[Hashable], outcomes: Sequence[Hashable], names: ColumnNames) -> str:
+    if len(kept) == len(outcomes):
         return ""
-    return (
-        f"Showing the {shown} of {total:,} outcomes whose comparisons have the smallest p-values; choose "
-        "others with outcomes=."
-    )
+    absent = [names(name) for name in outcomes[len(kept) :]]
+    return f"Showing the first {len(kept)} of {len(outcomes):,} outcomes.{_not_shown(absent)}"

@@ -116,16 +116,16 @@ def test_simulation_summarised_or_not(drawn):
         fx.plot.simulation(pd.concat([summary, summary]))
 
 
-def test_of_many_outcomes_the_clearest_are_shown(drawn):
+def test_of_many_outcomes_the_first_are_shown_whatever_their_results():
     random = np.random.default_rng(0)
     data = pd.DataFrame(random.normal(size=(100, 300))).assign(group=np.arange(100) % 2)
     data[299] += 3 * data["group"]
     estimates = fx.estimate(fx.weigh(data, group="group", covariates=[0]), range(1, 300))
     forest = fx.plot.forest(estimates)
-    assert "299: mean" in forest.data["subject"].tolist()
-    assert "Showing the 10 of 299 with the smallest p-values" in drawn(forest).text
+    assert forest.data["subject"].tolist() == [f"{name}: mean" for name in range(1, 11)]
+    assert "Showing 10 of 299 results, in the plan's order. Not shown: 11, 12" in forest.description
     for chart, column in ((fx.plot.cdf(estimates), "outcome"), (fx.plot.correlations(estimates), "row")):
-        assert "299" in chart.data[column].tolist()
+        assert "1" in chart.data[column].tolist() and "299" not in chart.data[column].tolist()
         assert "of 299 outcomes" in chart.description
 
 

@@ -14,6 +14,7 @@ from flexor_nb._messages.legible import in_reading_order
 from flexor_nb._reporting.document import sentences
 from flexor_nb._reporting.formats import latex
 from flexor_nb._reporting.sections import strata
+from flexor_nb._reporting.sections.amendments import amendments_note
 from flexor_nb._reporting.sections.answer import main_table
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._resources import shipped_folder
@@ -76,7 +77,7 @@ def _render(name: str, escape: Callable[[str], str], summary: Summary, title: st
         table=replace(
             table,
             caption=title or table.caption,
-            note=sentences(table.note, strata.heterogeneity_note(summary)),
+            note=sentences(table.note, strata.heterogeneity_note(summary), amendments_note(summary)),
         ),
         verdict="" if summary.verdict == SOUND else f"Verdict: {summary.verdict}.",
         reasons=" ".join(finding.message for finding in summary.reasons),

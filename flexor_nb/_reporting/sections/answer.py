@@ -18,6 +18,7 @@ from flexor_nb._reporting.document import (
 from flexor_nb._reporting.manuscript.phrases import GroupPhrases
 from flexor_nb._reporting.manuscript.trust import limits, verdict_box
 from flexor_nb._reporting.sections import charts, survival
+from flexor_nb._reporting.sections.amendments import amendments
 from flexor_nb._reporting.sections.lines import (
     Line,
     count_of,
@@ -53,6 +54,7 @@ def answer(summary: Summary) -> Iterator[Block]:
         yield Text("How far to trust it", "heading")
         yield verdict_box(summary)
         yield Text(limits(summary))
+    yield from amendments(summary)
     yield Text("The results in full", "heading")
     yield from charts.forest(summary)
     yield main_table(summary, _MOST_LINES)

@@ -9,6 +9,7 @@ from flexor_nb._plan.fields import OPTIONS
 from flexor_nb._plan.survival_options import HAZARD_RATIO, RestrictedMean, Risk
 from flexor_nb._reporting.document import Block, Item, Items, Text, sentences
 from flexor_nb._reporting.sections import strata, survival
+from flexor_nb._reporting.sections.amendments import amendments_note
 from flexor_nb._reporting.sections.imputation import imputation_sentences
 from flexor_nb._reporting.sections.lines import level_text
 from flexor_nb._reporting.sections.missingness import missing_outcome_sentences
@@ -245,6 +246,7 @@ def _further(summary: Summary) -> Iterator[object]:
     yield strata.methods_paragraph(summary)
     if summary.e_values.table is not None:
         yield "Sensitivity to unmeasured confounding is given as E-values (VanderWeele and Ding, 2017)."
+    yield amendments_note(summary)
     yield f"The analysis used flexor_nb {__version__}."
 
 

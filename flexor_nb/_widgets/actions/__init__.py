@@ -8,6 +8,7 @@ from flexor_nb._widgets.actions import (
     columns,
     exclusions,
     files,
+    guidance,
     imputation,
     labels,
     options,
@@ -26,6 +27,7 @@ _ACTIONS = {
         columns,
         exclusions,
         files,
+        guidance,
         imputation,
         labels,
         options,
@@ -62,4 +64,5 @@ def act(session: Session, action: str, arg: str = "", value: Any = None) -> None
             session.choices.notice = "That control had just changed, so nothing was done. Try it again."
         except Exception as error:  # Jupyter would put it in a log that nobody reads
             session.choices.notice = explained(error)
+        session.remember(drag=(action, arg) if action == "slide" else None)
         session.settle()

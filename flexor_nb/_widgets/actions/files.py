@@ -27,7 +27,9 @@ _EXAMPLE_PLAN = Plan(
 
 def example(session: Session, _: str, __: Any) -> None:
     source = OpenTable(load_example("smoking"), "Smoking in pregnancy", "fx.load_example('smoking')")
-    keeps_choices = session.choices["group"] in source.places and session.choices["outcomes"]
+    # A plan that was opened first is meant for it. What was chosen for another table is not.
+    is_planned = session.choices["group"] in source.places and session.choices["outcomes"]
+    keeps_choices = is_planned and session.source is None
     session.files = None
     session.start_errand(
         "Opening the example",
@@ -110,6 +112,7 @@ def download(session: Session, name: str, _: Any) -> None:
     make: Callable[[], bytes]
     if name == "plan.toml":
         make = partial(downloads.saved_plan, session.plan())
+        session.history.mark_saved()
     elif name == "weights.csv":
         design = session.current("design")
         if source is None or design is None:
@@ -119,6 +122,7 @@ def download(session: Session, name: str, _: Any) -> None:
         session.refuse_mistakes("report")
         if (analysis := session.current("analysis")) is None:
             raise PlanError("The estimates are not up to date. Wait for them, or mend what stopped them.")
+        session.disclosure.has_shown_estimate = True
         make = partial(downloads.report_file, analysis, name[name.index(".") :], view.title, view.mask_below)
     session.start_errand(f"Writing {name}", make, lambda content: session.on_file(name, content))
 

@@ -27,6 +27,7 @@ def choose(session: Session, menu: str, place: str) -> None:
     elif menu in ("main", "target"):
         if value is not None:
             choices.make_main(value)
+            session.view.asks_other = False
     elif menu == "subgroup":
         if value is not None:
             choices["subgroups"], session.view.estimates = choices.cuts | {value: ()}, "subgroups"
@@ -114,6 +115,8 @@ def _change_bootstrap(session: Session, **changes: Any) -> None:
 
 
 def tab(session: Session, name: str, _: Any) -> None:
+    if name != session.view.tab:
+        session.last_remedy = None  # its figures were that tab's
     session.view.tab = TABS[TABS.index(name)]
 
 

@@ -117,7 +117,9 @@ function render({ model, el }) {
     if (!globalThis.flexorVegaEmbed) return waitForBundle();
     page.waiting.delete(update);
     [stale, drawing] = [false, true];
+    el.dataset.drawing = "";
     await draw().catch(showError);
+    delete el.dataset.drawing;
     drawing = false;
     update();
   }

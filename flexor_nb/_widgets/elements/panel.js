@@ -22,6 +22,8 @@ function render({ model, el }) {
   let answered = 0;
   let awaitsFile = false;
   let revealed = null;
+  let arrived = null;
+  let dragged = null; // a slider that moved on while its last position was unanswered
 
   el.classList.add("fx-panel");
 
@@ -79,12 +81,28 @@ function render({ model, el }) {
     const mark = el.querySelector("[data-reveal]");
     if (mark && revealed !== null && mark.dataset.reveal !== revealed) mark.scrollIntoView({ block: "nearest" });
     revealed = mark?.dataset.reveal ?? null;
+    const news = el.querySelector("[data-arrival]");
+    if (news && news !== arrived) news.scrollIntoView({ block: "nearest" });
+    arrived = news;
   }
 
   const tab = (selector) => el.closest(".fx-explorer")?.querySelector(`[role=tab]${selector}`);
   const selectedTab = () => tab("[aria-selected=true]");
 
+  function slide(slider) {
+    if (answered === sent) return send(slider, slider.value);
+    if (dragged !== slider) release();
+    edited.set((dragged = slider), TYPING);
+  }
+
+  function release() {
+    const slider = dragged;
+    dragged = null;
+    if (slider) send(slider, slider.value);
+  }
+
   function send(control, value, more = {}) {
+    release();
     const { action, arg = "" } = control.dataset;
     edited.set(control, ++sent);
     el.dataset.waiting = "";
@@ -99,6 +117,7 @@ function render({ model, el }) {
     const [from, count] = model.get("answered").split(" ");
     if (from !== view) return;
     answered = Number(count);
+    release();
     draw();
     if (answered === sent) delete el.dataset.waiting;
   }
@@ -149,7 +168,8 @@ function render({ model, el }) {
   });
 
   el.addEventListener("input", ({ target }) => {
-    if (target.matches("[type=range], [type=search]")) send(target, target.value);
+    if (target.type === "range") slide(target);
+    else if (target.type === "search") send(target, target.value);
     else if (target.type === "text") edited.set(target, TYPING);
   });
 
@@ -164,7 +184,13 @@ function render({ model, el }) {
 
   el.addEventListener("keydown", (event) => {
     const { target, key } = event;
-    if (event.ctrlKey || event.metaKey) return;
+    if (event.ctrlKey || event.metaKey) {
+      const action = { z: event.shiftKey ? "redo" : "undo", y: "redo" }[key.toLowerCase()];
+      if (!action || target.matches("[type=text], [type=search]")) return;
+      event.preventDefault();
+      event.stopPropagation();
+      return el.closest(".fx-explorer").querySelector(`.fx-history [data-action=${action}]`).click();
+    }
     event.stopPropagation(); // or JupyterLab takes the keys for itself, and "d d" on a button deletes the cell
     let next = null;
     if (key === "Enter") commit(target);

@@ -12,6 +12,7 @@ from flexor_nb._plan.checks import takes_shares
 from flexor_nb._plan.plan import Plan
 from flexor_nb._reporting.document import Item
 from flexor_nb._reporting.sections.answer import question, result_items
+from flexor_nb._reporting.sections.lines import lines_of
 from flexor_nb._reporting.summary import Summary
 from flexor_nb._results import SMD_WARNING, Verdict
 from flexor_nb._results.analysis import Analysis, OtherMethods, other_methods
@@ -20,6 +21,7 @@ from flexor_nb._results.weighting_details import WeightingDetails
 from flexor_nb.plot._render import Spec, to_spec
 
 _MOST_SENTENCES = 4
+_MOST_FIGURES = 4
 _PROVISIONAL = Finding(
     "note",
     "provisional_weights",
@@ -114,6 +116,7 @@ class Answer:
     other_methods: OtherMethods
     inference: str
     snapshot: Sequence[Analysis | Spec]
+    figures: Mapping[str, str]
 
     @classmethod
     def of(cls, analysis: Analysis) -> "Answer":
@@ -132,4 +135,16 @@ class Answer:
             other_methods(analysis),
             main.inference,
             snapshot,
+            _figures(summary),
         )
+
+
+def _figures(summary: Summary) -> dict[str, str]:
+    """The main method's first comparisons, each with its interval."""
+    lines, total = lines_of(
+        summary, summary.compared(summary.first.table).assign(hidden=False), _MOST_FIGURES
+    )
+    figures = {f"{line.heading}: {line.label}": f"{line.estimate} ({line.interval})" for line in lines}
+    return figures | (
+        {"Further results, not listed here": f"{total - len(lines):,}"} if total > len(lines) else {}
+    )

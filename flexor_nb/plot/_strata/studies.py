@@ -8,6 +8,7 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from flexor_nb._messages.column_names import ColumnNames
 from flexor_nb._messages.errors import FlexorError, PlanError
 from flexor_nb._messages.heterogeneity import (
     FEW_STUDIES,
@@ -41,7 +42,6 @@ _MOST_ROWS, _MOST_NAMED_ROWS = 72, 900
 _ROWS_OF_HEADING = 5
 _POOLED_LABELS = RowLabel("Random effects", True), RowLabel("Prediction interval")
 _WHY_NO_WEIGHT = {"not balanced": "unbalanced"}
-_FEW_OUTCOMES = 10
 
 
 def studies(
@@ -61,7 +61,7 @@ def studies(
     result : Analysis or Estimates
         From `analyze` or `estimate`.
     outcomes : list of column names, optional
-        Which to show. By default as many as fit a page; from over 10, those with the smallest p-values.
+        Which to show. By default as many as fit a page, in the plan's order.
     method : str, optional
         Which method to show, such as 'igo'. By default, the first that weights.
     leave_one_out : bool, default True
@@ -115,7 +115,9 @@ def studies_of(
     plan, name, sample = estimates.plan, estimates.weighting.method, estimates.weighting.sample
     *labels, together = distinct([*sample.studies, "All studies"])
     label_of = dict(zip(sample.studies, labels, strict=True))
-    shown, selection = chosen_lines(table, outcomes, (len(labels) + 5) * (1 if tables.without is None else 2))
+    shown, selection = chosen_lines(
+        table, outcomes, (len(labels) + 5) * (1 if tables.without is None else 2), estimates.names
+    )
     parts: list[tuple[pd.DataFrame, TableLine, TableLine | None]] = []
     for line, overall in enumerate(shown):
         (pooled,) = lines_like(tables.pooled, overall)
@@ -236,24 +238,21 @@ def heading_of(line: TableLine, estimates: EstimatesDetails) -> str:
 
 
 def chosen_lines(
-    table: pd.DataFrame, outcomes: Sequence[Hashable] | None, rows: int
+    table: pd.DataFrame, outcomes: Sequence[Hashable] | None, rows: int, names: ColumnNames
 ) -> tuple[list[TableLine], str]:
     """The comparisons that fit a page at so many rows each, and a remark if those are not all."""
     most = (_MOST_ROWS if outcomes is None else _MOST_NAMED_ROWS) // (rows + _ROWS_OF_HEADING)
     shown, remark = _chosen(
-        intervals.of_outcomes(without_mirrors(table).dropna(subset="contrast"), outcomes), max(most, 1)
+        intervals.of_outcomes(without_mirrors(table).dropna(subset="contrast"), outcomes), max(most, 1), names
     )
     return list(shown.to_dict("records")), remark
 
 
-def _chosen(table: pd.DataFrame, most: int) -> tuple[pd.DataFrame, str]:
-    """Of a few outcomes, a line of each in turn. Of many, the clearest lines."""
-    outcomes = table.groupby(["outcome", "outcome_2"], dropna=False, sort=False)
-    if len(table) <= most or outcomes.ngroups > _FEW_OUTCOMES:
-        shown = intervals.clearest(table, most)
-        return shown, intervals.clearest_remark(shown, len(table))
-    shown = table.iloc[np.sort(np.argsort(outcomes.cumcount().to_numpy(), kind="stable")[:most])]
-    return shown, f"Showing {most} of {len(table):,} comparisons; name the outcomes in outcomes= to see more."
+def _chosen(table: pd.DataFrame, most: int, names: ColumnNames) -> tuple[pd.DataFrame, str]:
+    """A line of each outcome in turn."""
+    turns = table.groupby(["outcome", "outcome_2"], dropna=False, sort=False).cumcount()
+    shown = table.iloc[np.sort(np.argsort(turns.to_numpy(), kind="stable")[:most])]
+    return shown, intervals.left_off_remark(shown, table, names)
 
 
 def _left_out(estimates: Estimates) -> pd.DataFrame:

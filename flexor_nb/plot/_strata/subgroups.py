@@ -38,7 +38,7 @@ def subgroups(
         Those that make the subgroups. By default, the plan's `subgroups`. The adjusted p-values allow for
         these and the plan's together.
     outcomes : list of column names, optional
-        Which to show. By default as many as fit a page; from over 10, those with the smallest p-values.
+        Which to show. By default as many as fit a page, in the plan's order.
     method : str, optional
         Which method to show, such as 'igo'. By default, the first that weights.
 
@@ -71,7 +71,7 @@ def subgroups_of(
     """From the tables of everyone and of the subgroups, which a report has first cleared."""
     plan, name = estimates.plan, estimates.weighting.method
     rows = len(within[["by", "subgroup"]].drop_duplicates()) + within["by"].nunique() + 2
-    shown, selection = chosen_lines(table, outcomes, rows)
+    shown, selection = chosen_lines(table, outcomes, rows, estimates.names)
     parts = [
         _rows(estimates, overall, lines_like(within, overall)).assign(
             panel=place, subject=heading_of(overall, estimates)
