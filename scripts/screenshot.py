@@ -48,6 +48,8 @@ def app() -> Iterator[str]:
 
 
 def time_shares(page: Page) -> None:
+    page.get_by_role("tab", name="Check").click()
+    page.locator(".fx-chart-view svg", has_text="Balance between").wait_for()
     page.get_by_text("Move a share").click()
     slider = page.get_by_label("Share of group yes")
     times = [slider.evaluate(MOVE_A_SHARE, value) for value in range(20, 60, 2)]
@@ -67,8 +69,7 @@ def main() -> None:
         page.set_default_timeout(120_000)
         page.goto(address)
         page.get_by_role("button", name="Open the example").click()
-        page.get_by_role("heading", name="Say what each column is").wait_for()
-        page.get_by_role("tab", name="Check").click()
+        page.get_by_role("button", name="See the answer").click()
         page.locator(".fx-chart-view svg").wait_for()
         expect(page.locator(".fx-status")).to_have_attribute("data-state", "ready")
         page.mouse.move(0, 0)

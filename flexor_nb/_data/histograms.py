@@ -28,8 +28,12 @@ def bar_heights(series: pd.Series) -> list[float]:
         values, counts = np.unique(column.values[np.isfinite(column.values)], return_counts=True)
         if len(values) > 2:
             span = values[-1] / 2 - values[0] / 2  # halved, so that it cannot overflow
-            is_whole = span < _BARS / 2 and (values == values.round()).all()
-            bars = int(2 * span) + 1 if is_whole else _BARS
-            places = np.minimum((values / 2 - values[0] / 2) / span * bars, bars - 1).astype(int)
+            bars = _BARS
+            if span < _MOST_ROWS and (values == values.round()).all():
+                # Each bar takes as many whole numbers as the next, or the shape would be jagged.
+                width = int(2 * span // _BARS) + 1
+                bars = int(2 * span // width) + 1
+                span = bars * width / 2
+            places = np.minimum((values / 2 - values[0] / 2) * (bars / span) + 1e-9, bars - 1).astype(int)
             counts = np.bincount(places, counts, bars)
     return (counts / counts.max()).tolist() if counts.any() else []

@@ -30,7 +30,7 @@ SubgroupChoice = Sequence[Hashable] | Mapping[Any, Sequence[float]]
 _SHARES = kinds.SharesByLabel(
     Choice("observed", "As in the data", "Each has the share that it has in the data."),
     Choice("equal", "Equal", "All have the same share."),
-    Choice("free", "Largest sample", "The shares that give the largest effective sample in all."),
+    Choice("free", "Largest effective sample", "The shares that give the largest effective sample in all."),
 )
 _TREES = "Finds curves and interactions by itself. Needs many rows."
 

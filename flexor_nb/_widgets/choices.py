@@ -49,6 +49,7 @@ class Choices:
             for name in OPTIONS
             if isinstance(OPTIONS[name].kind, kinds.OneOf)
         }
+        self._designs: dict[bool, tuple[dict[str, Any], Plan]] = {}  # each redraw asks for them many times
         self._trials: dict[tuple[Hashable, Hashable], Any] = {}
         self._borrowed: dict[str, tuple[Hashable, str]] = {}
         self._set_aside: dict[tuple[str, Hashable], tuple[dict[str, Any], list[tuple[int, Target]], Any]] = {}
@@ -235,7 +236,10 @@ class Choices:
     def design(self, advised: bool = True) -> Plan:
         """The plan without outcomes and estimates: all that the weights depend on."""
         fields = self._effective(["covariates"], advised)
-        return Plan(**{name: fields[name] for name in fields_of("scores", "weights")})
+        fields = {name: fields[name] for name in fields_of("scores", "weights")}
+        if advised not in self._designs or self._designs[advised][0] != fields:
+            self._designs[advised] = fields, Plan(**fields)
+        return self._designs[advised][1]
 
     def _effective(self, roles: Sequence[str], advised: bool) -> dict[str, Any]:
         used = {name for role in roles for name in self[role]} | set(

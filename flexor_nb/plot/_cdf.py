@@ -51,10 +51,7 @@ def cdf(
     """
     name, estimates = one_method(estimates_of(result), method)
     numeric = estimates.numeric_outcomes(binary=outcomes is not None)
-    if outcomes is None:
-        kept = numeric[:_MOST_OUTCOMES]
-    else:
-        kept = find_all(outcomes, numeric, "numeric outcome")
+    kept = numeric[:_MOST_OUTCOMES] if outcomes is None else find_all(outcomes, numeric, "numeric outcome")
     if not kept:
         raise PlanError(
             "This chart needs a numeric outcome that is not just 0 or 1."

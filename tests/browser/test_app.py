@@ -62,13 +62,25 @@ def test_the_app_opens_a_file_takes_an_upload_and_needs_its_token(served, new_pa
     assert started.value.suggested_filename == "report.pdf"
     assert started.value.path().read_bytes().startswith(b"%PDF")
 
+    # Reloading asks first, and staying keeps the kernel.
+    with page.expect_event("dialog") as asked:
+        page.evaluate("setTimeout(() => location.reload())")
+    asked.value.dismiss()
+    page.get_by_role("tab", name="Columns").click()
+    expect(page.get_by_role("heading", name="Say what each column is")).to_be_visible()
+
     # The kernel holds the data, so it ends with its page.
     kernels = [each for each in server.children() if "ipykernel_launcher" in each.cmdline()]
     # Really leaving would cancel the request while the test's network guard still holds it.
     with page.expect_response(re.compile("/api/shutdown/")) as answered:
-        page.evaluate("dispatchEvent(new Event('beforeunload'))")
+        page.evaluate("dispatchEvent(new Event('pagehide'))")
     assert answered.value.status == 204
     assert psutil.wait_procs(kernels, timeout=60)[1] == []
+
+    # With no kernel, the page itself says that what it shows may be out of date.
+    page.get_by_role("button", name="Undo").click()
+    expect(page.get_by_text("Python has not answered")).to_be_visible()
+    expect(page.locator(".fx-counts")).to_have_css("opacity", "0.4")
 
 
 def test_a_taken_port_is_explained():

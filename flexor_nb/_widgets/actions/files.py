@@ -22,6 +22,15 @@ _EXAMPLE_PLAN = Plan(
     group="smoker",
     covariates=["age", "bmi", "education", "public_assistance", "previous_pregnancy"],
     outcomes=["birthweight_g"],
+    labels={
+        "birthweight_g": "Birth weight (g)",
+        "smoker": "Smoking",
+        "age": "Age (years)",
+        "bmi": "Body mass index",
+        "education": "Education",
+        "public_assistance": "Public assistance",
+        "previous_pregnancy": "Previous pregnancy",
+    },
 )
 
 
@@ -30,12 +39,14 @@ def example(session: Session, _: str, __: Any) -> None:
     # A plan that was opened first is meant for it. What was chosen for another table is not.
     is_planned = session.choices["group"] in source.places and session.choices["outcomes"]
     keeps_choices = is_planned and session.source is None
-    session.files = None
-    session.start_errand(
-        "Opening the example",
-        lambda: source,
-        partial(session.open, roles=None if keeps_choices else _EXAMPLE_PLAN),
-    )
+
+    def show(source: OpenTable) -> None:
+        session.files = None
+        session.open(source, roles=None if keeps_choices else _EXAMPLE_PLAN)
+        session.remember()
+        session.history.mark_saved()  # there is nothing to lose yet
+
+    session.start_errand("Opening the example", lambda: source, show)
 
 
 def upload(session: Session, purpose: str, files: Sequence[Upload]) -> None:

@@ -1,4 +1,6 @@
-// The browser's half of ChartView (chart.py).
+// The browser's half of ChartView (chart.py), which puts templates/narrow.js before it.
+
+const WIDE = 600; // pixels; below this a chart is laid out again
 
 // A request can be lost with its kernel. After this long, another chart on the page asks its own.
 const PATIENCE_MS = 20000;
@@ -49,6 +51,7 @@ function render({ model, el }) {
   el.classList.add("fx-chart-view");
   let width = 0; // as last seen; JupyterLab hides the page for an instant as it changes theme
   let drawn = null;
+  let drawnFor = WIDE;
   let stale = true;
   let drawing = false;
   let asked = false;
@@ -89,14 +92,14 @@ function render({ model, el }) {
   }
 
   async function draw() {
-    const holder = document.createElement("div");
-    const result = await globalThis.flexorVegaEmbed(holder, prepared(model, width), {
-      mode: "vega-lite",
-      renderer: "svg",
-      actions: false,
-      ast: true,
-      tooltip: { theme: isDark() ? "dark" : "light" },
-    });
+    const tooltip = { theme: isDark() ? "dark" : "light" };
+    const options = { mode: "vega-lite", renderer: "svg", actions: false, ast: true, tooltip };
+    const embed = (spec) => globalThis.flexorVegaEmbed(document.createElement("div"), spec, options);
+    drawnFor = Math.min(width, WIDE);
+    const result = await drawnWithin(width < WIDE ? width : 0, prepared(model, width), embed);
+    const holder = result.view.container();
+    // What could not be narrowed scrolls, rather than shrink its text until it cannot be read.
+    if (width < WIDE) holder.style.minWidth = `${0.8 * widthOf(result)}px`;
     if (closed) return result.finalize();
     replace(result, holder);
     const name = model.get("selection");
@@ -141,6 +144,7 @@ function render({ model, el }) {
     width = el.clientWidth;
     const stretches = drawn && !stale && model.get("spec").width === "container";
     if (stretches && width > 0) drawn.view.width(width).runAsync();
+    else if (width > 0 && Math.abs(Math.min(width, WIDE) - drawnFor) > 20) stale = true;
     update();
   });
   const themes = new MutationObserver(redraw);

@@ -6,6 +6,7 @@ from typing import Any
 import anywidget
 import traitlets
 
+from flexor_nb._resources import shipped_folder
 from flexor_nb.plot._render import ChartOrSpec, javascript_bundle, to_spec
 from flexor_nb.plot._theme import IN_DARK_THEME
 
@@ -21,7 +22,10 @@ class ChartView(anywidget.AnyWidget):
     The first chart on a page waits for the kernel to send the drawing code, so keep the kernel free.
     """
 
-    _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+    _esm = "".join(
+        path.read_text(encoding="utf-8")
+        for path in (shipped_folder("templates") / "narrow.js", Path(__file__).with_suffix(".js"))
+    )
     _css = """
         .fx-chart-view { flex: 1 1 auto; min-width: 0; overflow-x: auto; }
         .fx-chart-view svg { display: block; }

@@ -19,12 +19,12 @@ def replies(choices: Choices, groups: Sequence[Hashable]) -> list[Choice]:
             f"Those who could be in {either} group (overlap, ATO)",
             "Recommended. Usually gives the narrowest interval for a comparison.",
         ),
-        Choice("everyone", "Everyone (ATE)", "People like your whole sample. Each study counts equally."),
+        Choice("everyone", "Everyone (ATE)", "Like your whole sample, with each study counting equally."),
         Choice("exposed", "The exposed (ATT)", exposed),
         Choice(
             "largest",
             "The largest effective sample (FLEXOR)",
-            "With each group as common as in your data. The mix of studies may move far.",
+            "Groups as in your data, and studies in any mix.",
         ),
         Choice("other", "Another population", "One study, an outside sample, or shares of your own."),
     ]
