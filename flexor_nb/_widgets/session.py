@@ -52,6 +52,7 @@ class Session:
 
     def open(self, source: OpenTable, roles: Plan | None = None) -> None:
         """Choices made so far are kept if the table has their group column, as a corrected file would."""
+        was_example = self.source is not None and self.source.is_example
         had_data, self.source = self.source is not None, source
         source.repairs = lambda: (self.choices["recode"], self.choices["study"])
         self.worker.forget()
@@ -61,6 +62,8 @@ class Session:
         self.choices.advice = None
         if roles is not None:
             self._start_afresh(roles)
+        elif was_example:
+            self._start_afresh(Plan())
         elif had_data and self.choices["group"] not in source.places:
             self._start_afresh(Plan())
             self.choices.notice = "This table has other columns, so the choices start afresh."

@@ -48,6 +48,7 @@ class OpenTable:
 
     def __init__(self, data: DataTable, title: str = "Your table", code: str | None = None) -> None:
         self.frame, self.title, self.code = snapshot(data), title, code
+        self.is_example = False  # with the example's own roles and labels, which suit no other table
         self.is_pandas = isinstance(data, pd.DataFrame)
         self.columns = [ColumnSketch(*line) for line in describe_columns(self.frame).itertuples(index=False)]
         self._labels: dict[Hashable, Labels] = {}

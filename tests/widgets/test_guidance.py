@@ -104,7 +104,10 @@ def test_the_example_starts_afresh_and_answers_in_two_clicks(explore, smoking, p
     user.click("Open the example", "See the answer")
     shown = user.explorer.result.plan
     assert (shown.level, shown.exclude, shown.calibrate) == (0.95, None, "curves")
-    user.click("Undo")
+    user.click("Data")
+    user.upload("Upload data", {"mine.csv": smoking.to_csv(index=False).encode()})
+    assert (user.explorer.plan.labels, user.explorer.plan.outcomes) == (None, ())
+    user.click("Undo", "Undo")
     assert user.explorer.plan == mine and "500 rows" in user.text
 
 

@@ -44,6 +44,7 @@ def example(session: Session, _: str, __: Any) -> None:
         session.files = None
         session.open(source, roles=None if keeps_choices else _EXAMPLE_PLAN)
         session.remember()
+        source.is_example = not keeps_choices
         session.history.mark_saved()  # there is nothing to lose yet
 
     session.start_errand("Opening the example", lambda: source, show)
@@ -108,6 +109,7 @@ def _open_plan(session: Session, name: str, content: bytes) -> None:
         raise PlanError(say("The plan {} was not opened. {}", quoted(name), error)) from None
     session.choices.notice = f"The plan {quoted(name)} is open."
     if session.source is not None:
+        session.source.is_example = False
         session.view.tab = "columns"
 
 
