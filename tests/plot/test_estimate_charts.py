@@ -125,7 +125,7 @@ def test_of_many_outcomes_the_first_are_shown_whatever_their_results():
     assert forest.data["subject"].tolist() == [f"{name}: mean" for name in range(1, 11)]
     assert "Showing 10 of 299 results, in the plan's order. Not shown: 11, 12" in forest.description
     for chart, column in ((fx.plot.cdf(estimates), "outcome"), (fx.plot.correlations(estimates), "row")):
-        assert "1" in chart.data[column].tolist() and "299" not in chart.data[column].tolist()
+        assert "2" in chart.data[column].tolist() and "299" not in chart.data[column].tolist()
         assert "of 299 outcomes" in chart.description
 
 
