@@ -12,6 +12,7 @@ from flexor_nb._data.coding.checks import CodingCheck, check_coding
 from flexor_nb._data.coding.repairing import Repaired, repair_outside
 from flexor_nb._data.coding.repeats import repeat_findings
 from flexor_nb._data.coding.studies import StudyRows
+from flexor_nb._data.columns import read_covariate
 from flexor_nb._data.encoding import Covariate
 from flexor_nb._data.sample import Sample
 from flexor_nb._data.survival.event_times import read_events
@@ -59,10 +60,14 @@ class SampleCoding:
         return list({column.name: column for column in (*outcomes.values(), *events)}.values())
 
     def for_estimates(self, outcomes: Mapping[Hashable, Covariate], plan: Plan) -> list[Finding]:
-        """`plan` is that of the estimates, which names the outcomes."""
+        """`plan` is that of the estimates, which names the outcomes and the subgroups."""
         repairs = [each for name, each in self.repaired.findings if name not in self._weighed_columns]
         entries = {each.time: each.entry for each in survivals(plan.outcomes)}
-        columns = self.outcome_columns(outcomes, plan)
+        columns = self.outcome_columns(outcomes, plan) + [
+            read_covariate(self.sample.frame[name], name in plan.categorical)
+            for name in plan.subgroups
+            if name not in self.sample.covariates
+        ]
         checked = check_coding(columns, self.studies, self.repaired, self.of_covariates, entries)
         return [*checked.findings, *self._of_rows, *repairs]
 

@@ -66,13 +66,13 @@ def estimate_methods(
     absences = outcome_missingness(sample, columns)
     measures, shared = build_measures(sample, plan, columns)
     if check_curves and not every_pair:
+        check_subgroups(sample, plan)
         coding = methods[0].prepared.coding
         shared = [
             *coding.for_estimates(columns, plan),
             *coding.unanswered(shared),
             *outcome_exclusions(plan),
         ]
-        check_subgroups(sample, plan)
     # The unweighted method beside a weighted one stays the raw comparison.
     is_weighted = any(each.method != "unweighted" for each in methods)
     is_reweighed = _reweighs(methods, plan)

@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 import flexor_nb as fx
-from tests.helpers import codes, line, message
+from tests.helpers import assert_same_numbers, codes, line, message
 from tests.survival.data import DEATH, analyze, followed
 
 DATA = followed(400)
 ALIVE, FIRST = DATA["dead"] == 0, DATA["study"] == "s0"
+LEVEL = pd.Series(np.random.default_rng(0).normal(13, 1.5, len(DATA)).round(1))
 
 
 def test_a_reweighed_mean_has_an_e_value_from_the_reweighed_spread():
@@ -73,3 +74,18 @@ def test_gaps_that_an_outcome_model_fills_do_not_unbalance_a_subgroup():
     assert (
         found["tested"].all() and (abs(found["estimate"] - whole["estimate"]) < 2 * found["std_error"]).all()
     )
+
+
+@pytest.mark.parametrize(
+    ("code", "clean", "sent"),
+    [
+        ("possible_missing_code", LEVEL.mask(DATA.index % 12 == 0), LEVEL.mask(DATA.index % 12 == 0, 999)),
+        ("codes_differ", (LEVEL > 13) * 1, (LEVEL > 13) * 1 + FIRST),
+    ],
+)
+def test_a_column_that_only_makes_subgroups_has_its_coding_checked(code, clean, sent):
+    right, wrong = (analyze(DATA.assign(level=each), "y", subgroups=["level"]) for each in (clean, sent))
+    assert code in codes(wrong, "warning") - codes(right)
+    (finding,) = (each for each in wrong.findings if each.code == code)
+    mended = fx.analyze(DATA.assign(level=sent), wrong.plan, **finding.remedies[0].changes)
+    assert_same_numbers(*(each.estimates["flexor"].by_subgroup() for each in (mended, right)))
