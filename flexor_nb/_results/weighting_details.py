@@ -13,6 +13,7 @@ from flexor_nb._data.columns import Numbers, read_covariate
 from flexor_nb._diagnostics import balance_terms, distributions, information
 from flexor_nb._diagnostics.summaries import Role
 from flexor_nb._messages.column_names import ColumnNames
+from flexor_nb._messages.findings import Finding
 from flexor_nb._pipeline.column_labels import check_labels, names_in, relabelled
 from flexor_nb._pipeline.labels import trial_allocations
 from flexor_nb._pipeline.stage_one import share_choices
@@ -26,6 +27,12 @@ from flexor_nb._results.records import SampleOutline, ShareSearch
 from flexor_nb._results.weighting import Weighting
 
 _FEWEST_VALUES_OF_A_CURVE = 11
+_PROVISIONAL = Finding(
+    "note",
+    "provisional_weights",
+    "These weights are for one completed table, as a preview. The estimates weigh every table to these "
+    "shares, and the report gives the balance over them all.",
+)
 
 
 class WeightingDetails(Weighting):
@@ -83,10 +90,12 @@ class WeightingDetails(Weighting):
         return len(self._weighed.tables or ())
 
     @property
-    def is_provisional(self) -> bool:
-        """Whether it is of one table completed without the outcomes, which the estimates will replace."""
+    def preview_notes(self) -> list[Finding]:
+        """A note if it is of one table completed without the outcomes, which the estimates will replace."""
         prepared = self._weighed.prepared
-        return self._weighed.tables is None and (prepared.incomplete or prepared.stack) is not None
+        return [_PROVISIONAL] * (
+            self._weighed.tables is None and (prepared.incomplete or prepared.stack) is not None
+        )
 
     @property
     def is_transported(self) -> bool:

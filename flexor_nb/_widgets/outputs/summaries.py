@@ -22,12 +22,6 @@ from flexor_nb.plot._render import Spec, to_spec
 
 _MOST_SENTENCES = 4
 _MOST_FIGURES = 4
-_PROVISIONAL = Finding(
-    "note",
-    "provisional_weights",
-    "These weights are for one completed table, as a preview. The estimates weigh every table to these "
-    "shares, and the report gives the balance over them all.",
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,7 +60,7 @@ class WeightsSummary:
         if shared := next((each for each in weightings if takes_shares(each.option)), None):
             shares = {"study": shared.study_shares.to_dict(), "group": shared.group_shares.to_dict()}
         notes = [finding for finding in main.findings if finding.severity == "note"]
-        notes += [_PROVISIONAL] * main.is_provisional
+        notes += main.preview_notes
         return cls(weightings, main.verdict, notes, _tiles(main), shares)
 
     def with_labels(self, labels: Mapping[Hashable, str]) -> "WeightsSummary":
