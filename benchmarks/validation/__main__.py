@@ -28,7 +28,7 @@ CASES = {
     "coding-public": lambda: [coding.public_data(half) for half in (0, 1)],
     "coding-known": coding.known_data,
     "imputation": partial(imputation.coverage, imputation.MAIN, 1_000, 200),
-    "imputation-large": partial(imputation.coverage, imputation.MAIN[:1], 10_000, 30),
+    "imputation-large": partial(imputation.coverage, imputation.MAIN, 10_000, 25),
     "imputation-more": partial(imputation.coverage, imputation.MORE, 1_000, 100),
     "outcome-gaps": outcome_gaps.coverage,
     "survival": partial(survival.coverage, informative=False),
