@@ -133,7 +133,7 @@ def summary_lines(rows: int, records: pd.DataFrame) -> list[list[object]]:
 
 
 def coverage(informative: bool) -> None:
-    sizes = {2_000: 300} if informative else SIZES
+    sizes = {2_000: 150} if informative else SIZES
     records = {rows: repeat(partial(trial, rows, informative), draws) for rows, draws in sizes.items()}
     print_table(
         "Times to events" + ", censored by a covariate" * informative,
