@@ -119,6 +119,10 @@ class TextByColumn(Kind):
                 raise PlanError(the_option(name) + f" gives {quoted(column)} {text!r}. Give it some text.")
         return {plain(column): " ".join(text.split()) for column, text in given.items()} or None
 
+    def words(self, value: object) -> str:
+        given = value.items() if isinstance(value, Mapping) else ()
+        return joined((f"{column} as “{text}”" for column, text in given), 12) or "None"
+
 
 class LabelsByColumn(Kind):
     takes = "{column name: list of values}"
