@@ -4,7 +4,8 @@
 
 H is the cumulative hazard of being censored, from Cox's model with a baseline Λ for each cell. People drop
 out early for other reasons than they reach a study's closing date, and for other reasons in each cell. So
-each cell has its own γ in each of up to three periods, shrunk towards the γ of all the cells together.
+each cell has its own γ in each of up to three periods. It is shrunk towards its group's γ, and that towards
+the γ of all the rows.
 
 To stay linear in the rows, k is constant within short intervals, at its value in the middle. In each it
 averages 1 over those at risk, which changes no curve, and keeps the hazard ratio's weighting of time.
@@ -23,7 +24,7 @@ LARGEST_FACTOR = 50.0
 _MOST_PERIODS = 3
 _CENSORED_PER_PERIOD = 30
 _QUANTILES = 16  # of the events' times and of the censored times: the edges of the intervals
-# Ridges for each column: a prior variance of 4 for the common γ · x, and of 1/2 for a period's departure.
+# Ridges for each column: a prior variance of 4 for the common γ · x, and of 1/2 for each departure from it.
 _COMMON_RIDGE, _OWN_RIDGE = 0.25, 2.0
 _MOST_STEPS = 50
 
@@ -85,10 +86,12 @@ def with_censoring_weights(follow_up: FollowUp, x: Floats, case_weights: Floats)
     """`x` has standardised columns, and no intercept."""
     by_cell = [_periods(sets, x[sets.rows], case_weights[sets.rows]) for sets in follow_up.sets]
     common = _slopes([each for periods in by_cell for each in periods], np.zeros(x.shape[1]), _COMMON_RIDGE)
-    sets = [
-        replace(its, censoring=_weights(its, periods, common)) if periods else its
-        for its, periods in zip(follow_up.sets, by_cell, strict=True)
-    ]
+    studies, sets = follow_up.cells.studies, list(follow_up.sets)
+    for first in range(0, len(sets), studies):
+        cells = [cell for cell in range(first, first + studies) if by_cell[cell]]
+        of_group = _slopes([each for cell in cells for each in by_cell[cell]], common, _OWN_RIDGE)
+        for cell in cells:
+            sets[cell] = replace(sets[cell], censoring=_weights(sets[cell], by_cell[cell], of_group))
     return replace(follow_up, sets=sets)
 
 
@@ -104,8 +107,8 @@ def _periods(sets: RiskSets, x: Floats, weight: Floats) -> list[_Period]:
     return [_Period(sets, x, weight, after, until) for after, until in pairwise(edges)]
 
 
-def _weights(sets: RiskSets, periods: Sequence[_Period], common: Floats) -> CensoringWeights:
-    slopes = [_slopes([each], common, _OWN_RIDGE) for each in periods]
+def _weights(sets: RiskSets, periods: Sequence[_Period], of_group: Floats) -> CensoringWeights:
+    slopes = [_slopes([each], of_group, _OWN_RIDGE) for each in periods]
     relative = np.column_stack([each.relative(its) for each, its in zip(periods, slopes, strict=True)])
     baselines = [each.baseline(its) for each, its in zip(periods, slopes, strict=True)]
     edges = _edges(sets)
