@@ -30,6 +30,8 @@ def test_a_repair_can_be_applied_from_the_verdict(explore, plan):
     user = explore(read("sentinels.csv"), plan)
     user.click("Estimates", "Apply: In 'sbp', read 999 as missing.", "Apply: In 'age', read -9 as missing.")
     assert user.explorer.plan.recode == (fx.Recode("sbp", missing=[999]), fx.Recode("age", missing=[-9]))
+    first, second = user.explorer.plan.amendments
+    assert "999" in first and "-9" in second
 
 
 def test_the_groups_on_screen_are_the_repaired_ones(explore, plan):

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from flexor_nb._messages.errors import PlanError
-from flexor_nb._messages.findings import Finding, Remedy, joined
+from flexor_nb._messages.findings import Finding, Remedy
 from flexor_nb._messages.wording import Private, wording_of
 from flexor_nb._plan.fields import OPTIONS
 from flexor_nb._plan.kinds import OneOf
 from flexor_nb._widgets.choices import Choices
 from flexor_nb._widgets.guidance import question
-from flexor_nb._widgets.guidance.remedies import TakenRemedy
+from flexor_nb._widgets.guidance.remedies import TakenRemedy, changes_in_words
 from flexor_nb._widgets.menus import labels_of
 from flexor_nb._widgets.outputs.comparison import token_of
 from flexor_nb._widgets.session import Session
@@ -40,10 +40,9 @@ def apply_remedy(session: Session, token: str, _: Any) -> None:
     if offer is None:
         raise PlanError("That was offered for earlier choices. Wait for the new result, and try again.")
     (remedy, is_private), choices = offer, session.choices
-    titles = joined(f"“{OPTIONS[name].title}”" for name in remedy.changes)
     taken = TakenRemedy(
         remedy.sentence,
-        f"A change to {titles}, as a check advised." if is_private else remedy.sentence,
+        changes_in_words(remedy.changes, choices) if is_private else remedy.sentence,
         {name: choices[name] for name in remedy.changes},
         session.figures(),
     )

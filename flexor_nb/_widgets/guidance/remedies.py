@@ -4,7 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from flexor_nb._widgets.choices import Choices
+from flexor_nb._data.coding.recode import in_words
+from flexor_nb._plan.arguments import as_tuple
+from flexor_nb._plan.estimation_options import CDF, Quantile
+from flexor_nb._plan.fields import OPTIONS
+from flexor_nb._plan.kinds import Kind
+from flexor_nb._plan.survival_options import RestrictedMean, Risk
+from flexor_nb._widgets.choices import SHARES, Choices
 
 Figures = Mapping[str, str]
 """The headline figures of a result, by what each is called."""
@@ -45,6 +51,34 @@ class Disclosure:
             for each in self.later_remedies
         )
         return tuple(dict.fromkeys([*brought, *listed]))
+
+
+def changes_in_words(changes: Mapping[str, Any], choices: Choices) -> str:
+    """Says no more than the plan does, for a remedy whose own sentence a masked report would hide."""
+    said = []
+    for name, value in changes.items():
+        option = OPTIONS[name]
+        if name == "recode" and (added := [each for each in value if each not in choices[name]]):
+            said += map(in_words, added)
+        elif name in SHARES:  # bounds can give a study's size
+            said.append(f"Change the {option.title.lower()}")
+        else:
+            said.append(f"Set “{option.title}” to: {_in_words(option.kind, value)}")
+    return " ".join(f"{each}." for each in said)
+
+
+def _in_words(kind: Kind, value: object) -> str:
+    match value:
+        case (_, *_):
+            return ", ".join(_in_words(kind, each) for each in as_tuple(value))
+        case Risk(at=time) | RestrictedMean(until=time):
+            lead = "risk by" if isinstance(value, Risk) else "restricted mean up to"
+            return f"{lead} {'a round time' if time is None else f'{time:g}'}"
+        case Quantile(q=share):
+            return f"the {share:g} quantile"
+        case CDF(at=threshold):
+            return f"the share at or below {threshold:g}"
+    return kind.words(value)
 
 
 def before_and_after(before: Figures, after: Figures) -> list[tuple[str, str, str]]:
