@@ -116,11 +116,8 @@ class Session:
         answer = self.current("answer") if self.view.tab in ("estimates", "share") else None
         estimates = answer.figures if answer and self.view.tab == "estimates" else {}
         verdict = {"Verdict": str((answer or design).verdict)} if design else {}
-        return {
-            **estimates,
-            **{tile.label: tile.value for tile in (design.tiles if design else ())},
-            **verdict,
-        }
+        tiles = {tile.label: tile.value for tile in (design.tiles if design else ())}
+        return Figures(estimates, tiles | verdict)
 
     def restore(self, plan: Plan, follows_advice: bool = False) -> None:
         self.choices = Choices(plan, follows_advice)

@@ -14,6 +14,7 @@ import flexor_nb as fx
 from flexor_nb._cli import main
 from flexor_nb._data.histograms import bar_heights
 from flexor_nb._reporting.report import render
+from flexor_nb._widgets.guidance.remedies import Figures, before_and_after
 from flexor_nb._widgets.outputs import figures
 
 
@@ -145,6 +146,13 @@ def test_an_explorer_on_a_page_does_not_also_warn(smoking, plan, recwarn):
     explorer._ipython_display_()
     assert explorer.run().verdict == "do not rely on it"
     assert not [each for each in recwarn if each.category is fx.FlexorWarning]
+
+
+def test_the_estimates_that_a_remedy_changed_are_the_ones_listed():
+    same = dict.fromkeys("abcdef", "1")
+    assert before_and_after(Figures(same, {}), Figures(same | {"f": "2"}, {})) == [("f", "1", "2")]
+    lines = before_and_after(Figures(same, {}), Figures(dict.fromkeys(same, "2"), {}))
+    assert [line[0][0] for line in lines] == [*"abcd2"]
 
 
 def test_a_histogram_counts_every_value():

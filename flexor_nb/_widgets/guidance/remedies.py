@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from flexor_nb._data.coding.recode import in_words
 from flexor_nb._plan.arguments import as_tuple
@@ -12,8 +12,14 @@ from flexor_nb._plan.kinds import Kind
 from flexor_nb._plan.survival_options import RestrictedMean, Risk
 from flexor_nb._widgets.choices import SHARES, Choices
 
-Figures = Mapping[str, str]
-"""The headline figures of a result, by what each is called."""
+_MOST_ESTIMATES = 4
+
+
+class Figures(NamedTuple):
+    """A result's headline figures, by what each is called."""
+
+    estimates: Mapping[str, str]
+    checks: Mapping[str, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,4 +88,12 @@ def _in_words(kind: Kind, value: object) -> str:
 
 
 def before_and_after(before: Figures, after: Figures) -> list[tuple[str, str, str]]:
-    return [(name, before.get(name, "–"), after.get(name, "–")) for name in {**before, **after}]
+    """The first estimates that changed, or else the very first; and then the checks."""
+    estimates, checks = (
+        [(name, old.get(name, "–"), new.get(name, "–")) for name in {**old, **new}]
+        for old, new in zip(before, after, strict=True)
+    )
+    changed = [line for line in estimates if line[1] != line[2]]
+    more = len(changed) - _MOST_ESTIMATES
+    rest = [(f"{more:,} or more other estimates changed too", "", "")] * (more > 0)
+    return [*(changed[:_MOST_ESTIMATES] or estimates[:1]), *rest, *checks]

@@ -21,7 +21,7 @@ from flexor_nb._results.weighting_details import WeightingDetails
 from flexor_nb.plot._render import Spec, to_spec
 
 _MOST_SENTENCES = 4
-_MOST_FIGURES = 4
+_MOST_FIGURES = 500
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,11 +134,6 @@ class Answer:
 
 
 def _figures(summary: Summary) -> dict[str, str]:
-    """The main method's first comparisons, each with its interval."""
-    lines, total = lines_of(
-        summary, summary.compared(summary.first.table).assign(hidden=False), _MOST_FIGURES
-    )
-    figures = {f"{line.heading}: {line.label}": f"{line.estimate} ({line.interval})" for line in lines}
-    return figures | (
-        {"Further results, not listed here": f"{total - len(lines):,}"} if total > len(lines) else {}
-    )
+    """The main method's comparisons, each with its interval."""
+    lines, _ = lines_of(summary, summary.compared(summary.first.table).assign(hidden=False), _MOST_FIGURES)
+    return {f"{line.heading}: {line.label}": f"{line.estimate} ({line.interval})" for line in lines}
