@@ -184,8 +184,7 @@ says(f"a benefit of only {-indicator.estimate:.1f} days", not holds(indicator, -
 assert holds(complete, -2) and holds(imputed, -2) and width(imputed) < width(complete)
 assert isinstance(fx.recommend(holed, stay_plan).missing, fx.Impute)
 assert gap(omitted).conf_high < -2 and holds(gap(reweighed), -2)
-assert gap(reversed_sign).conf_low > 0 and reversed_sign.verdict == "sound"
-assert "outcome_often_missing" in {finding.code for finding in reversed_sign.findings}
+assert gap(reversed_sign).conf_low > 0 and codes(reversed_sign) == {"outcome_gaps_one_sided"}
 
 sets("40 practices have 25 patients each", "between 40 practices and not 1,000 patients")
 assert not holds(gap(as_rows), 0) and holds(gap(as_clusters), 0) and codes(as_rows) == {"identifier_repeats"}

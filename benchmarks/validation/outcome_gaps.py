@@ -27,7 +27,13 @@ OWN = {
     "a handful": lambda d, sign: -5.3 + 0.8 * z(d.age) * sign,
 }
 RUNS = [("outcome_gaps", 1_000, 300), ("outcome_gaps", 10_000, 60), ("own", 1_000, 150)]
-GAP_CHECKS = {"outcome_gaps_unbalance", "outcome_often_missing", "reweighing_inexact", "reweighing_low_ess"}
+GAP_CHECKS = {
+    "outcome_gaps_unbalance",
+    "outcome_gaps_one_sided",
+    "outcome_often_missing",
+    "reweighing_inexact",
+    "reweighing_low_ess",
+}
 
 
 def draw(scenario: str, rows: int, seed: int) -> tuple[pd.DataFrame, list[str]]:

@@ -133,7 +133,7 @@ def _information(sample: Sample, after: CellSums) -> Iterator[Finding]:
             "problem" if groups.ess.min() < thresholds.GROUP_ESS_PROBLEM - 1e-6 else "warning",
             "low_ess",
             "The effective sample size is small in {}, so estimates there rest on a few people and their "
-            "intervals may be too narrow. Add rows or use fewer covariates.",
+            "intervals may be too narrow. Add rows, or leave out any covariate that is no confounder.",
         )
     if (uneven := ~scarce & (groups.ess < thresholds.GROUP_ESS_PER_ROW_WARNING * counts)).any():
         yield about(

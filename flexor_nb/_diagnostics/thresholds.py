@@ -44,6 +44,7 @@ HANDFUL_OF_GAPS = 5
 ROWS_TO_JUDGE_GAPS = 10  # left over in each group once it has its own straight lines
 MOSTLY_MISSING = 0.5  # of a group; chance then hides a bias too easily
 # Where that bias cannot be estimated, these shares of the rows decide.
+ONE_SIDED_GAPS = 0.2  # between two groups' shares without an outcome; its cause is then seldom innocent
 MISSING_OUTCOME_WARNING = 0.2
 MISSING_OUTCOME_GAP_WARNING = 0.1  # between two groups
 

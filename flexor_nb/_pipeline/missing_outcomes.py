@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from flexor_nb._arrays import Floats, Mask
+from flexor_nb._arrays import Floats, Integers, Mask
 from flexor_nb._data.encoding import Covariate, is_missing
 from flexor_nb._data.sample import Sample
 from flexor_nb._diagnostics import thresholds
@@ -13,6 +13,8 @@ from flexor_nb._estimation.outcome_gaps.reweighing import studies_with_every_gro
 from flexor_nb._messages.errors import DataError
 from flexor_nb._messages.findings import Finding, Severity, by_size, joined, listed, new_finding, quoted
 from flexor_nb._messages.wording import Wording, rows, say
+
+_STANDARD_ERRORS_BEYOND_CHANCE = 3
 
 
 def outcome_missingness(sample: Sample, columns: Mapping[Hashable, Covariate]) -> dict[Hashable, Mask]:
@@ -36,6 +38,17 @@ def can_judge_gaps(sample: Sample, absent: Mask) -> bool:
     return bool(known.min() >= sample.linear_coefficients + thresholds.ROWS_TO_JUDGE_GAPS)
 
 
+def _is_one_sided(missing: Integers, sizes: Integers) -> bool:
+    """Whether one group lacks the outcome far more often than another, and beyond chance."""
+    shares, overall = missing / sizes, missing.sum() / sizes.sum()
+    gaps, chance = (
+        shares[:, None] - shares,
+        np.sqrt(overall * (1 - overall) * (1 / sizes[:, None] + 1 / sizes)),
+    )
+    is_large = gaps > np.maximum(thresholds.ONE_SIDED_GAPS, _STANDARD_ERRORS_BEYOND_CHANCE * chance)
+    return bool((is_large & (missing[:, None] > thresholds.HANDFUL_OF_GAPS)).any())
+
+
 def missingness_findings(
     sample: Sample, absences: Mapping[Hashable, Mask], reweighed: bool, checked: bool
 ) -> Iterator[Finding]:
@@ -43,6 +56,7 @@ def missingness_findings(
     cells, sizes = sample.cells, sample.cells.group_counts
     few: dict[Hashable, Wording] = {}
     many: dict[Hashable, Wording] = {}
+    one_sided: dict[Hashable, Wording] = {}
     emptied: list[tuple[Hashable, int]] = []
     left_out: list[tuple[Hashable, Hashable]] = []
     is_warning = False
@@ -55,6 +69,10 @@ def missingness_findings(
         )
         worst = f", most often in group {quoted(sample.groups[np.argmax(counts / sizes)])}" if serious else ""
         (many if serious else few)[name] = say("{} in {}{}", quoted(name), rows(counts.sum()), worst)
+        if _is_one_sided(counts, sizes):
+            one_sided[name] = say(
+                "{} in group {}", quoted(name), quoted(sample.groups[np.argmax(counts / sizes)])
+            )
         is_judged = checked and can_judge_gaps(sample, absent)
         if serious and not reweighed:
             is_warning |= not is_judged or (counts / sizes).max() > thresholds.MOSTLY_MISSING
@@ -84,6 +102,13 @@ def missingness_findings(
         )
         message = f"Outcomes are often missing, or more so in one group, and {done}: {{}}. {risk}"
         yield about(many, "warning" if is_warning else "note", "outcome_often_missing", message)
+    if one_sided:
+        message = (
+            "One group lacks an outcome far more often than another: {}. If those people did better or worse "
+            "than others like them, the comparison is biased, and no weighting can show or mend that. Find "
+            "out why they are missing, and try out what their values might have been."
+        )
+        yield about(one_sided, "warning", "outcome_gaps_one_sided", message)
     if left_out:
         places = joined((f"{quoted(study)} for {quoted(name)}" for name, study in left_out), most=4)
         yield new_finding(

@@ -60,3 +60,12 @@ def test_the_small_sample_correction_counts_the_rows_that_have_the_outcome():
     welch = stats.ttest_ind(data["y"][TREATED], data["y"][~TREATED], equal_var=False, nan_policy="omit")
     difference = line(found, contrast="difference")
     assert difference["estimate"] / difference["std_error"] == pytest.approx(welch.statistic)
+
+
+@pytest.mark.parametrize("how", ["omit", "reweigh"])
+def test_gaps_that_fall_on_one_group_are_never_sound(how):
+    lowest = DATA["y"] < DATA.groupby("group")["y"].transform("quantile", 0.3)
+    assert "'y' in group 'g1'" in message(
+        estimates_without(lowest & TREATED, missing_outcomes=how), "outcome_gaps_one_sided"
+    )
+    assert "outcome_gaps_one_sided" not in codes(estimates_without(lowest, missing_outcomes=how))

@@ -23,6 +23,7 @@ NO_REMEDY_IN_THE_PLAN = {
     "two_digit_years",
     "ambiguous_decimal_mark",
     "too_few_outcomes",
+    "outcome_gaps_one_sided",
     "few_clusters",
     "clusters_fitted_exactly",
     "no_events",

@@ -45,6 +45,8 @@ _IN_BRIEF = {
         "few_clusters": "There are few clusters, so the intervals are themselves uncertain.",
         "outcome_often_missing outcome_gaps_unbalance outcome_absent_from_cell": "People who lack an outcome"
         " were left out of its result, and may differ from the rest.",
+        "outcome_gaps_one_sided": "One group lacks an outcome far more often than another, and if the reason"
+        " has to do with that outcome, the comparison is biased.",
         "outcome_gaps_beyond_model reweighing_inexact reweighing_low_ess": "The people who have an outcome"
         " recorded cannot fully stand in for those who lack it.",
         "time_left_blank event_left_blank": "Whether {columns} was recorded seems to depend on having the"
