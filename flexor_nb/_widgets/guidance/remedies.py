@@ -61,7 +61,7 @@ class Disclosure:
 
 def changes_in_words(changes: Mapping[str, Any], choices: Choices) -> str:
     """Says no more than the plan does, for a remedy whose own sentence a masked report would hide."""
-    said = []
+    said: list[str] = []
     for name, value in changes.items():
         option = OPTIONS[name]
         if name == "recode" and (added := [each for each in value if each not in choices[name]]):
