@@ -1,4 +1,4 @@
-"""How large a file may be. docs/input.md states these limits."""
+"""How large a file may be. docs/files.md states these limits."""
 
 from flexor_nb._data.files.table import Unreadable
 
