@@ -18,6 +18,7 @@ from flexor_nb._plan.imputation_options import Impute, Imputed
 from flexor_nb._plan.plan import Plan, given_plan
 from flexor_nb._plan.protocols import DataTable, Estimator
 from flexor_nb._plan.weighting_options import Logit, Method, ScoreModel
+from flexor_nb._progress import in_notebook
 from flexor_nb._results.analysis import Analysis
 from flexor_nb._results.estimates import Estimates
 from flexor_nb._results.stages import estimate_all, weigh_all
@@ -198,6 +199,8 @@ def _fields_among(arguments: dict[str, Any]) -> dict[str, Any]:
 
 
 def _warn_of_problems(findings: Iterable[Finding]) -> None:
-    for finding in findings:
-        if finding.severity == "problem":
-            warnings.warn(finding.message, FlexorWarning, stacklevel=3)
+    messages = [finding.message for finding in findings if finding.severity == "problem"]
+    if messages and in_notebook():  # where the result shows each one in full, usually just below
+        messages = ["Do not rely on this result. Display it, or its verdict, to see why and what to do."]
+    for message in messages:
+        warnings.warn(message, FlexorWarning, stacklevel=3)

@@ -38,10 +38,13 @@ def silently() -> Any:
     return listening(lambda task, done, total: None)
 
 
+def in_notebook() -> bool:
+    return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
+
+
 def _someone_watches() -> bool:
     """In a terminal or a notebook. In a log or a pipe, a bar is only noise."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())
+    return in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
 
 
 @contextmanager

@@ -106,3 +106,17 @@ assert not loaded, loaded
 assert all(hasattr(flexor_nb, name) for name in flexor_nb.__all__)
 """
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr == ""
+
+
+def test_a_notebook_is_not_told_a_problem_twice(monkeypatch):
+    def told():
+        with pytest.warns(fx.FlexorWarning) as heard:
+            weighting = fx.weigh(confounded(strength=2), **ROLES, method="unweighted")
+        problems = {each.message for each in weighting.findings if each.severity == "problem"}
+        return problems, {str(each.message) for each in heard}
+
+    problems, in_a_script = told()
+    assert in_a_script == problems
+    monkeypatch.setattr("flexor_nb._entry_points.in_notebook", lambda: True)
+    (pointer,) = told()[1]
+    assert pointer.startswith("Do not rely on this result")
