@@ -87,6 +87,7 @@ def test_it_reports_progress_and_can_be_stopped(stop):
 
 def test_a_terminal_gets_a_bar_on_standard_error(monkeypatch, capsys):
     monkeypatch.setattr("flexor_nb._progress._SECONDS_BEFORE_A_BAR", -1)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     fx.estimate(WEIGHTING, "y", inference=fx.Bootstrap(4))
     printed = capsys.readouterr()
     assert "Bootstrap" in printed.err
