@@ -5,13 +5,15 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any
 
 _lock = threading.Lock()
 _limit = ExitStack()
 _holders = 0
+_FLOPS_FOR_THREADS = 2e9
+_is_limited: ContextVar[bool] = ContextVar("is_limited", default=False)
 _muted: ContextVar[tuple[type[Warning], ...]] = ContextVar("muted", default=())
 
 
@@ -27,14 +29,23 @@ def one_thread() -> Iterator[None]:
         if not _holders:
             _limit.enter_context(pools.select(user_api="blas").limit(limits=1))
         _holders += 1
+    token = _is_limited.set(True)
     try:
         with pools.select(user_api="openmp").limit(limits=1):
             yield
     finally:
+        _is_limited.reset(token)
         with _lock:
             _holders -= 1
             if not _holders:
                 _limit.close()
+
+
+def threads_for(rows: int, columns: int) -> AbstractContextManager[None]:
+    """For a regression of this size. Its steps alternate between NumPy's BLAS and SciPy's, whose idle threads
+    spin and starve each other's, so unless each step is long, one thread is several times as fast as two."""
+    is_small = (rows + columns) * columns**2 < _FLOPS_FOR_THREADS
+    return one_thread() if is_small and not _is_limited.get() else nullcontext()
 
 
 @functools.lru_cache(maxsize=1)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from flexor_nb._arrays import Floats, Integers, divide
+from flexor_nb._arrays import Floats, Integers, divide, members
 from flexor_nb._data import limits
 from flexor_nb._data.encoding import Column, Covariate, centre_and_scale, columns_of
 from flexor_nb._data.sample import Sample
@@ -41,7 +41,10 @@ def balance_table(
     cells = sample.cells
     comparisons = _comparisons(sample, pairs, within_studies)
     codes = {"group": cells.group_of_cell, "study": cells.study_of_cell, None: np.arange(len(cells))}
-    unit_of_row = {level: cells.per_row(codes[level]) for level in {each.level for each in comparisons}}
+    rows_of = {
+        level: members(cells.per_row(codes[level]), int(codes[level].max()) + 1)
+        for level in {each.level for each in comparisons}
+    }
     records: list[list[dict[str, Any]]] = [[] for _ in comparisons]
     for covariate, level, values in _columns(sample, second_order, extra or {}):
         centre, scale = centre_and_scale(values, sample.survey)
@@ -49,15 +52,16 @@ def balance_table(
         stages = [
             (summarise(z.__getitem__, 1, cells, weights), weights) for weights in (sample.survey, weight)
         ]
-        order = np.argsort(values)
-        steps = np.flatnonzero(np.diff(values[order]))
+        ranks = _ranks(values)
         for found, (role, labels, pooling, units) in zip(records, comparisons, strict=True):
             record = {"between": role, **labels, "covariate": covariate, "level": level}
             pooled_sd = stages[0][0].pooled(cells, role).pooled_sd[0]
             for when, (summary, weights) in zip(("before", "after"), stages, strict=True):
                 compared = (summary if pooling is None else summary.pooled(cells, pooling)).only(units)
                 record[f"smd_{when}"] = compared.largest_difference[0] / pooled_sd
-                record[f"ks_{when}"] = _ks_distance(unit_of_row[pooling][order], units, weights[order], steps)
+                record[f"ks_{when}"] = _ks_distance(
+                    ranks, weights, [rows_of[pooling][unit] for unit in units]
+                )
                 record[f"variance_ratio_{when}"] = _variance_ratio(compared)
             found.append(record)
     columns = ["between", *comparisons[0].labels, "covariate", "level", *_MEASURES]
@@ -122,14 +126,24 @@ def product_name(left: Column, right: Column) -> str:
     return f"{first}²" if left == right else f"{first} × {second}"
 
 
-def _ks_distance(unit_of_row: Integers, units: list[int], weights: Floats, steps: Integers) -> float:
-    """Rows are sorted by value, and `steps` are the last rows of each run of ties."""
-    highest, lowest = np.zeros(len(steps)), np.ones(len(steps))
-    for unit in units:
-        cumulative = np.cumsum(weights * (unit_of_row == unit))
-        cdf = cumulative[steps] / cumulative[-1]
-        highest, lowest = np.maximum(highest, cdf), np.minimum(lowest, cdf)
-    return float((highest - lowest).max(initial=0.0))
+def _ranks(values: Floats) -> Integers:
+    """Each value's place among the distinct ones. Most columns have two, and need no sorting."""
+    is_highest = values == values.max()
+    if (is_highest | (values == values.min())).all():
+        return is_highest.astype(np.intp)
+    return np.unique(values, return_inverse=True)[1]
+
+
+def _ks_distance(ranks: Integers, weights: Floats, units: Sequence[Integers]) -> float:
+    """`units` are the rows of each unit that is compared."""
+    distinct = int(ranks.max()) + 1
+    highest, lowest = np.zeros(distinct), np.ones(distinct)
+    for rows in units:
+        cdf = np.bincount(ranks[rows], weights[rows], distinct).cumsum()
+        cdf /= cdf[-1]
+        np.maximum(highest, cdf, out=highest)
+        np.minimum(lowest, cdf, out=lowest)
+    return float((highest - lowest).max())
 
 
 def _variance_ratio(compared: CellSums) -> float:

@@ -19,6 +19,7 @@ from flexor_nb._estimation.outcome_models import OutcomeModel
 from flexor_nb._weighting.weights import WeightFit
 
 _NUMBERS_PER_BATCH = 4_000_000
+_MOST_IN_A_BATCH = 256  # more would only overflow the processor's cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,7 @@ class Measure(Linearisable, Protocol):
 
 def in_batches(measures: Sequence[Measure], rows: int) -> list[Measure]:
     """The same estimands, in measures small enough that their features fit in memory."""
-    size = max(1, _NUMBERS_PER_BATCH // rows)
+    size = max(1, min(_NUMBERS_PER_BATCH // rows, _MOST_IN_A_BATCH))
     return [
         measure.part(slice(start, start + size))
         for measure in measures

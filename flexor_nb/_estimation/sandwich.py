@@ -58,12 +58,13 @@ def _corrections(
     weights = weights if gaps is None else gaps.reweigh(weights)
     if sandwich.fixed_weights:
         weights = replace(weights, recipe=replace(weights.recipe, calibrate=None), calibration=None)
-    clusters = cluster_correction(weights, parts) if weights.recipe.cells.sampling.is_clustered else None
     inflation = None
-    if sandwich.small_sample:
-        inflation = (
-            small_sample.residual_inflation(weights, parts) if clusters is None else clusters.inflation
-        )
+    with weights.recipe.threads():
+        clusters = cluster_correction(weights, parts) if weights.recipe.cells.sampling.is_clustered else None
+        if sandwich.small_sample:
+            inflation = (
+                small_sample.residual_inflation(weights, parts) if clusters is None else clusters.inflation
+            )
     return _Corrections(weights, inflation, clusters)
 
 

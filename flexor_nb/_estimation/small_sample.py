@@ -10,13 +10,18 @@ are Satterthwaite's (1946), from the influences U:  3 (Σ U²)² / Σ U⁴ − 2
 """
 
 from collections.abc import Iterator, Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.linalg.blas import dtrmm
 
 from flexor_nb._arrays import Floats, Mask, divide, row_blocks
 from flexor_nb._weighting.calibration import Calibrated
 from flexor_nb._weighting.soft_balance import CalibratedUnits
 from flexor_nb._weighting.weights import WeightFit
+
+# It costs more than the weights, and is the same for every outcome that is estimated with them.
+_KEPT: WeakKeyDictionary[CalibratedUnits, Floats] = WeakKeyDictionary()
 
 
 def residual_inflation(weights: WeightFit, parts: Sequence[slice]) -> Floats:
@@ -26,18 +31,21 @@ def residual_inflation(weights: WeightFit, parts: Sequence[slice]) -> Floats:
     exactly, such as the only one in its cell. So what all the rows of a part lost is estimated from
     their pooled residuals, which is unbiased when outcomes are equally noisy.
     """
-    kept = np.empty(len(weights.normalised))
-    if weights.calibration is not None:
-        for (_, rows), regression in zip(weights.recipe.units, regressions(weights.calibration), strict=True):
-            kept[rows] = _variance_kept(*regression)
+    kept = np.empty(len(weights.normalised)) if weights.calibration is None else _kept_by(weights.calibration)
     inflation = np.ones(len(kept))
     for rows in parts:
         share = weights.normalised[rows] / weights.normalised[rows].sum()
-        if not weights.calibrations:
+        if weights.calibration is None:
             kept[rows] = 1 - 2 * share + share @ share
         lost = max(share**2 @ (1 - kept[rows]), 0.0) / max(share @ kept[rows], 1e-3)
         inflation[rows] = np.sqrt(1 + lost / np.maximum(share, 1e-100))
     return inflation
+
+
+def _kept_by(calibration: CalibratedUnits) -> Floats:
+    if calibration not in _KEPT:
+        _KEPT[calibration] = np.concatenate([_variance_kept(*each) for each in regressions(calibration)])
+    return _KEPT[calibration]
 
 
 def regressions(calibration: CalibratedUnits) -> Iterator[tuple[Calibrated, Floats, Floats]]:
@@ -65,7 +73,8 @@ def _squares(unit: Calibrated) -> Floats:
     """Σ w² x x', with x centred in its cell."""
     squares = np.zeros((len(unit.slopes),) * 2)
     for rows in row_blocks(*unit.dual.x.shape):
-        weighted = unit.centred(rows) * unit.normalised[rows, None]
+        weighted = unit.centred(rows)
+        weighted *= unit.normalised[rows, None]
         squares += weighted.T @ weighted
     return squares
 
@@ -74,13 +83,29 @@ def _variance_kept(unit: Calibrated, solver: Floats, covariance: Floats) -> Floa
     """The variance of each row's residual from the calibration's regression, if outcomes have variance 1."""
     dual, weight, cell = unit.dual, unit.normalised, unit.dual.cell_of_row
     in_cell = weight / dual.shares[cell]
-    crossed = np.array([(weight[rows] * in_cell[rows]) @ unit.centred(rows) for rows in dual.cells]) @ solver
-    kept = 1 - 2 * in_cell + np.add.reduceat(in_cell**2, dual.starts)[cell]
-    for rows in row_blocks(*dual.x.shape):
-        centred = unit.centred(rows)
-        fitted = centred @ covariance + 2 * (crossed[cell[rows]] - weight[rows, None] * (centred @ solver))
-        kept[rows] += np.einsum("np,np->n", centred, fitted)
+    squares = weight * in_cell
+    cell_squares = np.add.reduceat(squares, dual.starts)
+    with_x = np.array([squares[rows] @ dual.x[rows] for rows in dual.cells])
+    crossed = (with_x - cell_squares[:, None] * unit.cell_means) @ solver
+    kept = 1 - 2 * in_cell + (cell_squares / dual.shares)[cell]
+    noise, leverage = _triangle(covariance), _triangle(solver)
+    for rows in row_blocks(*dual.x.shape) if len(solver) else ():
+        x = unit.centred(rows)
+        kept[rows] += (
+            _quadratic_forms(noise, x)
+            + 2 * np.einsum("np,np->n", crossed[cell[rows]], x)
+            - 2 * weight[rows] * _quadratic_forms(leverage, x)
+        )
     return np.maximum(kept, 0.0)
+
+
+def _triangle(matrix: Floats) -> Floats:
+    """The triangle L for which x' L x = x' M x, at half the cost."""
+    return np.asfortranarray(np.tril(matrix) + np.tril(matrix.T, -1))
+
+
+def _quadratic_forms(triangle: Floats, x: Floats) -> Floats:
+    return np.einsum("pn,np->n", dtrmm(1.0, triangle, x.T, lower=1), x)
 
 
 def missingness_factors(weights: WeightFit, parts: Sequence[slice], ess: Floats) -> Floats:

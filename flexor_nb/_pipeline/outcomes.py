@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import cast
 
 import numpy as np
 
@@ -121,6 +122,10 @@ def _ordinary_measures(
             )
         elif categories and estimand != "mean":
             skipped.append(name)
+        if measures and _is_cdf(measures[-1]) and _is_cdf(measure):
+            # A chart asks for dozens of points, and each measure costs a pass over the covariates.
+            earlier, later = cast(Moments, measures.pop()), cast(Moments, measure)
+            measure = Moments([*earlier.estimands, *later.estimands], [*earlier.first, *later.first])
         measures.append(measure)
     if skipped:
         names, kinds = [each.name for each in categories], dict.fromkeys(map(str.lower, skipped))
@@ -138,6 +143,10 @@ def _ordinary_measures(
             "each level."
         )
     return measures, findings
+
+
+def _is_cdf(measure: Measure) -> bool:
+    return isinstance(measure, Moments) and any(each.name == "cdf" for each in measure.estimands[:1])
 
 
 def _needs(estimand: str) -> str:

@@ -76,24 +76,30 @@ def rows_for_curvature(likelihood: Likelihood) -> Likelihood:
 def curvature_at(likelihood: Likelihood, coefficients: Floats, ridge: float) -> Curvature:
     """`degrees_of_freedom` is the slopes' effective number, the trace of the ridge's smoother."""
     classes, width = likelihood.shape
-    penalty = np.r_[1e-12, np.full(width - 1, ridge)]
-    slopes = (classes - 1) * (width - 1)
     if not is_dense(likelihood):
-        # The factor makes the blocks exact for two classes, and for equal probabilities.
-        blocks = likelihood.information_blocks(coefficients) * (classes / (classes - 1))
-        inverses = np.linalg.inv(blocks + np.diag(penalty))
-        shrunk = ridge * np.einsum("cjj->", inverses[:, 1:, 1:]) * (classes - 1) / classes
-        return BlockCurvature(inverses, slopes - shrunk)
-
+        return block_curvature(likelihood, coefficients, ridge)
     hessian = likelihood.information(coefficients)
     # Any curvature along the direction that changes nothing makes the matrix invertible.
     anchor = likelihood.weights.sum() / classes
     column = np.arange(width)
     hessian.T.reshape(classes, width, classes, width)[:, column, :, column] += anchor / classes
-    hessian[np.diag_indices_from(hessian)] += np.tile(penalty, classes)
+    hessian[np.diag_indices_from(hessian)] += np.tile(_penalties(width, ridge), classes)
     inverse = _invert(hessian)
     variances = np.diag(inverse).reshape(classes, width)[:, 1:].sum() - (width - 1) / (anchor + ridge)
-    return DenseCurvature(inverse, slopes - ridge * variances)
+    return DenseCurvature(inverse, (classes - 1) * (width - 1) - ridge * variances)
+
+
+def block_curvature(likelihood: Likelihood, coefficients: Floats, ridge: float) -> BlockCurvature:
+    classes, width = likelihood.shape
+    # The factor makes the blocks exact for two classes, and for equal probabilities.
+    blocks = likelihood.information_blocks(coefficients) * (classes / (classes - 1))
+    inverses = np.linalg.inv(blocks + np.diag(_penalties(width, ridge)))
+    shrunk = ridge * np.einsum("cjj->", inverses[:, 1:, 1:]) * (classes - 1) / classes
+    return BlockCurvature(inverses, (classes - 1) * (width - 1) - shrunk)
+
+
+def _penalties(width: int, ridge: float) -> Floats:
+    return np.r_[1e-12, np.full(width - 1, ridge)]
 
 
 def _invert(hessian: Floats) -> Floats:

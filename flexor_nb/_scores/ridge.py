@@ -9,7 +9,14 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from flexor_nb._arrays import Floats, row_blocks
-from flexor_nb._scores.curvature import Curvature, InverseHessian, curvature_at, is_dense, rows_for_curvature
+from flexor_nb._scores.curvature import (
+    Curvature,
+    InverseHessian,
+    block_curvature,
+    curvature_at,
+    is_dense,
+    rows_for_curvature,
+)
 from flexor_nb._scores.likelihood import Likelihood, slopes_only
 from flexor_nb._scores.solver import LOOSE, TIGHT, minimise
 
@@ -18,6 +25,7 @@ _AUTOMATIC_RANGE = (0.01, 1e4)
 # Stands for no ridge: too small to move an estimate, enough to pin down a column that is constant
 # among the rows being fitted.
 NO_RIDGE = 1e-8
+_FIRM_RIDGE = 1.0
 
 
 class Solution(NamedTuple):
@@ -40,7 +48,10 @@ def solve(likelihood: Likelihood, ridge: float | Literal["auto"], on_pass: Calla
         return _empirical_bayes(likelihood, subsample, first, start, on_pass)
     if ridge <= NO_RIDGE:
         return maximum_likelihood(likelihood, start, None, TIGHT, on_pass)
-    coefficients, curvature = minimise(likelihood, ridge, start, on_pass=on_pass)
+    # With few rows an exact Hessian costs more than all the passes, and a firm ridge seldom needs one.
+    is_easy = subsample is likelihood and ridge >= _FIRM_RIDGE
+    blocks = block_curvature(likelihood, start, ridge) if is_easy else None
+    coefficients, curvature = minimise(likelihood, ridge, start, blocks, on_pass=on_pass)
     return Solution(coefficients, ridge, curvature)
 
 

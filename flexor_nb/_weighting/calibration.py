@@ -47,6 +47,10 @@ class Dual:
         return list(map(slice, self.starts.tolist(), (self.starts + self.counts).tolist()))
 
     @cached_property
+    def is_exact(self) -> bool:
+        return not self.penalties[:1].any()
+
+    @cached_property
     def cell_of_row(self) -> Integers:
         return np.repeat(np.arange(len(self.counts), dtype=np.int16), self.counts)
 
@@ -74,7 +78,7 @@ class Calibrated:
     @property
     def exact(self) -> bool:
         """Of the model's own columns, which come first."""
-        return not self.dual.penalties[:1].any()
+        return self.dual.is_exact
 
     @property
     def coefficients(self) -> float:

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flexor_nb._arrays import Floats, row_blocks
+from flexor_nb._arrays import Floats, Integers, Mask, row_blocks
 from flexor_nb._scores.logit import LogitFit
 from flexor_nb._weighting.tilts import Subpopulation
 from flexor_nb._weighting.weights import WeightFit
@@ -41,7 +41,8 @@ def influence(
     last row is the bias that an inexact calibration is estimated to leave; without it, zero.
     """
     count = len(by_weight)
-    by_base_weight, by_population, bias = _through_calibration(weights, by_weight, by_population)
+    with weights.recipe.threads():
+        by_base_weight, by_population, bias = _through_calibration(weights, by_weight, by_population)
     total = np.zeros((count + (0 if weights.outside is None else len(weights.outside.x)) + 1, len(bias)))
     total[:count] = by_base_weight if inflation is None else inflation[:, None] * by_base_weight
     total[:-1] += _through_models(weights, by_base_weight, by_population, sources)
@@ -67,7 +68,7 @@ def _through_calibration(
         for unit, (_, rows) in zip(calibration.units, weights.recipe.units, strict=True)
     ]
     # Without a free target, a unit's rows move its own estimates only.
-    touched = [np.flatnonzero(own.any(axis=0) | (len(calibration.free) > 0)) for _, own in units]
+    touched = [_columns(own.any(axis=0) | (len(calibration.free) > 0)) for _, own in units]
     gradients = []
     for (unit, own), which in zip(units, touched, strict=True):
         dual, effects = unit.dual, own[:, which]
@@ -75,8 +76,10 @@ def _through_calibration(
         own[:, which] = effects = effects - unit.normalised[:, None] * cell_means[dual.cell_of_row]
         gradients.append(dual.x.T @ effects)
     for (unit, own), which, slopes in zip(units, touched, calibration.solve(gradients), strict=True):
+        at_cell_means = unit.cell_means @ slopes
         for rows in row_blocks(*unit.dual.x.shape):
-            own[rows, which] -= unit.normalised[rows, None] * (unit.centred(rows) @ slopes)
+            fitted = unit.dual.x[rows] @ slopes - at_cell_means[unit.dual.cell_of_row[rows]]
+            own[rows, which] -= unit.normalised[rows, None] * fitted
         by_target[:, which] += slopes
         # At the optimum, the unit's means miss the target by −λ b.
         bias[which] -= (unit.dual.penalties * unit.slopes) @ slopes
@@ -86,6 +89,13 @@ def _through_calibration(
     for rows in row_blocks(*x.shape):
         by_population[rows] += weights.population[rows, None] * (x[rows] @ by_target - at_target)
     return by_weight, by_population, bias
+
+
+def _columns(wanted: Mask) -> slice | Integers:
+    """A slice where they are adjacent, which spares a copy."""
+    places = np.flatnonzero(wanted)
+    is_run = len(places) and places[-1] - places[0] == len(places) - 1
+    return slice(places[0], places[-1] + 1) if is_run else places
 
 
 def _through_models(

@@ -6,6 +6,7 @@ for study shares γ, group shares θ, tilt η and scores δ (Guha and Li, 2024, 
 then moves each group's covariate means to the population's, Σ c η x / Σ c η.
 """
 
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -17,6 +18,7 @@ from flexor_nb._data.sampling import SamplingUnits
 from flexor_nb._messages.errors import FitError
 from flexor_nb._scores.model import ScoreFit
 from flexor_nb._scores.solver import LOOSE
+from flexor_nb._threads import threads_for
 from flexor_nb._weighting import shares as optimiser
 from flexor_nb._weighting.calibration import Calibrated, calibrate
 from flexor_nb._weighting.shares import ShareRule, Shares
@@ -49,6 +51,10 @@ class Recipe:
     group_rule: ShareRule
     calibrate: Literal["groups", "cells"] | None
     curves: Curves | None = None  # for soft balance
+
+    def threads(self) -> AbstractContextManager[None]:
+        """As many as suit the calibration's regressions."""
+        return threads_for(*(self.x if self.curves is None else self.curves.x).shape)
 
     @property
     def units(self) -> list[tuple[slice, slice]]:
@@ -150,7 +156,10 @@ def fit_weights(
     weights = WeightFit(
         recipe, scores, case_weights, shares, weight / weight.sum(), population / population.sum()
     )
-    return weights if recipe.calibrate is None else _calibrated(weights, log_weights, like)
+    if recipe.calibrate is None:
+        return weights
+    with recipe.threads():
+        return _calibrated(weights, log_weights, like)
 
 
 def _bounded(log_weights: Floats, cells: Cells) -> Floats:
@@ -199,7 +208,8 @@ def recalibrated(weights: WeightFit, rows: Mask, studies: Mask) -> WeightFit:
     study = weights.shares.study * np.where(studies, 1.0, _NO_SHARE)
     fewer = replace(weights, recipe=recipe, shares=replace(weights.shares, study=study / study.sum()))
     log_weights = _bounded(np.where(rows, log_weights, -np.inf), recipe.cells)
-    return _calibrated(fewer, log_weights, weights if calibrated else None)
+    with recipe.threads():
+        return _calibrated(fewer, log_weights, weights if calibrated else None)
 
 
 def ess_objective(recipe: Recipe, scores: ScoreFit, frequency: Floats) -> optimiser.Objective:
