@@ -15,14 +15,14 @@ def run(*command: object, **environment: str) -> None:
         sys.exit(status)
 
 
-def python_with(folder: str, extras: str = "") -> Path:
+def python_with(folder: str, extras: str = "", *packages: str) -> Path:
     """An environment's Python. The project is installed again whenever pyproject.toml has changed."""
     home = ROOT / folder
     python, ready = home / ("Scripts/python.exe" if os.name == "nt" else "bin/python"), home / ".ready"
     if not ready.exists() or ready.stat().st_mtime < (ROOT / "pyproject.toml").stat().st_mtime:
         print(f"Installing into {folder} ...", flush=True)
         venv.create(home, with_pip=True, symlinks=os.name != "nt")
-        run(python, "-m", "pip", "install", "--quiet", "--editable", f".{extras}")
+        run(python, "-m", "pip", "install", "--quiet", "--editable", f".{extras}", *packages)
         ready.touch()
     return python
 

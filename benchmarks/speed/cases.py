@@ -1,9 +1,5 @@
 """Each case runs in a process of its own, and gives lines of (what, ours, the baseline's, a remark)."""
 
-import resource
-import subprocess
-import sys
-import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -16,39 +12,17 @@ from joblib.externals.loky import get_reusable_executor
 from threadpoolctl import threadpool_limits
 
 import flexor_nb as fx
-from benchmarks.speed import survival
+from benchmarks.speed import peer, start_up, survival, whole_job
 from benchmarks.speed.data import confounded
 from benchmarks.speed.imputation import imputed_analysis, imputer
+from benchmarks.speed.timing import Line, agree, peak_bytes, timed
 from flexor_nb._estimation.bootstrap import Resampling, draw
 from flexor_nb._pipeline.curve_check import curve_findings
 from flexor_nb._pipeline.lone_levels import lone_level_findings
 from flexor_nb._pipeline.outcomes import read_outcomes
 from flexor_nb._pipeline.stage_one import prepare
 
-Line = tuple[str, float, float | None, str]
-
 warnings.simplefilter("ignore", fx.FlexorWarning)
-
-
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The median of the wall-clock times, and the last result."""
-    seconds = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        seconds.append(time.perf_counter() - start)
-    return float(np.median(seconds)), result
-
-
-def peak_bytes() -> int:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-
-
-def agree(ours: Any, theirs: Any, tolerance: float) -> str:
-    gap = float(np.max(np.abs(np.asarray(ours) - theirs)))
-    if not gap < tolerance:
-        raise AssertionError(f"The baseline's answer differs by {gap:.2g}")
-    return f"answers within {gap:.0e}"
 
 
 def weights() -> list[Line]:
@@ -81,16 +55,19 @@ def bootstrap() -> list[Line]:
     x, study, group = baseline.arrays(data, roles)
     y, shares = data[outcomes].to_numpy(), np.outer(weighting.study_shares, weighting.group_shares)
 
-    def ours(n_jobs: int) -> fx.Estimates:
+    def ours(n_jobs: int, replicates: int = 500) -> fx.Estimates:
         estimands = ["mean", "sd", "median", "correlation"]
-        return fx.estimate(weighting, outcomes, estimands, inference=fx.Bootstrap(500, n_jobs=n_jobs))
+        return fx.estimate(weighting, outcomes, estimands, inference=fx.Bootstrap(replicates, n_jobs=n_jobs))
+
+    fitting: list[float] = []
 
     def plain(replicate: int) -> np.ndarray:
         case = np.empty(450)
         case[weighting._weighed.sample.positions] = draw(
             Resampling([], [], [], False, False, 0), replicate, 450
         )
-        scores = baseline.fit_scores(x, 2 * study + group, weighting.ridge, case)
+        seconds, scores = timed(lambda: baseline.fit_scores(x, 2 * study + group, weighting.ridge, case))
+        fitting.append(seconds)
         calibrated = baseline.calibrated(x, study, group, scores, shares, case)
         return np.array(
             [baseline.describe(y[group == label], calibrated[group == label]) for label in (0, 1)]
@@ -99,17 +76,15 @@ def bootstrap() -> list[Line]:
     with threadpool_limits(1):
         serial, estimates = timed(lambda: ours(1), 3)
         theirs, expected = timed(lambda: np.array([plain(replicate) for replicate in range(500)]))
-    cold, warm = timed(lambda: ours(2))[0], timed(lambda: ours(2), 3)[0]
+    cold, many = timed(lambda: ours(2))[0], 100 * round(50 / serial)
+    one, two = np.median([[timed(lambda n=n: ours(n, many))[0] for n in (1, 2)] for _ in range(3)], axis=0)
     # Where exact balance is out of reach the baseline has no answer, so compare the typical replicate.
     typical = np.median(np.abs(estimates.replicates[0] - expected[:, 0, 0]))
     return [
         ("500 replicates, 8 outcomes, one core", serial, theirs, agree(typical, 0, 1e-4)),
-        (
-            "The same on two cores",
-            warm,
-            None,
-            f"{serial / warm:.1f}× one core; {cold:.1f} s the first time, starting the workers",
-        ),
+        ("The same beside the baseline's score fits alone", serial, sum(fitting), ""),
+        ("The same on two cores, starting the workers", cold, None, ""),
+        (f"{many:,} replicates on two cores", two, one, "the baseline is one core"),
     ]
 
 
@@ -276,34 +251,6 @@ def many_covariates() -> list[Line]:
     ]
 
 
-def in_new_process(code: str, repeats: int) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        return timed(lambda: subprocess.run([sys.executable, "-c", code], cwd=folder, check=True), repeats)[0]
-
-
-def importing() -> list[Line]:
-    times = pd.DataFrame(
-        [
-            [in_new_process(f"import {what}", 1) for what in ("flexor_nb", "pandas, scipy.optimize")]
-            for _ in range(9)
-        ]
-    ).median()
-    return [("`import flexor_nb`", times[0], times[1], "the baseline imports pandas and `scipy.optimize`")]
-
-
-def report() -> list[Line]:
-    code = """
-import flexor_nb as fx
-roles = dict(study="clinic", group="smoker", covariates=["age", "bmi", "education"],
-outcomes=["birthweight_g", "preterm"])
-fx.report(fx.analyze(fx.load_example("smoking"), **roles), "smoking.html")
-"""
-    libraries = "import pandas, scipy.optimize, altair"
-    times = pd.DataFrame([[in_new_process(each, 1) for each in (code, libraries)] for _ in range(5)]).median()
-    note = "the baseline imports pandas, `scipy.optimize` and Altair"
-    return [("The smoking data to an HTML report, in a new process", times[0], times[1], note)]
-
-
 CASES: dict[str, Callable[[], list[Line]]] = {
     "weights": weights,
     "bootstrap": bootstrap,
@@ -323,8 +270,10 @@ CASES: dict[str, Callable[[], list[Line]]] = {
     "survival": survival.beside_lifelines,
     "survival-million": survival.beside_a_mean,
     "survival-growth": survival.growth,
-    "import": importing,
-    "report": report,
+    "whole-job": whole_job.at_two_sizes,
+    "peer": peer.in_its_environment,
+    "import": start_up.importing,
+    "report": start_up.report,
 }
 
 

@@ -7,11 +7,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import flexor_nb as fx
+from benchmarks.speed.timing import Line
 from benchmarks.validation import ordinary_data
 from flexor_nb._pipeline.imputation.tables import imputer_for
 from flexor_nb._pipeline.stage_one import prepare
-
-Line = tuple[str, float, float | None, str]
 
 _ROUNDS, _TABLES = 10, 3
 

@@ -12,9 +12,8 @@ from threadpoolctl import threadpool_limits
 
 import flexor_nb as fx
 from benchmarks.speed.data import confounded
+from benchmarks.speed.timing import Line
 from flexor_nb._results.estimates_details import EstimatesDetails
-
-Line = tuple[str, float, float | None, str]
 
 DEATH = fx.Survival("time", "dead")
 EVERY_ESTIMAND = [fx.Risk(2), fx.RestrictedMean(2), "median", "hazard_ratio"]

@@ -48,7 +48,8 @@ def characteristic(
     else:
         values = covariate.values[positions]
     seen = ~np.isnan(values)
-    distinct = np.unique(values[seen]) if isinstance(covariate, Labels) else _if_two(values[seen])
+    recorded = values[seen]
+    distinct = np.unique(recorded) if isinstance(covariate, Labels) else _if_two(recorded)
     if isinstance(covariate, Labels):
         levels = tuple(covariate.levels[int(code)] for code in distinct)
     elif any(each.code == "dates_as_days" for each in covariate.findings):
@@ -56,11 +57,13 @@ def characteristic(
     elif len(distinct):
         levels = tuple(int(each) if each.is_integer() else each for each in distinct.tolist())
     else:
-        kind = "median" if abs(skewness(values[seen], survey[seen])) > _SKEWED else "mean"
-    known = [rows[seen[rows]] for rows in units]
+        kind = "median" if abs(skewness(recorded, survey[seen])) > _SKEWED else "mean"
+    has_gaps = not seen.all()
+    known = [rows[seen[rows]] for rows in units] if has_gaps else units
     counts = np.zeros((len(units), len(levels)), dtype=int)
     if kind == "levels":
-        codes = [np.searchsorted(distinct, values[rows]) for rows in known]
+        code_of_row = values == distinct[1] if len(distinct) == 2 else np.searchsorted(distinct, values)
+        codes = [code_of_row[rows] for rows in known]
         counts = np.array([np.bincount(each, minlength=len(levels)) for each in codes])
         sums = np.array(
             [np.bincount(each, weights[rows], len(levels)) for each, rows in zip(codes, known, strict=True)]
@@ -75,10 +78,10 @@ def characteristic(
         levels,
         np.array(list(map(len, units))),
         np.array(list(map(len, known))),
-        np.array([np.average(~seen[rows], weights=weights[rows]) for rows in units]),
+        np.array([np.average(~seen[rows], weights=weights[rows]) if has_gaps else 0.0 for rows in units]),
         counts,
         figures,
-        bool((values[seen] % 1 == 0).all()),
+        bool((recorded == np.floor(recorded)).all()),
     )
 
 
@@ -92,7 +95,10 @@ def _if_two(values: Floats) -> Floats:
 
 def skewness(values: Floats, weights: Floats) -> float:
     centre, scale = centre_and_scale(values, weights) if len(values) else (0.0, 0.0)
-    return float(np.average(((values - centre) / scale) ** 3, weights=weights)) if scale else 0.0
+    if not scale:
+        return 0.0
+    z = (values - centre) / scale
+    return float(np.average(z * z * z, weights=weights))
 
 
 def _mean_and_sd(values: Floats, weights: Floats) -> Floats:

@@ -27,6 +27,7 @@ from flexor_nb._pipeline.column_labels import check_labels, relabelled
 from flexor_nb._pipeline.imputation.recorded import recorded_covariates
 from flexor_nb._pipeline.outcomes import Outcome, numeric_outcomes, read_outcomes
 from flexor_nb._pipeline.remedies import with_remedies
+from flexor_nb._pipeline.stage_two import estimate_methods
 from flexor_nb._pipeline.strata.bands import planned_cuts
 from flexor_nb._pipeline.strata.studies import unadjusted_by_study
 from flexor_nb._pipeline.survival.outcomes import timed_outcomes
@@ -150,6 +151,11 @@ class EstimatesDetails(Estimates):
         self, by: Role, weighted: bool = False, most: int | None = None
     ) -> list[Characteristic]:
         """The first covariates as they were recorded: in each group, or in each study and then in all."""
+        return self._once(
+            ("characteristics", by, weighted, most), lambda: self._characteristics(by, weighted, most)
+        )
+
+    def _characteristics(self, by: Role, weighted: bool, most: int | None) -> list[Characteristic]:
         weighed = self._estimated.weighed
         sample, cells = weighed.sample, weighed.sample.cells
         unit_of_row = cells.per_row(cells.group_of_cell if by == "group" else cells.study_of_cell)
@@ -231,8 +237,8 @@ class EstimatesDetails(Estimates):
             simultaneous=None,
             inference="auto" if isinstance(self.plan.inference, Bootstrap) else self.plan.inference,
         )
-        (estimates,) = WeightingDetails.estimate([self.weighting], plan)
-        table = estimates.table[["point", "estimate", "conf_low", "conf_high"]]
+        (estimated,) = estimate_methods([self._estimated.weighed], plan, check_curves=False)
+        table = estimated.results.table[["point", "estimate", "conf_low", "conf_high"]]
         return DistributionFunction(
             [
                 table.iloc[at :: len(groups)].iloc[points_apart(values[rows], points)]

@@ -140,11 +140,12 @@ class Dictionary:
         """The model's columns without the intercept, and then the terms."""
         x = self.columns.x if outside_x is None else outside_x
         matrix = np.empty((len(x), x.shape[1] - 1 + len(self)))
-        matrix[:, : x.shape[1] - 1] = x[:, 1:]
         if outside_x is None and not self.is_thinned:
+            matrix[:, : x.shape[1] - 1] = x[:, 1:]
             matrix[:, x.shape[1] - 1 :] = self.fitted_values.T
             return matrix
         for rows, values in self.raw_blocks(outside_x):
+            matrix[rows, : x.shape[1] - 1] = x[rows, 1:]
             matrix[rows, x.shape[1] - 1 :] = (values.T - x[rows] @ self.projection.T) * self.scales
         return matrix
 

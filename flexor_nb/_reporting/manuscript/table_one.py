@@ -262,7 +262,8 @@ def by_study(summary: Summary, whole: bool = False) -> Iterator[Tabular]:
     sample = summary.sample
     if len(sample.studies) < 2:
         return
-    described = summary.first.characteristics("study", most=None if whole else _MOST_COVARIATES)
+    most = None if whole else _MOST_COVARIATES
+    described = summary.first.characteristics("study", most=most)
     is_shown: Mask = np.append(~summary.small.studies, True)
     counts = np.column_stack([sample.counts, sample.sizes("group")])
     totals = counts.sum(axis=0)
@@ -273,9 +274,7 @@ def by_study(summary: Summary, whole: bool = False) -> Iterator[Tabular]:
     shares = np.column_stack([sample.shares, sample.observed_shares("group")])
     for label, sizes, parts in zip(sample.groups, counts, shares / shares.sum(axis=0), strict=True):
         rows.append(Row([str(label), *(f"{sizes[at]:,} ({100 * parts[at]:.1f})" for at in units)], "under"))
-    for each, in_groups in zip(
-        described, summary.first.characteristics("group", most=len(described)), strict=True
-    ):
+    for each, in_groups in zip(described, summary.first.characteristics("group", most=most), strict=True):
         hidden = _hidden_by_group(summary, in_groups)
         cells = _Cells(each, _hidden_by_study(summary, each, hidden), summary.masking.below or 2)
         everyone = _Cells(each, hidden, summary.masking.below or 2)
