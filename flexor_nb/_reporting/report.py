@@ -112,9 +112,7 @@ def check_options(suffix: str, title: object, template: object, mask_below: obje
 
 def _document(summary: Summary, title: str | None) -> Document:
     from flexor_nb._reporting.compose import compose
-    from flexor_nb.plot._render import start_renderer
 
-    start_renderer()
     return legible(compose(summary, title))
 
 

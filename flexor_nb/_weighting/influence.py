@@ -68,7 +68,7 @@ def _through_calibration(
         for unit, (_, rows) in zip(calibration.units, weights.recipe.units, strict=True)
     ]
     # Without a free target, a unit's rows move its own estimates only.
-    touched = [_columns(own.any(axis=0) | (len(calibration.free) > 0)) for _, own in units]
+    touched = [_columns(np.logical_or(own.any(axis=0), len(calibration.free) > 0)) for _, own in units]
     gradients = []
     for (unit, own), which in zip(units, touched, strict=True):
         dual, effects = unit.dual, own[:, which]

@@ -22,7 +22,6 @@ ChartOrSpec = alt.TopLevelMixin | Spec
 
 _CONTAINER_WIDTH = 680
 _altair_settings = threading.Lock()
-_renderer = threading.Lock()
 
 
 @cache
@@ -72,22 +71,8 @@ def to_svg(chart: ChartOrSpec) -> str:
             "This chart loads data or images from an address, so it cannot be drawn offline. "
             "Give the chart a DataFrame instead."
         )
-    with _renderer:
-        svg = vl_convert.vegalite_to_svg(
-            fixed_width(spec), vl_version=vegalite_version(), allowed_base_urls=[]
-        )
+    svg = vl_convert.vegalite_to_svg(fixed_width(spec), vl_version=vegalite_version(), allowed_base_urls=[])
     return without_spare_marks(svg)
-
-
-@cache
-def start_renderer() -> None:
-    """Starting takes most of a second, which can pass while a report's text is written."""
-
-    def draw() -> None:
-        with suppress(Exception):  # the first real chart would meet the same fault, and report it
-            to_svg({"mark": "point", "data": {"values": [{}]}})
-
-    threading.Thread(target=draw, name="flexor-renderer").start()
 
 
 def to_png(chart: ChartOrSpec, scale: float = 2) -> bytes:
