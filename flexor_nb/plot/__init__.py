@@ -7,6 +7,7 @@ A click on a row of `balance` sets the point selection named "covariate". Its on
 For a square or a product it is that term's name, which is no column.
 """
 
+from flexor_nb.plot import _preload  # noqa: F401
 from flexor_nb.plot._balance import balance
 from flexor_nb.plot._cdf import cdf
 from flexor_nb.plot._columns import columns

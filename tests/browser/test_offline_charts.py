@@ -95,4 +95,11 @@ def test_charts_in_jupyterlab(lab, page):
 def test_charts_in_voila(voila):
     page = voila(CHARTS, TWO_VIEWS, theme="dark")
     check_two_views(page)
-    expect(view(page, "Hidden").locator(".role-title-text text")).to_have_attribute("fill", "#e6e9ed")
+    title = view(page, "Hidden").locator(".role-title-text text")
+    expect(title).to_have_attribute("fill", "#e6e9ed")
+
+    # VS Code says its theme by a class of its own.
+    page.evaluate("delete document.body.dataset.jpThemeLight; document.body.classList.remove('theme-dark')")
+    expect(title).to_have_attribute("fill", "#1f2933")
+    page.evaluate("document.body.classList.add('vscode-dark')")
+    expect(title).to_have_attribute("fill", "#e6e9ed")

@@ -19,7 +19,7 @@ async function loadBundle(bytes) {
 }
 
 function isDark() {
-  return document.body.dataset.jpThemeLight === "false" || document.body.classList.contains("theme-dark");
+  return document.body.matches('[data-jp-theme-light="false"], .theme-dark, .vscode-dark');
 }
 
 function recoloured(part, colours) {
@@ -147,9 +147,14 @@ function render({ model, el }) {
     else if (width > 0 && Math.abs(Math.min(width, WIDE) - drawnFor) > 20) stale = true;
     update();
   });
-  const themes = new MutationObserver(redraw);
+  let wasDark = isDark();
+  const themes = new MutationObserver(() => {
+    if (wasDark === isDark()) return;
+    wasDark = isDark();
+    redraw();
+  });
   sizes.observe(el);
-  themes.observe(document.body, { attributeFilter: ["data-jp-theme-light"] });
+  themes.observe(document.body, { attributeFilter: ["data-jp-theme-light", "class"] });
   model.on("change:spec", redraw);
   model.on("msg:custom", receive);
 

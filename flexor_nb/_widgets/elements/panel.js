@@ -144,7 +144,10 @@ function render({ model, el }) {
     if (!message.download || !awaitsFile) return;
     const link = Object.assign(document.createElement("a"), { download: message.download });
     link.href = URL.createObjectURL(new Blob([buffers[0]]));
+    // VS Code saves a file only if the click reaches the page's body.
+    document.body.append(link);
     link.click();
+    link.remove();
     setTimeout(() => URL.revokeObjectURL(link.href), 60000);
   }
 

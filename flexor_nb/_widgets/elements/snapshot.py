@@ -77,7 +77,8 @@ class Snapshot:
             display(self._output(), raw=True, display_id=self._display_id, update=True)
 
     def _output(self) -> dict[str, Any]:
-        return {SNAPSHOT_TYPE: {"model_id": self._model_id, **self._content}}
+        # VS Code complains of an output that has no type that it can draw.
+        return {SNAPSHOT_TYPE: {"model_id": self._model_id, **self._content}, "text/plain": ""}
 
 
 def _stored(part: Any) -> dict[str, Any]:
