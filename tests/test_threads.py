@@ -87,3 +87,14 @@ def test_a_bar_is_drawn_only_for_someone_who_watches(place, monkeypatch):
     with _progress.progress("Counting", 3):
         pass
     assert bars == ["Counting"] * (place != "log")
+
+
+@pytest.mark.parametrize("collecting", [True, False])
+def test_importing_the_charts_leaves_the_garbage_collector_and_the_threads_as_they_were(collecting):
+    code = f"""
+import gc, threading
+gc.enable() if {collecting} else gc.disable()
+import flexor_nb.plot
+print(gc.isenabled(), threading.active_count())
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == [str(collecting), "1"]
