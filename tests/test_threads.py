@@ -1,4 +1,5 @@
 import io
+import subprocess
 import sys
 import threading
 import warnings
