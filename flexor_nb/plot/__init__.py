@@ -17,7 +17,7 @@ from flexor_nb.plot._ess import ess
 from flexor_nb.plot._flow import flow
 from flexor_nb.plot._forest import forest
 from flexor_nb.plot._missingness import missingness
-from flexor_nb.plot._offline import offline
+from flexor_nb.plot._output.offline import offline
 from flexor_nb.plot._output.saving import save
 from flexor_nb.plot._shares import convergence, ess_curve, shares
 from flexor_nb.plot._simulation import simulation

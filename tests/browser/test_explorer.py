@@ -33,7 +33,7 @@ def chart(within, title):
 def download(page, name):
     # VS Code's notebooks save only the links whose clicks they see here.
     page.evaluate(
-        "document.body.onclick = (event) => { document.body.dataset.saved = event.target.download }"
+        "() => { document.body.onclick = (event) => { document.body.dataset.saved = event.target.download } }"
     )
     with page.expect_download() as started:
         button(page, name).click()
