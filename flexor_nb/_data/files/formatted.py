@@ -130,7 +130,8 @@ def as_time(series: pd.Series, unit: str, program: str, cleanings: list[Cleaning
         in_a_year = int(unit.split()[1])
         years, period = np.divmod(numbers.fillna(0).clip(-1e6, 1e6).to_numpy(int), in_a_year)
         months, days = (0, 7 * period) if in_a_year == 52 else (period * 12 // in_a_year, 0)
-        starts = (np.datetime64(first_day, "M") + 12 * years + months).astype("datetime64[D]") + days
+        month = np.datetime64(first_day, "M") + (12 * years + months) * np.timedelta64(1, "M")
+        starts = month.astype("datetime64[D]") + days * np.timedelta64(1, "D")
         seconds = 0 * numbers + (starts - np.datetime64(first_day)).astype(float) * _DAY
     elif unit in ("days", "dated s"):
         seconds = np.floor(numbers / (1 if unit == "days" else _DAY)) * _DAY

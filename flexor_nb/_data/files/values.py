@@ -253,7 +253,7 @@ def _dates(reading: _Reading, dates: SpelledDates, order: Order | None) -> tuple
         done.append(Cleaning("date_spelling", f"dates were read with the {first} first{reason}", name, count))
     days = _by_row(reading, dates.days, [days_since_1970(value) for value in reading.typed.values()])
     milliseconds = np.round(np.nan_to_num(days) * 86_400_000).astype(np.int64).astype("datetime64[ms]")
-    return np.where(np.isnan(days), np.datetime64("NaT"), milliseconds).astype("datetime64[us]"), done
+    return np.where(np.isnan(days), np.datetime64("NaT", "ms"), milliseconds).astype("datetime64[us]"), done
 
 
 def _truths(reading: _Reading) -> tuple[Any, list[Cleaning]]:
