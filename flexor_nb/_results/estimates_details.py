@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from flexor_nb._arrays import Mask
+from flexor_nb._arrays import Mask, members
 from flexor_nb._bins import points_apart, round_edges
 from flexor_nb._data.coding.profiles import CODING_CODES, profile_of
 from flexor_nb._data.columns import Labels
@@ -159,7 +159,7 @@ class EstimatesDetails(Estimates):
         weighed = self._estimated.weighed
         sample, cells = weighed.sample, weighed.sample.cells
         unit_of_row = cells.per_row(cells.group_of_cell if by == "group" else cells.study_of_cell)
-        units = [np.flatnonzero(unit_of_row == at) for at in range(unit_of_row.max() + 1)]
+        units = members(unit_of_row, int(unit_of_row.max()) + 1)
         units += [np.arange(len(sample))] * (by == "study")
         weights = sample.survey
         if weighted and weighed.prepared.stack is None:  # after imputation, the mean of each row's weights

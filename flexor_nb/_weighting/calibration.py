@@ -47,10 +47,6 @@ class Dual:
         return list(map(slice, self.starts.tolist(), (self.starts + self.counts).tolist()))
 
     @cached_property
-    def is_exact(self) -> bool:
-        return not self.penalties[:1].any()
-
-    @cached_property
     def cell_of_row(self) -> Integers:
         return np.repeat(np.arange(len(self.counts), dtype=np.int16), self.counts)
 
@@ -78,7 +74,7 @@ class Calibrated:
     @property
     def exact(self) -> bool:
         """Of the model's own columns, which come first."""
-        return self.dual.is_exact
+        return not self.dual.penalties[:1].any()
 
     @property
     def coefficients(self) -> float:

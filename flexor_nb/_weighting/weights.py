@@ -156,10 +156,7 @@ def fit_weights(
     weights = WeightFit(
         recipe, scores, case_weights, shares, weight / weight.sum(), population / population.sum()
     )
-    if recipe.calibrate is None:
-        return weights
-    with recipe.threads():
-        return _calibrated(weights, log_weights, like)
+    return weights if recipe.calibrate is None else _calibrated(weights, log_weights, like)
 
 
 def _bounded(log_weights: Floats, cells: Cells) -> Floats:
@@ -172,25 +169,26 @@ def _bounded(log_weights: Floats, cells: Cells) -> Floats:
 
 def _calibrated(weights: WeightFit, log_weights: Floats, like: WeightFit | None) -> WeightFit:
     recipe, shares = weights.recipe, weights.shares.cell
-    target = weights.population @ weights.calibrated_population_x
-    x, earlier = recipe.x[:, 1:], None if like is None else like.calibration
-    units = tuple(
-        calibrate(
-            x[rows],
-            log_weights[rows],
-            recipe.cells.counts[cells],
-            shares[cells],
-            target[: x.shape[1]],
-            None if earlier is None else earlier.units[unit],
+    with recipe.threads():
+        target = weights.population @ weights.calibrated_population_x
+        x, earlier = recipe.x[:, 1:], None if like is None else like.calibration
+        units = tuple(
+            calibrate(
+                x[rows],
+                log_weights[rows],
+                recipe.cells.counts[cells],
+                shares[cells],
+                target[: x.shape[1]],
+                None if earlier is None else earlier.units[unit],
+            )
+            for unit, (cells, rows) in enumerate(recipe.units)
         )
-        for unit, (cells, rows) in enumerate(recipe.units)
-    )
-    if recipe.curves is None:
-        calibration = CalibratedUnits(units, np.arange(0))
-    else:
-        calibration = balance_softly(
-            units, [rows for _, rows in recipe.units], recipe.curves, target, earlier
-        )
+        if recipe.curves is None:
+            calibration = CalibratedUnits(units, np.arange(0))
+        else:
+            calibration = balance_softly(
+                units, [rows for _, rows in recipe.units], recipe.curves, target, earlier
+            )
     weight = np.empty_like(log_weights)
     for fit, (cells, rows) in zip(calibration.units, recipe.units, strict=True):
         weight[rows] = fit.normalised * shares[cells].sum()
@@ -208,8 +206,7 @@ def recalibrated(weights: WeightFit, rows: Mask, studies: Mask) -> WeightFit:
     study = weights.shares.study * np.where(studies, 1.0, _NO_SHARE)
     fewer = replace(weights, recipe=recipe, shares=replace(weights.shares, study=study / study.sum()))
     log_weights = _bounded(np.where(rows, log_weights, -np.inf), recipe.cells)
-    with recipe.threads():
-        return _calibrated(fewer, log_weights, weights if calibrated else None)
+    return _calibrated(fewer, log_weights, weights if calibrated else None)
 
 
 def ess_objective(recipe: Recipe, scores: ScoreFit, frequency: Floats) -> optimiser.Objective:
