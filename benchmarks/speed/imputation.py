@@ -1,13 +1,9 @@
 """What multiple imputation costs: a whole analysis, and the imputer beside statsmodels' MICE."""
 
-import time
-from collections.abc import Callable
-
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import flexor_nb as fx
-from benchmarks.speed.timing import Line
+from benchmarks.speed.timing import Line, cpu
 from benchmarks.validation import ordinary_data
 from flexor_nb._pipeline.imputation.tables import imputer_for
 from flexor_nb._pipeline.stage_one import prepare
@@ -15,24 +11,13 @@ from flexor_nb._pipeline.stage_one import prepare
 _ROUNDS, _TABLES = 10, 3
 
 
-def _seconds(work: Callable[[], object], repeats: int) -> float:
-    """The median CPU time on one thread."""
-    times = []
-    with threadpool_limits(1):
-        for _ in range(repeats):
-            start = time.process_time()
-            work()
-            times.append(time.process_time() - start)
-    return float(np.median(times))
-
-
 def imputed_analysis() -> list[Line]:
     data = fx.load_example("smoking")
     covariates = ["age", "bmi", "black", "hispanic", "public_assistance", "previous_pregnancy"]
     outcomes = ["birthweight_g", "gestation_days", "preterm"]
     roles = {"study": "clinic", "group": "smoker", "covariates": covariates, "outcomes": outcomes}
-    plain = _seconds(lambda: fx.analyze(data, **roles), 9)
-    pooled = _seconds(lambda: fx.analyze(data, **roles, missing=fx.Impute(20)), 3)
+    plain = cpu(lambda: fx.analyze(data, **roles), 9)[0]
+    pooled = cpu(lambda: fx.analyze(data, **roles, missing=fx.Impute(20)), 3)[0]
     remark = f"{pooled / plain:.1f}× the plain call, at {plain:.2f} s"
     return [("20 imputations of the smoking data, analysed", pooled, None, remark)]
 
@@ -63,7 +48,7 @@ def imputer() -> list[Line]:
             model.update_all(_ROUNDS)
         means["theirs"] = model.data["age"].mean()
 
-    own, baseline = _seconds(ours, 3), _seconds(theirs, 3)
+    own, baseline = cpu(ours, 3)[0], cpu(theirs, 3)[0]
     if abs(means["ours"] - means["theirs"]) > 0.3:
         raise AssertionError(f"The completed tables' mean ages differ: {means}")
     what = f"Imputing 10,000 rows, {_TABLES} tables of {_ROUNDS} rounds"

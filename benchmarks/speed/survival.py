@@ -1,18 +1,15 @@
 """Times to events: beside lifelines, beside a mean, and as the rows grow. In CPU seconds."""
 
-import time
 import tracemalloc
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 import flexor_nb as fx
 from benchmarks.speed.data import confounded
-from benchmarks.speed.timing import Line
+from benchmarks.speed.timing import Line, cpu
 from flexor_nb._results.estimates_details import EstimatesDetails
 
 DEATH = fx.Survival("time", "dead")
@@ -25,12 +22,6 @@ def followed(rows: int) -> tuple[pd.DataFrame, dict]:
     death = rng.exponential(3 * np.exp(0.3 * data["group"] - 0.4 * data["y0"]))
     lost = rng.uniform(1, 4 + data["study"])
     return data.assign(time=np.minimum(death, lost), dead=(death < lost).astype(int)), roles
-
-
-def cpu(work: Callable[[], Any]) -> tuple[float, Any]:
-    with threadpool_limits(1):
-        start, result = time.process_time(), work()
-        return time.process_time() - start, result
 
 
 def curves_and_ratio(weighting: fx.Weighting) -> tuple[pd.DataFrame, pd.Series]:

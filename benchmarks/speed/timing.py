@@ -7,19 +7,28 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 Line = tuple[str, float, float | None, str]
 """What was timed, our seconds, the baseline's, and a remark."""
 
 
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The median of the wall-clock times, and the last result."""
+def timed(
+    work: Callable[[], Any], repeats: int = 1, clock: Callable[[], float] = time.perf_counter
+) -> tuple[float, Any]:
+    """The median of the times, and the last result."""
     seconds = []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         result = work()
-        seconds.append(time.perf_counter() - start)
+        seconds.append(clock() - start)
     return float(np.median(seconds)), result
+
+
+def cpu(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
+    """The same in CPU time, on one thread."""
+    with threadpool_limits(1):
+        return timed(work, repeats, time.process_time)
 
 
 def peak_bytes() -> int:
